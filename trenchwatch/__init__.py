@@ -1,0 +1,1 @@
+"""Alarms on the engineering margins of deep excavations and slurry trenches."""

@@ -1,0 +1,1 @@
+"""Alert state, messages, the outbox and its channels."""

@@ -1,0 +1,1 @@
+"""Formulas, checks, trends and the wall model: no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The site page, the HTTP API, Grafana dashboards and reports."""

@@ -1,0 +1,1 @@
+"""MQTT, payload mappings, logger files and calibration."""

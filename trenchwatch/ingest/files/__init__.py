@@ -1,0 +1,1 @@
+"""Logger files and probe surveys, as people really save them."""

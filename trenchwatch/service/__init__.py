@@ -1,0 +1,1 @@
+"""Wiring: the command line, the scheduler, and the demo with its simulator."""

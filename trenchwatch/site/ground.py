@@ -1,0 +1,95 @@
+"""A borehole log: layers of soil, and the stresses in them."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from trenchwatch.site.base import AnyCase, Length, Mistake, Name, NotNegative, Number, Positive, Table
+
+
+def _pair(value: object) -> object:
+    if isinstance(value, list | tuple):
+        if len(value) != 2:
+            raise ValueError("must be one number, or a pair [top, bottom]")
+        return value
+    return (value, value)
+
+
+class Layer(Table):
+    name: Name = "layer"
+    soil: Annotated[Literal["sand", "clay"], AnyCase]
+    bottom_m: Length
+    unit_weight_kn_m3: Annotated[Number, Field(ge=9, le=30)]
+    phi_deg: Annotated[Number, Field(ge=0, le=55)] = 0
+    cohesion_kpa: Annotated[tuple[NotNegative, NotNegative], BeforeValidator(_pair)] = (0, 0)
+    modulus_kpa: Annotated[tuple[Positive, Positive], BeforeValidator(_pair)] | None = None
+    spt_n: NotNegative | None = None
+    permeability_cm_s: Positive | None = None
+    porosity: Annotated[Number, Field(gt=0, lt=1)] = 0.4
+    hard: bool = False
+
+    @model_validator(mode="after")
+    def _has_strength(self) -> Self:
+        if self.soil == "clay" and max(self.cohesion_kpa) == 0:
+            raise Mistake("clay needs its undrained strength, such as cohesion_kpa = 40.", "cohesion_kpa")
+        if self.soil == "sand" and self.phi_deg == 0:
+            raise Mistake("sand needs its friction angle, such as phi_deg = 30.", "phi_deg")
+        return self
+
+
+class Ground(Table):
+    water_table_m: Annotated[Number, Field(ge=-50, le=500)]
+    layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=200)]
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        for index, (top, layer) in enumerate(zip(self.tops, self.layers, strict=True)):
+            if layer.bottom_m <= top:
+                message = f"must be below the layer above ({top:g} m). List layers from the top down."
+                raise Mistake(message, "layers", index, "bottom_m")
+        return self
+
+    @cached_property
+    def tops(self) -> tuple[float, ...]:
+        return (0.0, *(layer.bottom_m for layer in self.layers[:-1]))
+
+    @property
+    def bottom_m(self) -> float:
+        return self.layers[-1].bottom_m
+
+    def index_at(self, depth_m: float) -> int:
+        """A boundary belongs to the layer below it. The last layer goes on downward."""
+        return max(bisect_right(self.tops, depth_m) - 1, 0)
+
+    def layer_at(self, depth_m: float) -> Layer:
+        return self.layers[self.index_at(depth_m)]
+
+    def slices(self, top_m: float, bottom_m: float) -> Iterator[tuple[Layer, float, float]]:
+        """Each layer's part between two depths, with the top and bottom of that part."""
+        for top, layer in zip(self.tops, self.layers, strict=True):
+            last = layer is self.layers[-1]
+            upper, lower = max(top, top_m), bottom_m if last else min(layer.bottom_m, bottom_m)
+            if lower > upper:
+                yield layer, upper, lower
+
+    def weight_kpa(self, top_m: float, bottom_m: float) -> float:
+        """Σγh between two depths."""
+        parts = self.slices(top_m, bottom_m)
+        return sum((layer.unit_weight_kn_m3 * (lower - upper) for layer, upper, lower in parts), 0.0)
+
+    def cohesion_kpa(self, depth_m: float) -> float:
+        return self.between(self.layer_at(depth_m).cohesion_kpa, depth_m)
+
+    def between(self, pair: tuple[float, float], depth_m: float) -> float:
+        """A [top, bottom] pair of the layer at this depth, interpolated."""
+        index = self.index_at(depth_m)
+        share = (depth_m - self.tops[index]) / (self.layers[index].bottom_m - self.tops[index])
+        return pair[0] + (pair[1] - pair[0]) * min(share, 1.0)
+
+    def hard_below(self, depth_m: float) -> float:
+        """The top of the first hard layer that starts below a depth, or infinity."""
+        pairs = zip(self.tops, self.layers, strict=True)
+        return next((top for top, layer in pairs if layer.hard and top > depth_m), float("inf"))

@@ -1,0 +1,56 @@
+"""Raw readings: on their way into the journal, and on their way out."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+# Parallel lists of times and values. A value is a float, or text for `panel` and `fault`.
+Column = tuple[list[int], list[Any]]
+# A site, an instrument and a channel.
+SeriesKey = tuple[str, str, str]
+
+
+class Refusal(NamedTuple):
+    site: str
+    source: str
+    reason: str
+    content: str = ""
+
+
+class Batch:
+    """Readings to commit together, and what was refused beside them.
+
+    Readings before `live_from` are history: they are analysed but raise no alert.
+    """
+
+    def __init__(self, live_from: int = 0) -> None:
+        self.columns: dict[SeriesKey, Column] = {}
+        self.refusals: list[Refusal] = []
+        self.live_from = live_from
+
+    def add(self, key: SeriesKey, time: int, value: float | str) -> None:
+        column = self.columns.get(key)
+        if column is None:
+            self.columns[key] = ([time], [value])
+        else:
+            column[0].append(time)
+            column[1].append(value)
+
+    def refuse(self, site: str, source: str, reason: str, content: str = "") -> None:
+        self.refusals.append(Refusal(site, source[:200], reason[:300], content[:500]))
+
+
+class History(Protocol):
+    """One site's raw readings, in time order."""
+
+    def channels(self, instrument: str) -> list[str]: ...
+
+    def read(self, instrument: str, channel: str, start: int, end: int, also: Sequence[int] = ()) -> Column:
+        """Those from `start` to `end` inclusive, and the one in force at each time in `also`."""
+
+    def first(self, instrument: str, channel: str, start: int) -> int | None:
+        """The time of the first reading at or after `start`."""
+
+    def peak_times(
+        self, instrument: str, channel: str, start: int, end: int, within: tuple[float, float]
+    ) -> list[int]:
+        """The times of the lowest and highest reading in each of a few hundred spans."""

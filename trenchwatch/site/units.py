@@ -1,0 +1,52 @@
+"""Units are settled here, at the edge. Inside, every number is in its channel's unit."""
+
+import re
+import unicodedata
+
+from trenchwatch.site.errors import suggest
+
+# A column of water is the conventional one, 9.80665 kPa for each metre.
+_WATER = {"m": 9.80665, "cm": 0.0980665, "mm": 0.00980665, "ft": 2.98906692, "feet": 2.98906692}
+_METRES = {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "in": 0.0254, "gl-m": 1}
+_PRESSURE = {
+    **{"kpa": 1, "kn/m2": 1, "mpa": 1000, "mn/m2": 1000, "pa": 0.001, "hpa": 0.1, "psi": 6.894757293},
+    **{"bar": 100, "mbar": 0.1, "kgf/cm2": 98.0665, "tf/m2": 9.80665},
+    **{name + suffix: kpa for name, kpa in _WATER.items() for suffix in ("", "h2o")},
+}
+_CELSIUS = {"°c": 1, "c": 1, "degc": 1}
+_FACTORS: dict[str, dict[str, float]] = {
+    "pressure_kpa": _PRESSURE,
+    "level_m": _METRES,
+    "depth_m": _METRES,
+    **{name: {u: 1000 * m for u, m in _METRES.items()} for name in ("deflection_mm", "heave_mm", "top_mm")},
+    "torque_knm": {"knm": 1, "nm": 0.001, "tfm": 9.80665, "kgfm": 0.00980665},
+    "load_kn": {"kn": 1, "mn": 1000, "n": 0.001, "tf": 9.80665, "kip": 4.4482216},
+    "unit_weight_kn_m3": {"kn/m3": 1, "t/m3": 9.80665, "g/cm3": 9.80665, "sg": 9.80665},
+    "frequency_hz": {"hz": 1, "khz": 1000},
+    "digits": {"digits": 1, "digit": 1},
+    "thermistor_ohm": {"ohm": 1, "ω": 1, "kohm": 1000, "kω": 1000},
+    "temperature_c": _CELSIUS,
+    "microstrain": {"microstrain": 1, "με": 1},
+    "tilt_sin": {"sin": 1, "mm/m": 0.001},
+    "tilt_b_sin": {"sin": 1, "mm/m": 0.001},
+    "tilt_deg": {"deg": 1, "°": 1},
+}
+
+
+def _plain(unit: str) -> str:
+    return re.sub(r"[\s·.*^・]|ofwater", "", unicodedata.normalize("NFKC", unit).lower().replace(" ", ""))
+
+
+def factor(unit: str, channel: str) -> float:
+    """What a value in `unit` is multiplied by to be in the channel's unit."""
+    known = _FACTORS.get(channel.partition("@")[0], {})
+    if _plain(unit) not in known:
+        raise ValueError(f"{unit!r} is not a unit of {channel}. {suggest(unit, known)}")
+    return known[_plain(unit)]
+
+
+def channel_for(unit: str) -> str | None:
+    """The channel that a column in this unit most likely feeds."""
+    plain = _plain(unit)
+    likely = {"m": "depth_m", "gl-m": "level_m", "mm": "heave_mm"}
+    return likely.get(plain) or next((name for name, known in _FACTORS.items() if plain in known), None)

@@ -1,0 +1,176 @@
+"""The things being built: slurry trenches, and sections through a braced excavation."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from trenchwatch.site.base import AnyCase, Depth, Length, Mistake, Name, NotNegative, Number, Positive, Table
+from trenchwatch.site.errors import suggest
+from trenchwatch.site.limits import Limits, Trigger, limits_for, triggers_of
+
+HeaveMethod = Literal["terzaghi_peck", "tschebotarioff", "bjerrum_eide", "finn", "aij_1961", "aij_modified"]
+TrenchTriggers = Annotated[dict[str, Trigger], *triggers_of("trench")]
+SectionTriggers = Annotated[dict[str, Trigger], *triggers_of("section")]
+
+
+class Panel(Table):
+    x_m: Number
+    y_m: Number
+
+
+class Trench(Table):
+    ground: Name
+    piezometers: Annotated[tuple[Name, ...], Field(min_length=1)]
+    slurry: Name
+    cutter: Name
+    slurry_unit_weight_kn_m3: Annotated[Number, Field(ge=9, le=15)]
+    wedge_height_m: Length = 3
+    highest_slurry_level_m: Number = 0
+    design_slurry_level_m: Number | None = None
+    design_torque_knm: Positive | None = None
+    slurry_yield_pa: Positive | None = None
+    slurry_viscosity_mpa_s: Positive | None = None
+    panels: dict[Name, Panel] = {}
+    triggers: TrenchTriggers = {}
+
+    def limits(self, check: str) -> Limits:
+        return limits_for(check, self.triggers, required=1.2 if check == "local_stability" else None)
+
+
+class Wall(Table):
+    kind: Annotated[Literal["diaphragm", "soil_mix", "sheet_pile", "steel_pipe"], AnyCase] | None = None
+    toe_m: Annotated[Number, Field(ge=1, le=200)]
+    bending_stiffness_knm2_per_m: Positive | None = None
+    moment_capacity_knm_per_m: Positive | None = None
+
+
+class Strut(Table):
+    depth_m: Depth
+    stiffness_kn_m_per_m: Positive | None = None
+    preload_kn_per_m: NotNegative = 0
+    gauge: Name | None = None
+    capacity_kn: Positive | None = None
+    spacing_m: Length | None = None
+
+
+class Stage(Table):
+    dig_m: Depth
+    install: tuple[Name, ...] = ()
+    remove: tuple[Name, ...] = ()
+    stand_days: NotNegative = 0
+    triggers: SectionTriggers = {}
+
+
+class Aquifer(Table):
+    top_m: Length
+    piezometer: Name | None = None
+    design_pressure_kpa: NotNegative | None = None
+    use_friction: bool = False
+    wall_friction_kpa: NotNegative | None = None
+
+    @model_validator(mode="after")
+    def _has_pressure(self) -> Self:
+        if self.piezometer is None and self.design_pressure_kpa is None:
+            raise Mistake("give a piezometer, a design_pressure_kpa, or both.", "piezometer")
+        return self
+
+
+class ImprovedBase(Table):
+    thickness_m: Length
+    cohesion_kpa: Positive
+    side_length_m: Length | None = None
+    side_width_m: Length | None = None
+
+    @model_validator(mode="after")
+    def _both_sides(self) -> Self:
+        if (self.side_length_m is None) != (self.side_width_m is None):
+            raise Mistake("give side_length_m and side_width_m together.", "side_width_m")
+        return self
+
+
+class ModelOptions(Table):
+    pressures: Annotated[Literal["japanese", "rankine"], AnyCase] = "japanese"
+    small_strain_factor: Annotated[Number, Field(ge=1, le=20)] = 1
+    small_strain_mm: Positive = 2
+
+
+class Section(Table):
+    ground: Name
+    width_m: Length
+    length_m: Length | None = None
+    x_m: Number | None = None
+    y_m: Number | None = None
+    surcharge_kpa: NotNegative = 0
+    strength_factor: Annotated[Number, Field(ge=0.05, le=1)] = 0.8
+    heave_methods: tuple[Annotated[HeaveMethod, AnyCase], ...] = ()
+    inclinometer: Name | None = None
+    dig_level: Name | None = None
+    heave_gauge: Name | None = None
+    wall: Wall
+    stages: Annotated[tuple[Stage, ...], Field(min_length=1, max_length=50)]
+    struts: dict[Name, Strut] = {}
+    aquifer: Aquifer | None = None
+    improved_base: ImprovedBase | None = None
+    model: ModelOptions = ModelOptions()
+    triggers: SectionTriggers = {}
+
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        if self.improved_base and not self.aquifer:
+            raise Mistake("is checked against uplift, so the section needs an aquifer.", "improved_base")
+        dug = 0.0
+        for index, stage in enumerate(self.stages):
+            if stage.dig_m < dug:
+                raise Mistake(f"is above the stage before ({dug:g} m).", "stages", index, "dig_m")
+            if stage.dig_m >= self.wall.toe_m:
+                message = f"must be above the wall's toe ({self.wall.toe_m:g} m)."
+                raise Mistake(message, "stages", index, "dig_m")
+            self._check_struts(index)
+            dug = stage.dig_m
+        return self
+
+    def _check_struts(self, index: int) -> None:
+        stage, before = self.stages[index], self.struts_at(index - 1)
+        for name in stage.install:
+            if name not in self.struts:
+                raise Mistake(f"no strut {name!r}. {suggest(name, self.struts)}", "stages", index, "install")
+            if name in before or self.struts[name].depth_m > stage.dig_m:
+                message = f"{name} is already in place, or lies below this stage's dig level."
+                raise Mistake(message, "stages", index, "install")
+        for name in stage.remove:
+            if name not in before:
+                raise Mistake(f"{name!r} is not in place before this stage.", "stages", index, "remove")
+
+    @property
+    def span_m(self) -> float:
+        """B: the shorter side of the pit."""
+        return min(self.width_m, self.length_m or self.width_m)
+
+    @property
+    def aspect(self) -> float:
+        """B/L: 0 for an infinitely long pit, 1 for a square one."""
+        return self.span_m / max(self.width_m, self.length_m) if self.length_m else 0.0
+
+    def struts_at(self, stage: int) -> list[str]:
+        """The struts that the plan has in place during a stage, counted from 0."""
+        names: list[str] = []
+        for planned in self.stages[: stage + 1]:
+            names = [name for name in (*names, *planned.install) if name not in planned.remove]
+        return names
+
+    def stage_at(self, dig_m: float) -> int:
+        """The stage that digs to this depth, with 5 cm allowed for trimming."""
+        fits = (index for index, stage in enumerate(self.stages) if dig_m <= stage.dig_m + 0.05)
+        return next(fits, len(self.stages) - 1)
+
+    def limits(self, check: str, stage: int, required: float | None = None) -> Limits:
+        tables = (self.triggers, self.stages[stage].triggers)
+        if check == "forecast_deflection":
+            given = tuple({check: t["wall_deflection"]} for t in tables if "wall_deflection" in t)
+            return limits_for(check, *given, *tables, defaults=self._deflection_defaults())
+        defaults = self._deflection_defaults() if check == "wall_deflection" else None
+        return limits_for(check, *tables, required=required, defaults=defaults)
+
+    def _deflection_defaults(self) -> tuple[float, float, float]:
+        depth_m = self.stages[-1].dig_m
+        return (round(3 * depth_m, 6), round(4 * depth_m, 6), round(5 * depth_m, 6))

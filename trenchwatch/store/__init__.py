@@ -1,0 +1,1 @@
+"""The local journal, and forwarding to InfluxDB."""

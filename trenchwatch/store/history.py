@@ -1,0 +1,107 @@
+"""Reading one site's time series back from the journal."""
+
+from collections.abc import Sequence
+
+from msgspec import json
+
+from trenchwatch.site.readings import Column
+from trenchwatch.site.times import DAY, FOREVER, HOUR
+from trenchwatch.store.journal import Journal
+
+SPANS = 500
+
+# Each query answers in one row, for the reason given at `insert_many`. quote() keeps every digit.
+_COLUMN = """SELECT json_group_array(time), '[' || ifnull(group_concat(
+    iif(typeof(value) = 'text', json_quote(value), quote(value))), '') || ']' FROM ({})"""
+_AS_OF = "(SELECT max(time) FROM readings WHERE series = ?1 AND time <= {})"
+_RANGE = "SELECT time, value FROM readings WHERE series = ?1 AND time BETWEEN {} AND ?3"
+_PLAIN = _COLUMN.format(_RANGE.format("?2"))
+_WITH_PREVIOUS = _COLUMN.format(_RANGE.format(f"ifnull({_AS_OF.format('?2 - 1')}, ?2)"))
+_WITH_SAMPLES = _COLUMN.format(
+    f"""{_RANGE.format("?2")} UNION SELECT time, value FROM readings WHERE series = ?1
+    AND time IN (SELECT {_AS_OF.format("wanted.value")} FROM json_each(?4) wanted) ORDER BY time"""
+)
+_RAW = _RANGE.format("?2") + " AND value BETWEEN ?4 AND ?5"
+# Whole hours come from `extremes`, except those where a fault is the extreme and would hide a real peak.
+_HOURS = f"series = ?1 AND hour > ?2 / {HOUR} AND hour < ?3 / {HOUR}"
+_COARSE = f"""SELECT {{0}}_time AS time, {{0}} AS value FROM extremes WHERE {_HOURS} AND {{0}} BETWEEN ?4 AND ?5
+    UNION ALL SELECT time, value FROM (
+        SELECT hour FROM extremes WHERE {_HOURS} AND {{0}} NOT BETWEEN ?4 AND ?5
+        UNION ALL VALUES (?2 / {HOUR}), (?3 / {HOUR})) CROSS JOIN readings
+    WHERE series = ?1 AND time BETWEEN max(?2, hour * {HOUR}) AND min(?3, (hour + 1) * {HOUR} - 1)
+        AND value BETWEEN ?4 AND ?5"""
+_PEAKS = "SELECT json_group_array(time) FROM (SELECT time, {}(value) FROM ({}) GROUP BY time / ?6)"
+
+
+class SiteHistory:
+    """Raw readings, or with `derived` the values of past results. Nothing after `until` is seen."""
+
+    def __init__(self, journal: Journal, site: str, *, derived: bool = False, until: int = FOREVER) -> None:
+        self.journal, self.site, self.derived, self.until = journal, site, derived, until
+        self._series: dict[str, dict[str, int]] = {}
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Take in the series that have been created since the last call."""
+        sql = "SELECT json_group_array(json_array(name, channel, id)) FROM series WHERE (site, derived) = (?, ?)"
+        series: dict[str, dict[str, int]] = {}
+        for name, channel, number in json.decode(self.journal.query(sql, (self.site, self.derived))[0][0]):
+            series.setdefault(name, {})[channel] = number
+        self._series = series
+
+    def names(self) -> list[str]:
+        return list(self._series)
+
+    def channels(self, instrument: str) -> list[str]:
+        return list(self._series.get(instrument, ()))
+
+    def _id(self, instrument: str, channel: str) -> int | None:
+        return self._series.get(instrument, {}).get(channel)
+
+    def read(self, instrument: str, channel: str, start: int, end: int, also: Sequence[int] = ()) -> Column:
+        if (series := self._id(instrument, channel)) is None:
+            return [], []
+        bounds = (series, start, min(end, self.until))
+        if not also:
+            row = self.journal.query(_PLAIN, bounds)[0]
+        elif len(also) == 1 and also[0] == start - 1 <= bounds[2]:
+            row = self.journal.query(_WITH_PREVIOUS, bounds)[0]
+        else:
+            wanted = json.encode([min(time, self.until) for time in also]).decode()
+            row = self.journal.query(_WITH_SAMPLES, (*bounds, wanted))[0]
+        return json.decode(row[0]), json.decode(row[1])
+
+    def first(self, instrument: str, channel: str, start: int) -> int | None:
+        sql = "SELECT min(time) FROM readings WHERE series = ? AND time BETWEEN ? AND ?"
+        found: int | None = self.journal.query(sql, (self._id(instrument, channel), start, self.until))[0][0]
+        return found
+
+    def extent(self) -> tuple[int, int] | None:
+        """The times of the site's first and last reading."""
+        edge = "(SELECT {}(time) FROM readings WHERE series = series.id AND time <= ?3)"
+        sql = f"""SELECT min({edge.format("min")}), max({edge.format("max")}) FROM series
+            WHERE site = ?1 AND derived = ?2"""
+        first, last = self.journal.query(sql, (self.site, self.derived, self.until))[0]
+        return None if first is None else (first, last)
+
+    def count(self, instrument: str, channel: str, start: int, end: int, step: int) -> int:
+        """How many spans of length `step` hold at least one reading."""
+        sql = """SELECT count(DISTINCT (time - ?2) / ?4) FROM readings
+            WHERE series = ?1 AND time >= ?2 AND time < ?3"""
+        return int(self.journal.query(sql, (self._id(instrument, channel), start, end, step))[0][0])
+
+    def peak_times(
+        self,
+        instrument: str,
+        channel: str,
+        start: int,
+        end: int,
+        within: tuple[float, float] = (-1e300, 1e300),
+    ) -> list[int]:
+        end = min(end, self.until)
+        parameters = (self._id(instrument, channel), start, end, *within, max((end - start) // SPANS, 1))
+        times: set[int] = set()
+        for pick, column in (("min", "low"), ("max", "high")):
+            source = _COARSE.format(column) if end - start > 4 * DAY else _RAW
+            times.update(json.decode(self.journal.query(_PEAKS.format(pick, source), parameters)[0][0]))
+        return sorted(times)

@@ -1,0 +1,99 @@
+"""The SQLite file behind a data folder: connections, transactions and named state."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from trenchwatch.site.errors import InputError
+from trenchwatch.store.schema import migrate
+
+FILE_NAME = "journal.sqlite3"
+T = TypeVar("T")
+
+
+class Journal:
+    """One writer at a time, and a reading connection for each thread."""
+
+    def __init__(self, folder: Path, *, create: bool = True, durable: bool = True) -> None:
+        self.folder, self.path = folder, folder / FILE_NAME
+        if not create and not self.path.is_file():
+            raise InputError(f"{folder}: there is no trenchwatch data here. Name the folder with --data.")
+        self._lock, self._local = threading.RLock(), threading.local()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if not self.path.exists():
+                self.path.touch(mode=0o600)
+            self._writer = self._connect()
+            migrate(self._writer, str(self.path))
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(f"{self.path}: cannot be opened: {error}.") from None
+        # FULL, because a reading is acknowledged after its commit and must outlive a power cut.
+        self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        self._writer.execute("PRAGMA cache_size = -16000")
+        self._writer.execute("PRAGMA journal_size_limit = 64000000")
+
+    def _connect(self) -> sqlite3.Connection:
+        db = sqlite3.connect(self.path, timeout=10, isolation_level=None, check_same_thread=False)
+        db.row_factory = sqlite3.Row
+        return db
+
+    def close(self) -> None:
+        with self._lock:
+            if reader := self._local.__dict__.pop("db", None):
+                reader.close()
+            self._writer.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """All or nothing. One opened inside another joins it."""
+        with self._lock:
+            if self._writer.in_transaction:
+                yield self._writer
+                return
+            self._writer.execute("BEGIN IMMEDIATE")
+            try:
+                yield self._writer
+                self._writer.commit()
+            except BaseException:
+                self._writer.rollback()
+                raise
+
+    def query(self, sql: str, parameters: Sequence[Any] = ()) -> list[sqlite3.Row]:
+        """Reads what is committed."""
+        try:
+            db = self._local.db
+        except AttributeError:
+            db = self._local.db = self._connect()
+        rows: list[sqlite3.Row] = db.execute(sql, parameters).fetchall()
+        return rows
+
+    def load(self, site: str, name: str, kind: type[T]) -> T | None:
+        """State saved under a name. The site "" holds the service's own."""
+        rows = self.query("SELECT body FROM state WHERE site = ? AND name = ?", (site, name))
+        return msgspec.msgpack.decode(rows[0][0], type=kind) if rows else None
+
+    def save(self, site: str, name: str, state: object) -> None:
+        with self.transaction() as db:
+            db.execute("REPLACE INTO state VALUES (?, ?, ?)", (site, name, msgspec.msgpack.encode(state)))
+
+
+def insert_many(db: sqlite3.Connection, sql: str, width: int, flat: list[Any]) -> int:
+    """Run `sql`, whose {} stands for rows of `width` values. Returns the number of rows changed.
+
+    `executemany` gives up the interpreter lock at every row, and waits milliseconds to get it back
+    from a busy thread. A few fixed sizes of many-row statement avoid that and stay in the cache.
+    """
+    row, at, changed = f"({','.join('?' * width)})", 0, 0
+    for rows in (2048, 256, 64, 16, 4, 1):
+        step = rows * width
+        if len(flat) - at >= step:
+            statement = sql.format(",".join([row] * rows))
+            while len(flat) - at >= step:
+                changed += db.execute(statement, flat[at : at + step]).rowcount
+                at += step
+    return changed

@@ -1,0 +1,142 @@
+"""Retention, backup and restore."""
+
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from trenchwatch.site import InputError, Site
+from trenchwatch.site.instruments import FAULT, MARKS
+from trenchwatch.site.readings import Batch
+from trenchwatch.site.times import DAY, FOREVER, HOUR
+from trenchwatch.store import queue
+from trenchwatch.store.forwarder import PAGE, Progress
+from trenchwatch.store.influx import Influx, Unavailable, literal, stored_name
+from trenchwatch.store.journal import FILE_NAME, Journal
+from trenchwatch.store.series import SeriesWriter
+
+
+@contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """Held by the service. The system releases it if the process dies."""
+    lock = FileLock(folder / "service.lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{folder}: another trenchwatch is running on this data folder.") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as the data folder: {error.strerror}.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def drop_old(journal: Journal, site: Site, before: int, progress: Progress) -> int:
+    """Delete old values that InfluxDB has confirmed, and return how many.
+
+    Each series keeps its last value. Instruments whose later readings are measured from earlier
+    ones keep everything, and so do the diary's marks.
+    """
+    if progress.backfill:
+        return 0
+    kept = {n for n, i in site.instruments.items() if i.kind in ("inclinometer", "dig_level", "heave_gauge")}
+    dropped = 0
+    for series, name, channel, derived in journal.query(
+        "SELECT id, name, channel, derived FROM series WHERE site = ?", (site.id,)
+    ):
+        if derived or not (name in kept or channel.startswith(MARKS)):
+            dropped += _drop_series(journal, series, before, progress.cursor)
+    return dropped
+
+
+def _drop_series(journal: Journal, series: int, before: int, cursor: int) -> int:
+    sql = """DELETE FROM readings WHERE series = ?1 AND time IN (
+        SELECT time FROM readings WHERE series = ?1 AND time < ?2
+        AND time < (SELECT max(time) FROM readings WHERE series = ?1)
+        AND time NOT IN (SELECT time FROM unconfirmed WHERE series = ?1) LIMIT 50000)"""
+    dropped = 0
+    while True:
+        # In the transaction, so that nothing old can arrive between the look and the delete.
+        with journal.transaction() as db:
+            if _old_waiting(journal, cursor, before):
+                return dropped
+            count = db.execute(sql, (series, before)).rowcount
+            db.execute("DELETE FROM extremes WHERE series = ? AND hour < ?", (series, before // HOUR))
+        dropped += count
+        if count < 50_000:
+            return dropped
+
+
+def _old_waiting(journal: Journal, cursor: int, before: int) -> bool:
+    entries = queue.after(journal, cursor)
+    if entries and entries[-1].seq < queue.head(journal):
+        return True
+    times = [column[1][0] for entry in entries for column in entry.columns]
+    return any(time < before for time in times + [point[3] for entry in entries for point in entry.points])
+
+
+def backup(journal: Journal, target: Path) -> None:
+    """A consistent copy in one file, safe to take while the service runs."""
+    if target.exists():
+        raise InputError(f"{target}: already exists. Name a new file.")
+    try:
+        with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+            partial = Path(scratch) / FILE_NAME
+            journal.query("VACUUM INTO ?", (str(partial),))
+            partial.chmod(0o600)
+            partial.replace(target)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(f"{target}: the backup failed: {error}.") from None
+
+
+def restore(source: Path, folder: Path) -> None:
+    with sole_use(folder), tempfile.TemporaryDirectory(dir=folder) as scratch:
+        if (folder / FILE_NAME).exists():
+            raise InputError(f"{folder}: already holds data. Restore into a new folder.")
+        partial = Path(scratch) / FILE_NAME
+        try:
+            with closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)) as db:
+                db.execute("SELECT 1 FROM audit, readings LIMIT 1")
+                if (verdict := db.execute("PRAGMA quick_check").fetchone()[0]) != "ok":
+                    raise sqlite3.DatabaseError(verdict)
+                db.execute("VACUUM INTO ?", (str(partial),))
+        except sqlite3.Error as error:
+            raise InputError(f"{source}: is not a whole trenchwatch backup: {error}.") from None
+        partial.chmod(0o600)
+        Journal(Path(scratch)).close()
+        partial.replace(folder / FILE_NAME)
+
+
+def restore_readings(journal: Journal, influx: Influx, site: Site, now: int) -> int:
+    """Copy a site's readings back from InfluxDB, as history. Returns how many were new."""
+    writer, new = SeriesWriter(journal), 0
+    for name in site.instruments:
+        where, since = f'"site" = {literal(site.id)} AND "instrument" = {literal(name)}', -DAY
+        marks = {stored_name(mark): mark for mark in _marks(site)}
+        while True:
+            try:
+                found = influx.query(
+                    f"SELECT *::field FROM readings WHERE {where} AND time > {since}ms LIMIT {PAGE}"
+                )
+            except Unavailable as error:
+                raise InputError(f"--influx: {error}.") from None
+            if not found:
+                break
+            batch = Batch(live_from=FOREVER)
+            for since, *values in found[0]["values"]:
+                for channel, value in zip(found[0]["columns"][1:], values, strict=True):
+                    if value is not None:
+                        value = value if channel in ("panel", FAULT) else float(value)
+                        batch.add((site.id, name, marks.get(channel, channel)), since, value)
+            new += writer.store(batch, now).new
+    return new
+
+
+def _marks(site: Site) -> list[str]:
+    panels = [f"concreted@{panel}" for trench in site.trenches.values() for panel in trench.panels]
+    return panels + [f"installed@{strut}" for section in site.sections.values() for strut in section.struts]
