@@ -49,7 +49,8 @@ def _all_limits(site: Site) -> dict[tuple[str, str, int], Limits]:
 
 def loosened(old: Site, new: Site) -> list[Change]:
     """The triggers that now need a worse value, whether by an edit or by a return to the default."""
-    after, found = _all_limits(new), {}
+    after = _all_limits(new)
+    found: dict[Change, None] = {}
     for (place, check, stage), before in _all_limits(old).items():
         now = after.get((place, check, stage), Limits())
         for index, level in enumerate(RAISED):

@@ -50,6 +50,9 @@ class History(Protocol):
     def first(self, instrument: str, channel: str, start: int) -> int | None:
         """The time of the first reading at or after `start`."""
 
+    def last_within(self, instrument: str, channel: str, end: int, within: tuple[float, float]) -> int | None:
+        """The time of the last reading up to `end` whose value is in a range."""
+
     def peak_times(
         self, instrument: str, channel: str, start: int, end: int, within: tuple[float, float]
     ) -> list[int]:

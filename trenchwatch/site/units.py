@@ -13,7 +13,7 @@ _PRESSURE = {
     **{"bar": 100, "mbar": 0.1, "kgf/cm2": 98.0665, "tf/m2": 9.80665},
     **{name + suffix: kpa for name, kpa in _WATER.items() for suffix in ("", "h2o")},
 }
-_CELSIUS = {"°c": 1, "c": 1, "degc": 1}
+_CELSIUS = {"°c": 1.0, "c": 1, "degc": 1}
 _FACTORS: dict[str, dict[str, float]] = {
     "pressure_kpa": _PRESSURE,
     "level_m": _METRES,

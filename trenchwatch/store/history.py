@@ -24,7 +24,8 @@ _WITH_SAMPLES = _COLUMN.format(
 _RAW = _RANGE.format("?2") + " AND value BETWEEN ?4 AND ?5"
 # Whole hours come from `extremes`, except those where a fault is the extreme and would hide a real peak.
 _HOURS = f"series = ?1 AND hour > ?2 / {HOUR} AND hour < ?3 / {HOUR}"
-_COARSE = f"""SELECT {{0}}_time AS time, {{0}} AS value FROM extremes WHERE {_HOURS} AND {{0}} BETWEEN ?4 AND ?5
+_COARSE = f"""SELECT {{0}}_time AS time, {{0}} AS value FROM extremes
+    WHERE {_HOURS} AND {{0}} BETWEEN ?4 AND ?5
     UNION ALL SELECT time, value FROM (
         SELECT hour FROM extremes WHERE {_HOURS} AND {{0}} NOT BETWEEN ?4 AND ?5
         UNION ALL VALUES (?2 / {HOUR}), (?3 / {HOUR})) CROSS JOIN readings
@@ -43,7 +44,8 @@ class SiteHistory:
 
     def refresh(self) -> None:
         """Take in the series that have been created since the last call."""
-        sql = "SELECT json_group_array(json_array(name, channel, id)) FROM series WHERE (site, derived) = (?, ?)"
+        sql = """SELECT json_group_array(json_array(name, channel, id)) FROM series
+            WHERE (site, derived) = (?, ?)"""
         series: dict[str, dict[str, int]] = {}
         for name, channel, number in json.decode(self.journal.query(sql, (self.site, self.derived))[0][0]):
             series.setdefault(name, {})[channel] = number
@@ -75,6 +77,12 @@ class SiteHistory:
         sql = "SELECT min(time) FROM readings WHERE series = ? AND time BETWEEN ? AND ?"
         found: int | None = self.journal.query(sql, (self._id(instrument, channel), start, self.until))[0][0]
         return found
+
+    def last_within(self, instrument: str, channel: str, end: int, within: tuple[float, float]) -> int | None:
+        sql = """SELECT time FROM readings WHERE series = ? AND time <= ? AND value BETWEEN ? AND ?
+            ORDER BY time DESC LIMIT 1"""
+        rows = self.journal.query(sql, (self._id(instrument, channel), min(end, self.until), *within))
+        return int(rows[0][0]) if rows else None
 
     def extent(self) -> tuple[int, int] | None:
         """The times of the site's first and last reading."""

@@ -1,0 +1,83 @@
+"""Numbers as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+MISSING = frozenset(
+    {
+        "",
+        "nan",
+        "-nan",
+        "inf",
+        "-inf",
+        "+inf",
+        "n.c.",
+        "nc",
+        "n/a",
+        "na",
+        "#n/a",
+        "null",
+        "none",
+        "nd",
+        "n.d.",
+    }
+    | {"-", "--", "---", "----", "—", "err", "error", "missing", "欠測", "欠測値", "*", "***", "\\n"}
+)
+# Logger codes for "no reading", far from anything that these instruments read.
+SENTINELS = frozenset({-9999.0, -99999.0, -999999.0, -7999.0, -6999.0})
+_NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
+
+
+def tidy(cell: str) -> str:
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").strip().lower()
+    return re.sub(r"""^(?:'|=")|"$""", "", text).strip()
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(tidy(cell)))
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], dot_is_usual: bool) -> str:
+    """The file's decimal mark, from cells and their line numbers.
+
+    1,234 may be a thousand or a little over one; so may 1.234 where commas are the usual mark.
+    """
+    votes, doubtful = {".": 0, ",": 0}, None
+    for line, cell in cells:
+        text = tidy(cell)
+        marks = re.findall(r"[.,]", text)
+        if not marks or not _NUMBER.fullmatch(text):
+            continue
+        if not _GROUPED.fullmatch(text):
+            votes[marks[-1]] += 1
+        elif len(marks) > 1:
+            votes["." if marks[0] == "," else ","] += 1
+        elif marks[0] == "," or not dot_is_usual:
+            doubtful = doubtful or (line, cell)
+        if max(votes.values()) >= 200:
+            break
+    if doubtful and not any(votes.values()):
+        raise ValueError(
+            f"line {doubtful[0]}: {doubtful[1]!r} may have a decimal mark or a thousands separator. "
+            'Set decimal = "." or decimal = "," in the file\'s mapping'
+        )
+    return "," if votes[","] > votes["."] else "."
+
+
+def parse_number(cell: str, mark: str) -> float | None:
+    """None for a missing value. ValueError for anything that is not plainly a number."""
+    text = tidy(cell)
+    if text in MISSING:
+        return None
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(f"{cell[:40]!r} is not a number")
+    if not text.endswith("e0") or "," in text:
+        whole, _, fraction = text.partition(mark)
+        if re.search(r"[.,' ]", fraction) or (re.search(r"[.,' ]", whole) and not _GROUPED.fullmatch(whole)):
+            raise ValueError(f"{cell[:40]!r} does not fit this file's decimal mark, {mark!r}")
+        text = re.sub(r"[.,' ]", "", whole) + ("." + fraction if fraction else "")
+    if not abs(value := float(text)) < 1e15:
+        raise ValueError(f"{cell[:40]!r} is too large")
+    return value

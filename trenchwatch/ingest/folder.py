@@ -1,0 +1,91 @@
+"""A watched folder, for files that loggers keep appending to."""
+
+import hashlib
+import logging
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import msgspec
+
+from trenchwatch.ingest.files.importer import import_file
+from trenchwatch.ingest.files.opening import MAX_BYTES
+from trenchwatch.site import InputError, Site
+from trenchwatch.site.readings import Batch
+from trenchwatch.site.text import marked_encoding
+from trenchwatch.site.times import DAY
+from trenchwatch.store.journal import Journal
+from trenchwatch.store.series import Stored
+
+log = logging.getLogger(__name__)
+# A grown file is read again as its head, for the layout, and its new end with this much overlap.
+OVERLAP = 32_000
+
+
+class Seen(msgspec.Struct):
+    size: int = 0
+    modified: int = 0
+    # The end of the last whole line that was read, and a digest of what led up to it.
+    offset: int = 0
+    digest: str = ""
+    mappings: str = ""
+
+
+def scan(journal: Journal, site: Site, folder: Path, commit: Callable[[Batch], Stored], now: int) -> None:
+    """Take in whatever is new in a folder. Readings over a day old are history, and alert nobody."""
+    mappings = hashlib.sha256(repr((site.files, list(site.instruments))).encode()).hexdigest()
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$")) or path.suffix in (".tmp", ".part") or not path.is_file():
+            continue
+        key = f"file {path.resolve()}"
+        seen = journal.load(site.id, key, Seen) or Seen()
+        seen = seen if seen.mappings == mappings else Seen(mappings=mappings)
+        try:
+            status = path.stat()
+            if (status.st_size, status.st_mtime_ns) == (seen.size, seen.modified):
+                continue
+            seen.size, seen.modified = status.st_size, status.st_mtime_ns
+            _take(site, path, seen, commit, now)
+        except (InputError, OSError) as error:
+            log.warning("%s", error)
+            batch = Batch()
+            batch.refuse(site.id, path.name, str(error))
+            commit(batch)
+        journal.save(site.id, key, seen)
+
+
+def _digest(path: Path, offset: int) -> str:
+    return hashlib.sha256(
+        _part(path, 0, min(offset, OVERLAP)) + _part(path, offset - OVERLAP, offset)
+    ).hexdigest()
+
+
+def _part(path: Path, start: int, end: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(start, 0))
+        return file.read(end - max(start, 0))
+
+
+def _take(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored], now: int) -> None:
+    head, start = _part(path, 0, OVERLAP), max(seen.size - OVERLAP, 0)
+    end = start + _part(path, start, seen.size).rfind(b"\n") + 1
+    appended = seen.offset > 2 * OVERLAP and seen.digest == _digest(path, seen.offset)
+    plain = marked_encoding(head) in (None, "utf-8-sig") and not head.startswith((b"PK", b"<", b'"GROUP'))
+    if not (
+        appended and plain and 0 <= end - seen.offset < MAX_BYTES and _take_end(site, path, seen, commit, now)
+    ):
+        import_file(site, path, commit, now, live_from=now - DAY, growing=True)
+    seen.offset, seen.digest = end, _digest(path, end)
+
+
+def _take_end(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored], now: int) -> bool:
+    head, tail = _part(path, 0, OVERLAP), _part(path, seen.offset - OVERLAP, seen.size)
+    with tempfile.TemporaryDirectory() as scratch:
+        short = Path(scratch) / path.name
+        short.write_bytes(head[: head.rfind(b"\n") + 1] + tail[tail.find(b"\n") + 1 :])
+        try:
+            import_file(site, short, commit, now, live_from=now - DAY, growing=True)
+        except InputError:
+            # What settles its dates may be in the part left out.
+            return False
+    return True

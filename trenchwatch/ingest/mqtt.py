@@ -1,0 +1,172 @@
+"""The subscriber: receive, commit, and only then acknowledge."""
+
+import logging
+import socket
+import sqlite3
+import ssl
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from paho.mqtt.client import MQTTv5, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from trenchwatch.ingest.payloads import Router
+from trenchwatch.ingest.wire import BulkClient, Message
+from trenchwatch.site import InputError
+from trenchwatch.site.readings import Batch
+
+log = logging.getLogger(__name__)
+IN_FLIGHT = 2000
+
+
+@dataclass(frozen=True)
+class BrokerAddress:
+    host: str
+    port: int
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+    version_5: bool = True
+
+    @classmethod
+    def parse(cls, url: str, ca_file: Path | None = None) -> "BrokerAddress":
+        try:
+            parts = urlsplit(url)
+            if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname:
+                raise ValueError
+            port = parts.port or (8883 if parts.scheme == "mqtts" else 1883)
+        except ValueError:
+            raise InputError("--mqtt must look like mqtt://user:password@host:1883, or mqtts://.") from None
+        if ca_file and parts.scheme != "mqtts":
+            raise InputError("--mqtt-ca needs an mqtts:// address.")
+        try:
+            tls = ssl.create_default_context(cafile=ca_file) if parts.scheme == "mqtts" else None
+        except OSError as error:
+            raise InputError(f"--mqtt-ca {ca_file}: {error.strerror}.") from None
+        user, password = (unquote(part) if part else None for part in (parts.username, parts.password))
+        return cls(parts.hostname, port, user, password, tls)
+
+
+class Subscriber:
+    """`router` may be replaced while it runs. `commit` must return only once the batch is durable."""
+
+    def __init__(
+        self,
+        broker: BrokerAddress,
+        client_id: str,
+        router: Router,
+        commit: Callable[[Batch], object],
+        clock: Callable[[], int],
+    ) -> None:
+        self.broker, self.client_id, self.router = broker, client_id, router
+        self.commit, self.clock = commit, clock
+        self.subscribed = threading.Event()
+        self.problem: str | None = "not yet subscribed to the MQTT broker"
+        self.last_message = 0
+        self._version_5 = broker.version_5
+        self._answer: Any = None
+        self._filters: list[str] = []
+        self._refused: list[str] = []
+
+    def run(self, stop: threading.Event) -> None:
+        delay = 0.2
+        while not stop.is_set():
+            try:
+                self._session(stop)
+            except (OSError, ValueError) as error:
+                delay = 0.2 if self.subscribed.is_set() else min(2 * delay, 3)
+                self._report(f"MQTT broker {self.broker.host}:{self.broker.port}: {error}")
+                self.subscribed.clear()
+                stop.wait(delay)
+
+    def _report(self, problem: str | None) -> None:
+        if problem and problem != self.problem:
+            log.warning("%s. Trying again.", problem)
+        self.problem = problem
+
+    def _connect(self) -> BulkClient:
+        version_5, broker = self._version_5, self.broker
+        client = BulkClient(
+            CallbackAPIVersion.VERSION2,
+            self.client_id,
+            clean_session=None if version_5 else False,
+            protocol=MQTTv5 if version_5 else MQTTv311,
+            manual_ack=True,
+            reconnect_on_failure=False,
+        )
+        client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
+        if broker.username:
+            client.username_pw_set(broker.username, broker.password)
+        if broker.tls:
+            client.tls_set_context(broker.tls)
+        self._answer, self._filters = None, []
+        options: dict[str, Any] = {}
+        if version_5:
+            properties: Any = Properties(PacketTypes.CONNECT)
+            properties.SessionExpiryInterval, properties.ReceiveMaximum = 0xFFFFFFFF, IN_FLIGHT
+            options = {"clean_start": False, "properties": properties}
+        client.connect(broker.host, broker.port, 15, **options)
+        if isinstance(sock := client.socket(), socket.socket):
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return client
+
+    def _on_connect(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        self._answer = reason
+
+    def _on_subscribe(self, _client: Any, _data: Any, _id: int, reasons: list[Any], _properties: Any) -> None:
+        self._refused = [topic for topic, r in zip(self._filters, reasons, strict=False) if r.is_failure]
+        self._report(self._subscription_problem())
+        self.subscribed.set()
+
+    def _subscription_problem(self) -> str | None:
+        return f"the broker refused a subscription to {', '.join(self._refused)}" if self._refused else None
+
+    def _session(self, stop: threading.Event) -> None:
+        client, router = self._connect(), None
+        try:
+            while not stop.is_set():
+                messages = client.receive(0.2)
+                if self._answer is not None and self._answer.is_failure:
+                    raise ConnectionError(f"refused the connection: {self._answer}")
+                # On every connection, since a broker that was wiped has forgotten.
+                if self._answer is not None and router is not self.router:
+                    router = self.router
+                    if self._filters != (filters := router.filters()):
+                        self._filters = filters
+                        client.subscribe([(topic, 1) for topic in filters])
+                if messages and self._store(messages, stop):
+                    client.acknowledge(messages)
+        except OSError:
+            # A broker without MQTT 5 says so, or hangs up without a word.
+            if self._answer is None or self._answer == "Unsupported protocol version":
+                self._version_5 = self.broker.version_5 and not self._version_5
+            raise
+        finally:
+            client.disconnect()
+            if sock := client.socket():
+                sock.close()
+
+    def _store(self, messages: list[Message], stop: threading.Event) -> bool:
+        batch, handle = Batch(), self.router.handle
+        self.last_message = now = self.clock()
+        for topic, payload, retained, _ in messages:
+            # An empty payload only clears a retained message.
+            if payload:
+                handle(batch, topic, payload, now, retained)
+        while True:
+            try:
+                self.commit(batch)
+            except sqlite3.OperationalError as error:
+                self._report(f"the journal cannot be written ({error})")
+                if stop.wait(0.5):
+                    return False
+            else:
+                if self.subscribed.is_set():
+                    self.problem = self._subscription_problem()
+                return True
