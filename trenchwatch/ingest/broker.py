@@ -70,9 +70,7 @@ class EmbeddedBroker(threading.Thread):
         self._ready.wait()
         if self._failure:
             cause = self._failure.__cause__ or self._failure
-            raise InputError(
-                f"The embedded broker cannot start: {cause}. Choose another --listen, or --mqtt."
-            )
+            raise InputError(f"The embedded broker cannot start: {cause}. Choose another --listen, or --mqtt.")
 
     def run(self) -> None:
         async def begin() -> None:

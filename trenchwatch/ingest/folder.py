@@ -55,9 +55,7 @@ def scan(journal: Journal, site: Site, folder: Path, commit: Callable[[Batch], S
 
 
 def _digest(path: Path, offset: int) -> str:
-    return hashlib.sha256(
-        _part(path, 0, min(offset, OVERLAP)) + _part(path, offset - OVERLAP, offset)
-    ).hexdigest()
+    return hashlib.sha256(_part(path, 0, min(offset, OVERLAP)) + _part(path, offset - OVERLAP, offset)).hexdigest()
 
 
 def _part(path: Path, start: int, end: int) -> bytes:
@@ -71,9 +69,7 @@ def _take(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored],
     end = start + _part(path, start, seen.size).rfind(b"\n") + 1
     appended = seen.offset > 2 * OVERLAP and seen.digest == _digest(path, seen.offset)
     plain = marked_encoding(head) in (None, "utf-8-sig") and not head.startswith((b"PK", b"<", b'"GROUP'))
-    if not (
-        appended and plain and 0 <= end - seen.offset < MAX_BYTES and _take_end(site, path, seen, commit, now)
-    ):
+    if not (appended and plain and 0 <= end - seen.offset < MAX_BYTES and _take_end(site, path, seen, commit, now)):
         import_file(site, path, commit, now, live_from=now - DAY, growing=True)
     seen.offset, seen.digest = end, _digest(path, end)
 

@@ -188,13 +188,9 @@ class Router:
     def _unknown(self, site: str, name: str, *_: object) -> None:
         if site not in self.sites:
             raise ValueError("no site or source of this service uses this topic")
-        raise ValueError(
-            f"unknown instrument {name[:60]!r}. {suggest(name[:60], self.sites[site].instruments)}"
-        )
+        raise ValueError(f"unknown instrument {name[:60]!r}. {suggest(name[:60], self.sites[site].instruments)}")
 
-    def _from_source(
-        self, site: Site, source: Source, batch: Batch, payload: bytes, now: int, retained: bool
-    ) -> None:
+    def _from_source(self, site: Site, source: Source, batch: Batch, payload: bytes, now: int, retained: bool) -> None:
         zone = zone_named(source.timezone) if source.timezone else site.zone
         body = payload.decode("utf-8-sig") if source.format == "number" else parse_json(payload)
         for record in vendors.records(source, body):

@@ -81,9 +81,7 @@ def read_profiles(signals: Signals, name: str, start: int, end: int, also: Seque
 
 
 class _Nodes:
-    def __init__(
-        self, signals: Signals, name: str, span: tuple[int, int, Sequence[int]], depths: Array
-    ) -> None:
+    def __init__(self, signals: Signals, name: str, span: tuple[int, int, Sequence[int]], depths: Array) -> None:
         self.signals, self.name, self.span, self.depths = signals, name, span, depths
         self.instrument = signals.site.instruments[name]
         self.flags: dict[int, str] = {}
@@ -129,9 +127,7 @@ def stray_checksums(depths_m: Sequence[float], sums_sin: Sequence[float], limit_
     return [depth for depth, error in zip(depths_m, errors, strict=True) if error > limit_mm]
 
 
-def _matrix(
-    columns: list[Signal], times: NDArray[np.int64], patience: float
-) -> tuple[Array, NDArray[np.bool_]]:
+def _matrix(columns: list[Signal], times: NDArray[np.int64], patience: float) -> tuple[Array, NDArray[np.bool_]]:
     values, live = np.zeros((len(times), len(columns))), np.zeros((len(times), len(columns)), bool)
     for node, column in enumerate(columns):
         good_times, good_values = column.good()

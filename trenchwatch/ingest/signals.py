@@ -147,9 +147,7 @@ class Signals:
         flag_out_of_range(signal, limits)
         return signal.at(time)
 
-    def _next_good(
-        self, name: str, channel: str, time: int, limits: tuple[float, float]
-    ) -> tuple[int, float]:
+    def _next_good(self, name: str, channel: str, time: int, limits: tuple[float, float]) -> tuple[int, float]:
         channels = (channel, *NEEDS_CALIBRATION) if self.site.instruments[name].calibrations else (channel,)
         while found := min(filter(None, (self.first(name, c, time) for c in channels)), default=0):
             if (value := self._plain(name, channel, found, limits)[1]) is not None:

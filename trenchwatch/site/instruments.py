@@ -7,9 +7,7 @@ from pydantic import Field, model_validator
 
 from trenchwatch.site.base import AnyCase, Depth, Mistake, Moment, Name, Number, Positive, Table
 
-Kind = Literal[
-    "piezometer", "slurry", "cutter", "inclinometer", "dig_level", "strut_load", "heave_gauge", "barometer"
-]
+Kind = Literal["piezometer", "slurry", "cutter", "inclinometer", "dig_level", "strut_load", "heave_gauge", "barometer"]
 
 _WIRE = ("frequency_hz", "digits", "temperature_c", "thermistor_ohm")
 # The first channel of each kind is the quantity that the checks use.
@@ -74,9 +72,7 @@ class Calibration(Table):
         if self.temperature_factor and self.zero_temperature_c is None:
             raise Mistake("is needed with temperature_factor.", "zero_temperature_c")
         if self.barometer and self.input != "value" and "zero_barometer_kpa" not in self.model_fields_set:
-            raise Mistake(
-                "give the air pressure at the zero reading, or 0 if absolute.", "zero_barometer_kpa"
-            )
+            raise Mistake("give the air pressure at the zero reading, or 0 if absolute.", "zero_barometer_kpa")
         return self
 
 

@@ -53,7 +53,5 @@ class History(Protocol):
     def last_within(self, instrument: str, channel: str, end: int, within: tuple[float, float]) -> int | None:
         """The time of the last reading up to `end` whose value is in a range."""
 
-    def peak_times(
-        self, instrument: str, channel: str, start: int, end: int, within: tuple[float, float]
-    ) -> list[int]:
+    def peak_times(self, instrument: str, channel: str, start: int, end: int, within: tuple[float, float]) -> list[int]:
         """The times of the lowest and highest reading in each of a few hundred spans."""

@@ -77,9 +77,7 @@ class Accounts:
         old = self.get(name) if password else self._known(name)
         row = (name, password and _hasher.hash(password), json.dumps({**(old.roles if old else {}), **roles}))
         with self.journal.transaction() as db:
-            sql = (
-                "REPLACE INTO users VALUES (?1, ifnull(?2, (SELECT password FROM users WHERE name = ?1)), ?3)"
-            )
+            sql = "REPLACE INTO users VALUES (?1, ifnull(?2, (SELECT password FROM users WHERE name = ?1)), ?3)"
             db.execute(sql, row)
             for site, role in roles.items():
                 records.audit(self.journal, site, now, "command line", "role given", name, role=role)

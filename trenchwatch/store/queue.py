@@ -36,9 +36,7 @@ def after(journal: Journal, cursor: int, budget: int = 400_000) -> list[Entry]:
             last, budget = seq, budget - size
     rows = journal.query("SELECT seq, live_from, body FROM queue WHERE seq > ? AND seq <= ?", (cursor, last))
     return [
-        Entry(seq, 0, [], _points.decode(body))
-        if live is None
-        else Entry(seq, live, _columns.decode(body), [])
+        Entry(seq, 0, [], _points.decode(body)) if live is None else Entry(seq, live, _columns.decode(body), [])
         for seq, live, body in rows
     ]
 

@@ -12,9 +12,7 @@ from trenchwatch.store.journal import Journal, insert_many
 REFUSALS_KEPT = 500
 
 
-def audit(
-    journal: Journal, site: str, now: int, actor: str, action: str, subject: str, **details: Any
-) -> None:
+def audit(journal: Journal, site: str, now: int, actor: str, action: str, subject: str, **details: Any) -> None:
     with journal.transaction() as db:
         row = (site, now, actor, action, subject, json.dumps(details, ensure_ascii=False))
         db.execute("INSERT INTO audit VALUES (NULL, ?, ?, ?, ?, ?, ?)", row)

@@ -102,9 +102,7 @@ def _in_order(column: Column) -> Column:
     return [times[i] for i in order], [values[i] for i in order]
 
 
-def _insert(
-    db: sqlite3.Connection, verb: str, ids: dict[SeriesKey, int], columns: dict[SeriesKey, Column]
-) -> int:
+def _insert(db: sqlite3.Connection, verb: str, ids: dict[SeriesKey, int], columns: dict[SeriesKey, Column]) -> int:
     flat: list[Any] = []
     for key, (times, values) in columns.items():
         rows: list[Any] = [ids[key]] * (3 * len(times))
@@ -134,9 +132,7 @@ def _only_new(db: sqlite3.Connection, series: int, key: SeriesKey, column: Colum
     return times, values
 
 
-def _note_extremes(
-    db: sqlite3.Connection, ids: dict[SeriesKey, int], columns: dict[SeriesKey, Column]
-) -> None:
+def _note_extremes(db: sqlite3.Connection, ids: dict[SeriesKey, int], columns: dict[SeriesKey, Column]) -> None:
     """Each hour's lowest and highest value, which let a plot of a year skip the rest."""
     flat: list[Any] = []
     for key, (times, values) in columns.items():

@@ -120,9 +120,7 @@ def restore_readings(journal: Journal, influx: Influx, site: Site, now: int) -> 
         marks = {stored_name(mark): mark for mark in _marks(site)}
         while True:
             try:
-                found = influx.query(
-                    f"SELECT *::field FROM readings WHERE {where} AND time > {since}ms LIMIT {PAGE}"
-                )
+                found = influx.query(f"SELECT *::field FROM readings WHERE {where} AND time > {since}ms LIMIT {PAGE}")
             except Unavailable as error:
                 raise InputError(f"--influx: {error}.") from None
             if not found:

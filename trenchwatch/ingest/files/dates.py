@@ -55,9 +55,7 @@ def _midnight(year: str, month: str, day: str) -> int:
 @lru_cache(maxsize=4096)
 def _days(text: str) -> tuple[int, int, int]:
     a, b, c = (
-        re.findall(r"\d+|[a-z]+", text)
-        if len(text) != 8 or not text.isdigit()
-        else (text[:4], text[4:6], text[6:])
+        re.findall(r"\d+|[a-z]+", text) if len(text) != 8 or not text.isdigit() else (text[:4], text[4:6], text[6:])
     )
     if len(a) == 4 and a.isdigit():
         return (_midnight(a, b, c),) * 3

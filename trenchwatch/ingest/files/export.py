@@ -17,9 +17,7 @@ def _channels(site: Site, history: History, name: str) -> list[str]:
 
     def order(channel: str) -> tuple[int, float]:
         base, _, at = channel.partition("@")
-        return known.index(base) if base in known else 99, float(at) if at.replace(
-            ".", "", 1
-        ).isdecimal() else 0
+        return known.index(base) if base in known else 99, float(at) if at.replace(".", "", 1).isdecimal() else 0
 
     return sorted((channel for channel in history.channels(name) if channel != FAULT), key=order)
 
@@ -31,9 +29,7 @@ def csv_text(
     names = [instrument] if instrument else list(site.instruments)
     series = [(name, channel) for name in names for channel in _channels(site, history, name)]
     yield _lines([["time", *(spreadsheet_text(f"{name}.{channel}") for name, channel in series)]])
-    while (
-        start := min(filter(None, (history.first(*key, start) for key in series)), default=FOREVER + 1)
-    ) <= end:
+    while (start := min(filter(None, (history.first(*key, start) for key in series)), default=FOREVER + 1)) <= end:
         stop = min(start + 12 * HOUR, end)
         rows: dict[int, list[Any]] = {}
         for index, key in enumerate(series):

@@ -64,9 +64,7 @@ def import_file(
             return summary
         routes, summary.format = _routes(site, contents, summary), contents.layout.format
         if contents.layout.elapsed and not mapping.start:
-            raise ValueError(
-                "counts time from a start that it does not state. Set start in the file's mapping"
-            )
+            raise ValueError("counts time from a start that it does not state. Set start in the file's mapping")
         contents.settle()
         for chunk in contents.chunks():
             summary.add(commit(_batch(site, path, contents, chunk, routes, Batch(live_from), now)))
@@ -98,9 +96,7 @@ def _open(site: Site, path: Path, growing: bool) -> tuple[FileMapping, Contents]
             suits = not mapping.columns and not (mapping.instrument and other)
         if suits:
             fits.append((score, mapping, contents))
-    if not fits or (
-        failure and not any(mapping in named for _, mapping, _ in fits) and named[0].match != "*"
-    ):
+    if not fits or (failure and not any(mapping in named for _, mapping, _ in fits) and named[0].match != "*"):
         raise failure or ValueError("fits no mapping")
     best = max(score for score, _, _ in fits)
     first, *rivals = [fit for fit in fits if fit[0] == best]
@@ -119,9 +115,7 @@ def _routes(site: Site, table: Table, summary: Summary) -> dict[int, Route]:
             if [plain_name(other) for other in layout.names].count(
                 plain_name(name)
             ) > 1 and name in table.mapping.columns:
-                raise ValueError(
-                    f'has several columns named {name!r}. Map it by place, as "column {index + 1}"'
-                )
+                raise ValueError(f'has several columns named {name!r}. Map it by place, as "column {index + 1}"')
             try:
                 routes[index] = site.route(target, unit)
             except ValueError as error:
@@ -161,9 +155,7 @@ def _batch(
 
 def _names(chunk: Chunk, index: int) -> Column:
     named = [(time, row[index].strip()) for time, row in zip(chunk.times, chunk.rows, strict=True)]
-    named = [
-        (time, name) for time, name in named if name.lower() not in ("", "nan", "n/a", "na", "null", "-")
-    ]
+    named = [(time, name) for time, name in named if name.lower() not in ("", "nan", "n/a", "na", "null", "-")]
     return [time for time, _ in named], [from_spreadsheet(name)[:200] for _, name in named]
 
 
@@ -186,13 +178,9 @@ def _survey_readings(
 ) -> None:
     casings = [name for name, instrument in site.instruments.items() if instrument.kind == "inclinometer"]
     named = [name for name in casings if name.lower() == survey.casing.lower()]
-    name = mapping.instrument or next(
-        iter(named or (casings if len(casings) == 1 and not survey.casing else ())), ""
-    )
+    name = mapping.instrument or next(iter(named or (casings if len(casings) == 1 and not survey.casing else ())), "")
     if not name:
-        raise ValueError(
-            f"casing {survey.casing!r} is no inclinometer of this site. Set instrument in its mapping"
-        )
+        raise ValueError(f"casing {survey.casing!r} is no inclinometer of this site. Set instrument in its mapping")
     check_clock(survey.time, now)
     if survey.tilt_b is None and site.instruments[name].bearing_deg % 180:
         raise ValueError(f"has no B axis, which the bearing_deg of {name} needs")

@@ -70,9 +70,7 @@ def _table(table: Table) -> dict[str, Any]:
         if pairs:
             columns[index].update(first=min(pairs)[1], last=max(pairs)[1])
     undated = layout.elapsed and not table.mapping.start
-    first, last = (
-        _time(pick(times), table.times.zone) if times and not undated else None for pick in (min, max)
-    )
+    first, last = (_time(pick(times), table.times.zone) if times and not undated else None for pick in (min, max))
     found = {"format": layout.format, "rows": rows, "first_time": first, "last_time": last}
     notes = [f"line {line}: {reason}" for line, reason in problems[:20]] + table.notes
     return {**found, "columns": list(columns.values()), "notes": notes, "mapping": _mapping(table, columns)}
@@ -87,9 +85,7 @@ def _mapping(table: Table, columns: dict[int, dict[str, Any]]) -> list[str]:
     for index, column in columns.items():
         name = column["name"] if table.layout.names.count(column["name"]) == 1 else f"column {index + 1}"
         channel = units.channel_for(column["unit"] or "")
-        instrument = {"level_m": "SL1", "depth_m": "EMX", "torque_knm": "EMX", "load_kn": "G1"}.get(
-            channel or "", "P1"
-        )
+        instrument = {"level_m": "SL1", "depth_m": "EMX", "torque_knm": "EMX", "load_kn": "G1"}.get(channel or "", "P1")
         if re.search(r"baro|atm|気圧", name, re.I):
             instrument = "BARO"
         target = f"{instrument}.{channel}" if channel else "P1.pressure_kpa"

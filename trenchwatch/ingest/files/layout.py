@@ -92,9 +92,7 @@ def _dated_start(rows: list[Row]) -> tuple[int, int] | None:
     date = max(reversed(found), key=found.count)
     data = [i for i, (_, cells) in enumerate(rows) if dates[i] == date and _is_data(cells, date)]
     # A date above the header that names the time column is part of a title.
-    header = next(
-        (i for i, (_, c) in enumerate(rows) if _is_header(c) and _names_time(c[date : date + 1])), -1
-    )
+    header = next((i for i, (_, c) in enumerate(rows) if _is_header(c) and _names_time(c[date : date + 1])), -1)
     return next((index for index in data if index > header), data[0]), date
 
 
@@ -235,7 +233,5 @@ def _numeric_time(layout: Layout, cell: str) -> None:
         stamp = numeric_stamp(float(tidy(cell).replace(",", ".")))
     if stamp is None or (stamp.offset is None and unit in _ELAPSED):
         if unit not in _ELAPSED and "elapsed" not in layout.names[layout.date].lower():
-            raise ValueError(
-                f"line {layout.first_line}: {cell[:40]!r} is not a date, a Unix time or a duration"
-            )
+            raise ValueError(f"line {layout.first_line}: {cell[:40]!r} is not a date, a Unix time or a duration")
         layout.elapsed = _ELAPSED.get(unit, 1000)

@@ -49,9 +49,7 @@ def open_file(path: Path, mapping: FileMapping, zone: tzinfo | None, *, growing:
     separator, held = find_separator(sample), list[str]()
 
     def rows() -> Iterator[Row]:
-        return split_rows(
-            _whole_lines(opening.text_lines(path, encoding), separator, growing, held), separator
-        )
+        return split_rows(_whole_lines(opening.text_lines(path, encoding), separator, growing, held), separator)
 
     if _is_survey(list(split_rows(sample, separator))):
         lines = opening.whole_text(path, encoding).splitlines(keepends=True)
@@ -65,18 +63,14 @@ def open_file(path: Path, mapping: FileMapping, zone: tzinfo | None, *, growing:
 
 
 def _is_survey(rows: list[Row]) -> bool:
-    return any(
-        cells[0].lower().startswith("installation v") or face_columns(cells) for _, cells in rows[:100]
-    )
+    return any(cells[0].lower().startswith("installation v") or face_columns(cells) for _, cells in rows[:100])
 
 
 def _whole_lines(lines: Iterator[str], separator: str, growing: bool, notes: list[str]) -> Iterator[str]:
     recent = ["", "", ""]
     for line in lines:
         if not line.endswith("\n") and line.strip() and (growing or _cut_short(line, recent, separator)):
-            notes[:] = [
-                "The last line looks half written, and was left. Import the file again once it is whole."
-            ]
+            notes[:] = ["The last line looks half written, and was left. Import the file again once it is whole."]
         else:
             recent = [*recent[1:], line]
             yield line
@@ -110,9 +104,7 @@ def _workbook(path: Path, mapping: FileMapping, zone: tzinfo | None) -> Contents
         except ValueError as error:
             failure = error if rows else failure
     if len(found) > 1:
-        raise ValueError(
-            f"has readings on several sheets ({', '.join(found)}). Set sheet in the file's mapping"
-        )
+        raise ValueError(f"has readings on several sheets ({', '.join(found)}). Set sheet in the file's mapping")
     if not found:
         raise failure
     (contents,) = found.values()

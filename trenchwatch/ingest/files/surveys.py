@@ -64,9 +64,7 @@ class SurveyReader:
         if not text and self.mapping.start:
             time, zone = to_ms(self.mapping.start, self.zone or zone_named("UTC")), self.zone
         else:
-            times, zone = settle(
-                [(line, parse_stamp(text))], order or self.mapping.date_order, self.zone, False
-            )
+            times, zone = settle([(line, parse_stamp(text))], order or self.mapping.date_order, self.zone, False)
             time = times[0]
         if time == NO_TIME:
             raise ValueError(
@@ -76,9 +74,7 @@ class SurveyReader:
         if not 2 <= len(rows) <= 1000 or (np.diff(rows[:, 0]) == 0).any() or rows[-1, 0] > 500:
             raise ValueError("a survey needs 2 to 1000 depths within 500 m, each read once")
         if np.abs(rows[:, 1:] * scale).max() > 1:
-            raise ValueError(
-                "the readings are too large to be sines. State the probe's constant, as Constant,20000"
-            )
+            raise ValueError("the readings are too large to be sines. State the probe's constant, as Constant,20000")
         return Survey(kind, casing.strip(), time, zone, rows[:, 0], rows[:, 1:] * scale)
 
     def _mark(self, rows: list[Row], separator: str) -> str:
@@ -150,9 +146,7 @@ class SurveyReader:
             zero, turned = runs.get("A1B1", {}), runs.get("A3B3", {})
             if not zero or zero.keys() != turned.keys() or factor <= 0:
                 raise ValueError("a Sisgeo survey needs a factor, and runs A1B1 and A3B3 at the same depths")
-            table = [
-                [d * metres, *(number(run[d], axis) for axis in "ab" for run in (zero, turned))] for d in zero
-            ]
+            table = [[d * metres, *(number(run[d], axis) for axis in "ab" for run in (zero, turned))] for d in zero]
             when = (1, test.get("date", ""), None)
             surveys.append(self._survey("sisgeo", root.get("casing", ""), when, table, 1 / factor))
         if not surveys:
@@ -180,9 +174,7 @@ def _number(line: int, cells: list[str], column: int, mark: str) -> float:
 Notes = dict[str, tuple[int, list[str]]]
 
 
-def _by_date(
-    notes: Notes, header: list[str], rows: list[Row]
-) -> dict[tuple[int, str, str | None], list[Row]]:
+def _by_date(notes: Notes, header: list[str], rows: list[Row]) -> dict[tuple[int, str, str | None], list[Row]]:
     """A date column may hold several surveys. Otherwise the date is in the notes above."""
     dated = [i for i, name in enumerate(header) if re.search(r"date|time", name, re.I)]
     if dated:

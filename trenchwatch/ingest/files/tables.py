@@ -67,11 +67,7 @@ class Table:
                 return self._numeric_stamp(parse_number(row[layout.date], self.mark))
             text = row[layout.date]
             if layout.clock is not None:
-                text = (
-                    f"{text.strip().removesuffix('T00:00:00')} {row[layout.clock]}"
-                    if row[layout.clock]
-                    else ""
-                )
+                text = f"{text.strip().removesuffix('T00:00:00')} {row[layout.clock]}" if row[layout.clock] else ""
             stamp = parse_stamp(text)
             if stamp and layout.millisecond is not None and (ms := int(row[layout.millisecond] or 0) % 1000):
                 dmy, mdy, ymd = (wall if wall == NO_TIME else wall + ms for wall in stamp[:3])
@@ -128,11 +124,7 @@ class Table:
         times, values = [], []
         for line, time, cell in zip(chunk.lines, chunk.times, cells, strict=True):
             try:
-                if (
-                    cell
-                    and (value := parse_number(cell, self.mark)) is not None
-                    and value not in self._missing
-                ):
+                if cell and (value := parse_number(cell, self.mark)) is not None and value not in self._missing:
                     times.append(time)
                     values.append(value)
             except ValueError as error:
