@@ -23,6 +23,7 @@ from trenchwatch.site.readings import Batch
 
 log = logging.getLogger(__name__)
 IN_FLIGHT = 2000
+GATHER_MS = 30
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,10 @@ class Subscriber:
                     if self._filters != (filters := router.filters()):
                         self._filters = filters
                         client.subscribe([(topic, 1) for topic in filters])
+                # A trickle waits a moment to share one commit. A broker that allows only 20 in flight never waits.
+                if 0 < len(messages) < 10 and 0 <= self.clock() - self.last_message < GATHER_MS:
+                    stop.wait(GATHER_MS / 1000)
+                    messages += client.receive(0)
                 if messages and self._store(messages, stop):
                     client.acknowledge(messages)
         except OSError:

@@ -73,6 +73,12 @@ class SiteHistory:
             row = self.journal.query(_WITH_SAMPLES, (*bounds, wanted))[0]
         return json.decode(row[0]), json.decode(row[1])
 
+    def latest(self, instrument: str, channel: str, start: int, end: int, count: int) -> Column:
+        """The last `count` readings of a range."""
+        sql = _COLUMN.format(f"SELECT * FROM ({_RANGE.format('?2')} ORDER BY time DESC LIMIT ?4) ORDER BY time")
+        row = self.journal.query(sql, (self._id(instrument, channel), start, min(end, self.until), count))[0]
+        return json.decode(row[0]), json.decode(row[1])
+
     def first(self, instrument: str, channel: str, start: int) -> int | None:
         sql = "SELECT min(time) FROM readings WHERE series = ? AND time BETWEEN ? AND ?"
         found: int | None = self.journal.query(sql, (self._id(instrument, channel), start, self.until))[0][0]

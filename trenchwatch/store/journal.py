@@ -1,9 +1,10 @@
 """The SQLite file behind a data folder: connections, transactions and named state."""
 
 import sqlite3
+import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -80,6 +81,12 @@ class Journal:
     def save(self, site: str, name: str, state: object) -> None:
         with self.transaction() as db:
             db.execute("REPLACE INTO state VALUES (?, ?, ?)", (site, name, msgspec.msgpack.encode(state)))
+
+
+@contextmanager
+def scratch_journal() -> Iterator[Journal]:
+    with tempfile.TemporaryDirectory() as folder, closing(Journal(Path(folder), durable=False)) as journal:
+        yield journal
 
 
 def insert_many(db: sqlite3.Connection, sql: str, width: int, flat: list[Any]) -> int:

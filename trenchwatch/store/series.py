@@ -63,15 +63,15 @@ class SeriesWriter:
         outcome.new = sum(len(column[0]) for key, column in columns.items() if key[2] != FAULT)
         return outcome
 
-    def preview(self, batch: Batch) -> Stored:
-        """What `store` would do, with nothing written."""
-        outcome = Stored(refusals=list(batch.refusals))
+    def drop_known(self, batch: Batch) -> Stored:
+        """Take what is already stored out of a batch, and write nothing."""
+        outcome = Stored()
         with self.journal.transaction() as db:
-            for key, column in batch.columns.items():
+            for key, column in list(batch.columns.items()):
                 sql = "SELECT id FROM series WHERE (site, name, channel) = (?, ?, ?) AND NOT derived"
                 (series,) = db.execute(sql, key).fetchone() or (-1,)
-                new = _only_new(db, series, key, _in_order(column), outcome)
-                outcome.new += len(new[0]) if key[2] != FAULT else 0
+                batch.columns[key] = _only_new(db, series, key, column, outcome)
+        batch.columns = {key: column for key, column in batch.columns.items() if column[0]}
         return outcome
 
     def register(self, keys: list[SeriesKey]) -> None:

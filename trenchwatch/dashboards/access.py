@@ -1,0 +1,101 @@
+"""Who is asking, and what they may do."""
+
+import hmac
+import secrets
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Form, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from itsdangerous import BadData, URLSafeSerializer
+
+from trenchwatch.dashboards.view import Backend, SiteView
+from trenchwatch.site.times import DAY
+from trenchwatch.store.accounts import User, signing_key
+
+SESSION_COOKIE, CSRF_COOKIE = "trenchwatch_session", "trenchwatch_csrf"
+SESSION_LIFE = 30 * DAY
+_bearer = HTTPBearer(auto_error=False, description="A token from `trenchwatch user token`.")
+
+
+class Gate:
+    """On loopback with no accounts, everyone is let in and types their own name."""
+
+    def __init__(self, backend: Backend, *, exposed: bool) -> None:
+        self.backend, self.exposed, self._key = backend, exposed, signing_key(backend.journal)
+        self._sessions = URLSafeSerializer(self._key, "session")
+
+    def is_open(self) -> bool:
+        return not self.exposed and not self.backend.accounts.exist("viewer", "engineer")
+
+    def session_for(self, user: User) -> str:
+        return self._sessions.dumps([user.name, user.stamp, self.backend.clock() + SESSION_LIFE])
+
+    def user_of(self, session: str) -> User | None:
+        try:
+            name, stamp, expires = self._sessions.loads(session)
+        except (BadData, ValueError):
+            return None
+        user = self.backend.accounts.get(name)
+        return user if user and user.stamp == stamp and self.backend.clock() < expires else None
+
+    def csrf_token(self, request: Request) -> str:
+        """Tied to a cookie that another site can neither read nor sign."""
+        if CSRF_COOKIE not in request.cookies and not hasattr(request.state, "new_csrf"):
+            request.state.new_csrf = secrets.token_urlsafe(16)
+        cookie = request.cookies.get(CSRF_COOKIE) or getattr(request.state, "new_csrf", "")
+        text = f"csrf {cookie} {request.cookies.get(SESSION_COOKIE, '')}"
+        return hmac.new(self._key, text.encode(errors="replace"), "sha256").hexdigest()
+
+
+def gate_of(request: Request) -> Gate:
+    gate: Gate = request.app.state.gate
+    return gate
+
+
+@dataclass
+class Caller:
+    backend: Backend
+    user: User | None
+    by_token: bool = False
+
+    def role(self, site: str) -> str | None:
+        return self.user.role(site) if self.user else "engineer"
+
+    def sites(self) -> list[str]:
+        return [site for site in self.backend.sites() if self.role(site) in ("viewer", "engineer")]
+
+    def view(self, site: str) -> SiteView:
+        """Someone else's site looks just like one that does not exist."""
+        if site not in self.sites():
+            raise HTTPException(404, "There is no such site.")
+        return self.backend.view(site)
+
+    def acting(self, site: str, typed_name: str) -> str:
+        """The name to record for something that only an engineer may do."""
+        self.view(site)
+        if self.role(site) != "engineer":
+            raise HTTPException(403, "A viewer cannot do this. Ask an engineer of the site.")
+        if not (name := self.user.name if self.user else typed_name.strip()):
+            raise HTTPException(422, "Give your name, so that the record shows who did this.")
+        return name[:200]
+
+
+def _caller(request: Request, token: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]) -> Caller:
+    gate = gate_of(request)
+    if token:
+        user = gate.backend.accounts.by_token(token.credentials)
+    else:
+        user = gate.user_of(request.cookies.get(SESSION_COOKIE, ""))
+    if user is None and (token or not gate.is_open()):
+        raise HTTPException(401, "Sign in, or send a valid token.", {"WWW-Authenticate": "Bearer"})
+    return Caller(gate.backend, user, bool(token))
+
+
+def _csrf(request: Request, csrf: Annotated[str, Form()] = "") -> None:
+    if not hmac.compare_digest(csrf.encode(errors="replace"), gate_of(request).csrf_token(request).encode()):
+        raise HTTPException(403, "This form has expired. Reload the page and try again.")
+
+
+Who = Annotated[Caller, Depends(_caller)]
+Csrf = Depends(_csrf)

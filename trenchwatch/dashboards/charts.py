@@ -1,0 +1,258 @@
+"""What each chart shows. Long ranges are thinned to each span's lowest and highest, so no peak is lost."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trenchwatch.analysis.trench import fit_rise, slurry_pressure
+from trenchwatch.dashboards.figure import Chart, Line, Panel
+from trenchwatch.dashboards.view import SiteView
+from trenchwatch.ingest.profiles import read_profiles
+from trenchwatch.ingest.signals import Signal
+from trenchwatch.site.limits import CHECKS
+from trenchwatch.site.readings import Column
+from trenchwatch.site.results import Key
+from trenchwatch.site.times import DAY, local
+from trenchwatch.store.history import SiteHistory
+
+UNITS = {
+    "pressure_kpa": "Pressure (kPa)",
+    "level_m": "Slurry level (m)",
+    "depth_m": "Depth (m)",
+    "load_kn": "Load (kN)",
+    "heave_mm": "Heave (mm)",
+}
+
+
+def _thin(history: SiteHistory, name: str, channel: str, start: int, end: int) -> Column:
+    return history.read(name, channel, end, end, [start, *history.peak_times(name, channel, start, end), end])
+
+
+def _line(name: str, column: Column, start: int, colour: int = 0, held_to: int = 0) -> Line:
+    """A value that holds, such as a dig level, is carried across the whole range."""
+    points = [(t, v) for t, v in zip(*column, strict=True) if t >= start]
+    if held_to:
+        before = [(start, v) for t, v in zip(*column, strict=True) if t < start][-1:]
+        points = [*before, *points, *([(held_to, column[1][-1])] if column[0] else [])]
+    return Line(name, [t for t, _ in points], [v for _, v in points], "steps" if held_to else "line", colour)
+
+
+def _quantity(view: SiteView, name: str, start: int, end: int) -> Column:
+    return view.analysis.signals.thinned(name, start, end).good()
+
+
+def _values(view: SiteView, key: Key, start: int, end: int, name: str = "", colour: int = 0) -> Line:
+    (times, values), verdict, check = _thin(view.past(), *key, start, end), view.verdict(key), CHECKS[key[1]]
+    if verdict.value is not None and verdict.basis and (not times or times[-1] < verdict.time <= end):
+        times, values = [*times, verdict.time], [*values, verdict.value]
+    if check.falling and not check.unit:
+        values = [min(value, 5) for value in values]
+    return _line(name or check.title, (times, values), start, colour, 0 if check.sampled else end)
+
+
+def _label(check: str) -> str:
+    kind = CHECKS[check]
+    return f"{kind.title} ({kind.unit or ('shown up to 5' if kind.falling else '–')})"
+
+
+def _time_chart(view: SiteView, panels: list[Panel], start: int, end: int) -> Chart:
+    first = min((line.x[0] for panel in panels for line in panel.lines if len(line.x)), default=start)
+    return Chart(f"Time ({view.site.timezone})", panels, (max(start, min(first, end - 60_000)), end))
+
+
+def margin(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    panel = Panel(_label(key[1]), [_values(view, key, start, end, key[0])], view.verdict(key).limits.values)
+    return _time_chart(view, [panel], start, end)
+
+
+def trench(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    site, name = view.site, key[0]
+    declared, pressures, ratios = site.trenches[name], [], []
+    times, levels = _quantity(view, declared.slurry, start, end)
+    weights = Signal(*view.history.read(declared.slurry, "unit_weight_kn_m3", end, end, times))
+    for index, piezometer in enumerate(declared.piezometers):
+        depth = site.instruments[piezometer].depth_m or 0
+        slurry = [
+            slurry_pressure(weights.at(t)[1] or declared.slurry_unit_weight_kn_m3, depth, m)
+            for t, m in zip(times, levels, strict=True)
+        ]
+        lines = [
+            _line(piezometer, _quantity(view, piezometer, start, end), start, index),
+            _line("Slurry pressure", (times, slurry), start, 5),
+        ]
+        lines[1].style = "dashed"
+        pressures.append(Panel(f"{piezometer} (kPa)", lines))
+        ratios.append(_values(view, (f"{name}/{piezometer}", "pore_pressure_ratio"), start, end, piezometer, index))
+    depths = _line("Cutter", _quantity(view, declared.cutter, start, end), start, 3)
+    torque = _line("Cutter", _thin(view.history, declared.cutter, "torque_knm", start, end), start, 3)
+    panels = [Panel("Ratio α (–)", ratios, declared.limits("pore_pressure_ratio").values), *pressures]
+    return _time_chart(
+        view,
+        [*panels, Panel("Cutter depth (m)", [depths], downward=True), Panel("Torque (kN·m)", [torque])],
+        start,
+        end,
+    )
+
+
+def rise(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    rows, lines = [row for row in view.analysis.passes() if row["trench"] == key[0] and row["complete"]], []
+    for index, piezometer in enumerate(view.site.trenches[key[0]].piezometers):
+        own = [row for row in rows if row["piezometer"] == piezometer and row["cutting_index"]]
+        xs, ys = [row["cutting_index"] for row in own], [row["max_rise_kpa"] for row in own]
+        lines.append(Line(piezometer, xs, ys, "points", index))
+        if fit := fit_rise(xs, ys):
+            ends = [min(xs), max(xs)]
+            lines.append(
+                Line(
+                    f"fit ±{fit.scatter_kpa:.1f} kPa, {piezometer}",
+                    ends,
+                    [fit.a * x + fit.b for x in ends],
+                    "dashed",
+                    index,
+                )
+            )
+    empty = "This needs a finished pass, the panels' and piezometers' plan positions, and the sand's permeability."
+    return Chart("T/(kL²) (kN·m per cm/s per m²)", [Panel("ΔU_max (kPa)", lines)], empty=empty)
+
+
+def rise_rate(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    rows, lines = [row for row in view.analysis.passes() if row["trench"] == key[0] and row["cutting_speed_m_min"]], []
+    for index, piezometer in enumerate(view.site.trenches[key[0]].piezometers):
+        own = [row for row in rows if row["piezometer"] == piezometer and row["complete"]]
+        lines.append(
+            Line(
+                piezometer,
+                [round(r["cutting_speed_m_min"], 3) for r in own],
+                [r["rise_rate_kpa_min"] for r in own],
+                "points",
+                index,
+            )
+        )
+    return Chart(
+        "Cutting speed (m/min)", [Panel("Rate of rise (kPa/min)", lines)], empty="No finished pass has a rise yet."
+    )
+
+
+def movement(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    name, section, panels = key[0], view.site.sections[key[0]], []
+    if section.inclinometer:
+        speeds = [
+            _values(view, (name, check), start, end, colour=i + 1)
+            for i, check in enumerate(("wall_speed", "toe_speed"))
+        ]
+        panels.append(
+            Panel(
+                "Deflection (mm)",
+                [_values(view, (name, "wall_deflection"), start, end)],
+                view.verdict((name, "wall_deflection")).limits.values,
+            )
+        )
+        panels.append(Panel("Speed (mm/day)", speeds, view.verdict((name, "wall_speed")).limits.values))
+    times, depths = _quantity(view, section.dig_level, start, end) if section.dig_level else ([], [])
+    panels.append(Panel("Dig level (m)", [_line("Dig level", (times, depths), start, 3, end)], downward=True))
+    chart = _time_chart(view, panels, start, end)
+    for number, stage in enumerate(section.stages, 1):
+        reached = next((t for t, depth in zip(times, depths, strict=True) if depth >= stage.dig_m - 0.05), 0)
+        chart.marks += [(reached, f"Stage {number}")] if reached > start else []
+    return chart
+
+
+def profile_dates(view: SiteView, name: str, end: int) -> list[Line]:
+    """The latest profile, and those of a day, a week and a month before it."""
+    profiles = read_profiles(view.analysis.signals, name, end, end)
+    if not len(profiles.times):
+        return []
+    wanted = [int(profiles.times[-1]) - days * DAY for days in (0, 1, 7, 30)]
+    profiles = read_profiles(view.analysis.signals, name, end, end, wanted)
+    rows = dict.fromkeys(row for time in wanted if (row := profiles.index_at(time)) >= 0)
+    dates = {row: f"{local(int(profiles.times[row]), view.site.zone):%Y-%m-%d %H:%M}" for row in rows}
+    return [
+        Line(dates[row], profiles.mm[row].round(2).tolist(), profiles.depths_m.tolist(), colour=i)
+        for i, row in enumerate(rows)
+    ]
+
+
+def profile(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    casing = view.site.sections[key[0]].inclinometer
+    lines = profile_dates(view, casing, end) if casing else []
+    return Chart(
+        "Deflection toward the pit (mm)",
+        [Panel("Depth (m)", lines, downward=True)],
+        empty="No profile has been read yet.",
+    )
+
+
+def forecast(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    chart, found = profile(view, key, start, end), view.forecast(key[0])
+    lines = chart.panels[0].lines = chart.panels[0].lines[:1] if found else []
+    chart.empty = "The forecast is not ready yet."
+    for line in lines:
+        line.name = "Measured now"
+    if found:
+        stage = found.stages[view.result(key[0], "forecast_deflection").details.get("stage", 0) - 1]
+        if stage.high_deflection_mm:
+            outline = (
+                [*stage.low_deflection_mm, *stage.high_deflection_mm[::-1]],
+                [*stage.depth_m, *stage.depth_m[::-1]],
+            )
+            lines.insert(0, Line(f"Stage {stage.stage}, 90 % band", *outline, "band", 4))
+        if stage.deflection_mm and found.prediction != "A":
+            lines.append(Line(f"Stage {stage.stage}, fitted", stage.deflection_mm, stage.depth_m, colour=4))
+        if stage.design_deflection_mm:
+            lines.append(Line(f"Stage {stage.stage}, design", stage.design_deflection_mm, stage.depth_m, "dashed", 5))
+    return chart
+
+
+def speed_law(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    law, lines = view.result(key[0], "wall_deflection").details.get("speed_against_stability_number"), []
+    if law:
+        numbers = law["stability_numbers"]
+        ends = np.linspace(min(numbers), law.get("next_stability_number", max(numbers)), 3)
+        lines = [Line("Days of digging", numbers, law["speeds_mm_day"], "points")]
+        lines.append(Line("Fit", ends.tolist(), (10 ** np.minimum(law["a"] + law["b"] * ends, 4)).tolist(), "dashed"))
+    chart = Chart(
+        "Stability number N_b (–)",
+        [Panel("Wall speed (mm/day)", lines, logarithmic=True)],
+        empty="This needs three days of digging.",
+    )
+    chart.marks = [(law["next_stability_number"], "Next stage")] if law and "next_stability_number" in law else []
+    return chart
+
+
+def heave(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    details = view.result(key[0], "heave").details
+    methods, required = details.get("methods", {}), details.get("required_by_method", {})
+    lines = [
+        Line("Safety factor", list(methods), [min(f, 5) for f in methods.values()], "bars"),
+        Line("Required", list(required), list(required.values()), "ticks"),
+    ]
+    return Chart(
+        "Method",
+        [Panel("Safety factor (shown up to 5)", lines)],
+        empty=f"Nothing to compare: {details.get('reason', 'there is no clay')}.",
+    )
+
+
+def instrument(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    name, declared = key[0], view.site.instruments[key[0]]
+    if declared.kind == "inclinometer":
+        return Chart(
+            "Deflection toward the pit (mm)", [Panel("Depth (m)", profile_dates(view, name, end), downward=True)]
+        )
+    line = _line(name, _quantity(view, name, start, end), start, held_to=end if declared.kind == "dig_level" else 0)
+    panels = [Panel(UNITS[declared.quantity], [line], downward=declared.quantity.endswith("_m"))]
+    for channel in view.history.channels(name) if declared.calibrations else ():
+        if channel != "fault":
+            panels.append(
+                Panel(f"Raw {channel}", [_line("Raw", _thin(view.history, name, channel, start, end), start, 5)])
+            )
+    return _time_chart(view, panels, start, end)
+
+
+# Each with the table of the site file that its name must be in. A margin's is a check's key.
+CHARTS: dict[str, tuple[Callable[[SiteView, Key, int, int], Chart], str | None]] = {
+    "margin": (margin, None),
+    "instrument": (instrument, "instruments"),
+    **{build.__name__: (build, "trenches") for build in (trench, rise, rise_rate)},
+    **{build.__name__: (build, "sections") for build in (movement, profile, forecast, speed_law, heave)},
+}

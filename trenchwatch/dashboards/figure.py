@@ -1,0 +1,147 @@
+"""A chart as plain data, which the page draws with plotly and the report with matplotlib."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from html import escape
+from typing import Any, Literal
+
+from trenchwatch.alerts.messages import COLOURS
+from trenchwatch.site.limits import RAISED
+from trenchwatch.site.times import local
+
+PALETTE = ("#1d4e89", "#00897b", "#7b4ea3", "#8d5a2b", "#2f9bd6", "#5b6470")
+
+
+@dataclass
+class Line:
+    """A `band` is a closed outline, filled in."""
+
+    name: str
+    x: Sequence[Any]
+    y: Sequence[Any]
+    style: Literal["line", "dashed", "steps", "points", "bars", "ticks", "band"] = "line"
+    colour: int = 0
+
+
+@dataclass
+class Panel:
+    label: str
+    lines: list[Line]
+    # Watch, warning and alarm.
+    limits: Sequence[float | None] = ()
+    downward: bool = False
+    logarithmic: bool = False
+
+
+@dataclass
+class Chart:
+    """Panels one above the other. With `span`, x is time."""
+
+    x_label: str
+    panels: list[Panel]
+    span: tuple[int, int] | None = None
+    marks: list[tuple[Any, str]] = field(default_factory=list)
+    empty: str = "No readings in this range yet."
+
+    @property
+    def has_data(self) -> bool:
+        return any(len(line.x) for panel in self.panels for line in panel.lines)
+
+
+def plotly_figure(chart: Chart, zone: tzinfo) -> dict[str, Any]:
+    """plotly reads some HTML in its labels, so every name is escaped."""
+    if not chart.has_data:
+        return {"empty": chart.empty}
+
+    def place(x: Any) -> Any:
+        return local(x, zone).replace(tzinfo=None).isoformat() if chart.span else x
+
+    count, data, shapes, named = len(chart.panels), [], [], set[str]()
+    layout: dict[str, Any] = {"xaxis": {**_axis(chart.x_label), "anchor": f"y{count if count > 1 else ''}"}}
+    for index, panel in enumerate(chart.panels):
+        number, height = str(index + 1) if index else "", (1 + 0.05) / count
+        axis = layout[f"yaxis{number}"] = _axis(panel.label) | {"type": "log" if panel.logarithmic else "linear"}
+        axis["domain"] = [max(1 - (index + 1) * height + 0.05, 0), 1 - index * height]
+        axis["autorange"] = "reversed" if panel.downward else True
+        for line in panel.lines:
+            data.append(
+                _trace(line)
+                | {"x": [place(x) for x in line.x], "yaxis": f"y{number}", "showlegend": line.name not in named}
+            )
+            named.add(line.name)
+        for rank, limit in enumerate(panel.limits, 1):
+            if limit is not None and (xs := chart.span or [x for line in panel.lines for x in line.x]):
+                name, stroke = (
+                    RAISED[rank - 1],
+                    {"color": COLOURS[rank], "width": 1.5, "dash": ("dot", "dash", "solid")[rank - 1]},
+                )
+                level = {
+                    "x": [place(min(xs)), place(max(xs))],
+                    "y": [limit, limit],
+                    "mode": "lines",
+                    "line": stroke,
+                    "name": name,
+                }
+                data.append(level | {"yaxis": f"y{number}", "showlegend": name not in named, "legendgroup": name})
+                named.add(name)
+    for x, text in chart.marks:
+        label = {
+            "text": escape(text, False),
+            "textposition": "end",
+            "xanchor": "right",
+            "yanchor": "top",
+            "textangle": 0,
+            "font": {"size": 11},
+        }
+        shapes.append(
+            {
+                "type": "line",
+                "yref": "paper",
+                "x0": place(x),
+                "x1": place(x),
+                "y0": 0,
+                "y1": 1,
+                "line": {"width": 1, "dash": "dot", "color": "#5b6470"},
+                "label": label,
+            }
+        )
+    layout["xaxis"].update({"type": "date", "range": [place(x) for x in chart.span]} if chart.span else {})
+    layout |= {"shapes": shapes, "margin": {"l": 54, "r": 12, "t": 8, "b": 44}, "uirevision": "kept", "dragmode": False}
+    layout |= {
+        "legend": {"orientation": "h", "y": 1.01, "yanchor": "bottom"},
+        "font": {"family": "system-ui, sans-serif"},
+    }
+    return {"data": data, "layout": layout}
+
+
+def _axis(label: str) -> dict[str, Any]:
+    return {
+        "title": {"text": escape(label, False), "standoff": 6, "font": {"size": 12}},
+        "gridcolor": "#e8ebef",
+        "zeroline": False,
+        "automargin": True,
+    }
+
+
+def _trace(line: Line) -> dict[str, Any]:
+    colour = PALETTE[line.colour % len(PALETTE)]
+    stroke = {
+        "color": colour,
+        "width": 2,
+        "dash": "dash" if line.style == "dashed" else "solid",
+        "shape": "hv" if line.style == "steps" else "linear",
+    }
+    styles: dict[str, dict[str, Any]] = {
+        "points": {"mode": "markers", "marker": {"color": colour, "size": 9}},
+        "ticks": {
+            "mode": "markers",
+            "marker": {"symbol": "line-ew", "size": 34, "line": {"color": COLOURS[2], "width": 3}},
+        },
+        "bars": {"type": "bar", "marker": {"color": colour}},
+        "band": {"mode": "lines", "fill": "toself", "fillcolor": "rgba(47,155,214,0.22)", "line": {"width": 0}},
+    }
+    style = styles.get(
+        line.style, {"mode": "lines" if len(line.x) > 2 or line.style == "dashed" else "lines+markers", "line": stroke}
+    )
+    return {"name": escape(line.name, False), "legendgroup": escape(line.name, False), "y": list(line.y), **style}

@@ -1,0 +1,192 @@
+"""Grafana dashboards for a site, over InfluxQL."""
+
+import hashlib
+import json
+import re
+from typing import Any
+
+from grafana_foundation_sdk.builders import dashboard, statetimeline, table, timeseries, xychart
+from grafana_foundation_sdk.builders.common import GraphThresholdsStyleConfig, VizLegendOptions
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models import common
+from grafana_foundation_sdk.models import dashboard as model
+from grafana_foundation_sdk.models.xychart import SeriesMapping, XYShowMode
+
+from trenchwatch.alerts.messages import COLOURS
+from trenchwatch.analysis.needs import section_needs, strut_needs
+from trenchwatch.site import Site
+from trenchwatch.site.limits import CHECKS, LEVELS, Limits
+from trenchwatch.site.text import one_line
+from trenchwatch.store.influx import stored_name
+
+DATA_SOURCE_UID = "trenchwatch-influxdb"
+_SOURCE = model.DataSourceRef(type_val="influxdb", uid=DATA_SOURCE_UID)
+_BUCKETS = "GROUP BY time($__interval)"
+
+
+def _is(tag: str, name: str) -> str:
+    """A tag's test. Grafana rewrites $name and [[name]] even inside quotes, so those go as a pattern."""
+    if re.search(r"\$|\[\[", name):
+        spelt = "".join(c if c.isalnum() else f"\\x{{{ord(c):x}}}" for c in stored_name(name))
+        return f'"{tag}" =~ /^{spelt}$/'
+    return f'"{tag}" = ' + "'" + stored_name(name).replace("'", "\\'") + "'"
+
+
+class _Query:
+    """The SDK has no InfluxDB query, so this is both its builder and its model."""
+
+    def __init__(self, text: str, alias: str = "", result: str = "time_series") -> None:
+        self.json = {
+            "query": text,
+            "rawQuery": True,
+            "resultFormat": result,
+            "alias": one_line(alias).replace("$", "＄"),
+            "refId": "A",
+        }
+
+    def build(self) -> "_Query":
+        return self
+
+    def to_json(self) -> dict[str, Any]:
+        return self.json
+
+
+def _panel(kind: Any, title: str, queries: list[_Query], span: int = 12) -> Any:
+    for index, query in enumerate(queries):
+        query.json["refId"] = f"Q{index}"
+    panel = kind.Panel().title(one_line(title)).datasource(_SOURCE).targets(queries).span(span).height(9)
+    return panel.legend(VizLegendOptions().show_legend(True)) if kind in (timeseries, xychart) else panel
+
+
+def _with_limits(panel: Any, limits: Limits) -> Any:
+    pairs = sorted((value, rank) for rank, value in enumerate(limits.values, 1) if value is not None)
+    # A step's colour runs upward from its value, so a falling check's colours move down by one.
+    colours = [*(rank for _, rank in pairs), 0] if limits.falling else [0, *(rank for _, rank in pairs)]
+    steps = [
+        model.Threshold(value, COLOURS[rank])
+        for value, rank in zip([None, *(v for v, _ in pairs)], colours, strict=True)
+    ]
+    style = GraphThresholdsStyleConfig().mode(common.GraphThresholdsStyleMode.DASHED_AND_AREA)
+    return panel.thresholds(
+        dashboard.ThresholdsConfig().mode(model.ThresholdsMode.ABSOLUTE).steps(steps)
+    ).thresholds_style(style)
+
+
+class _Site:
+    def __init__(self, site: Site) -> None:
+        self.site, self.mine = site, _is("site", site.id)
+
+    def check(self, check: str, subjects: list[str], limits: Limits) -> Any:
+        kind = CHECKS[check]
+        # The worst of each interval, so that zooming out hides no peak.
+        worst = "min" if kind.falling else "max"
+        select = f'SELECT {worst}("value") FROM "results" WHERE {self.mine} AND {_is("check", check)}'
+        queries = [
+            _Query(f"{select} AND {_is('subject', s)} AND $timeFilter {_BUCKETS} fill(none)", s) for s in subjects
+        ]
+        panel = _panel(timeseries, kind.title, queries).axis_label(kind.unit or "–")
+        return _with_limits(
+            panel.line_interpolation(common.LineInterpolation.STEP_AFTER) if not kind.sampled else panel, limits
+        )
+
+    def readings(self, title: str, unit: str, names: list[str], channel: str, sign: int = 1) -> Any:
+        queries = []
+        for name in names:
+            declared = self.site.instruments[name]
+            source = "calibrated" if declared.calibrations and channel == declared.quantity else "readings"
+            where = f"{self.mine} AND {_is('instrument', name)} AND $timeFilter"
+            queries.append(
+                _Query(f'SELECT max("{channel}") * {sign} FROM "{source}" WHERE {where} {_BUCKETS} fill(none)', name)
+            )
+        return _panel(timeseries, title, queries).axis_label(unit)
+
+    def board(self, role: str, name: str, title: str, since: str, panels: list[Any]) -> dict[str, Any]:
+        uid = "tw-" + hashlib.sha256(json.dumps([self.site.id, role, name]).encode()).hexdigest()[:20]
+        builder = (
+            dashboard.Dashboard(one_line(f"{self.site.name}: {title}"))
+            .uid(uid)
+            .tags(["trenchwatch"])
+            .refresh("30s")
+            .time(since, "now")
+        )
+        builder = builder.timezone(self.site.timezone if "/" in self.site.timezone else "utc").tooltip(
+            model.DashboardCursorSync.CROSSHAIR
+        )
+        for number, panel in enumerate(panels, 1):
+            builder = builder.with_panel(panel.id(number))
+        found: dict[str, Any] = json.loads(JSONEncoder().encode(builder.build()))
+        query = f'SELECT "text" FROM "alerts" WHERE {self.mine} AND $timeFilter'
+        target = {"query": query, "rawQuery": True, "textColumn": "text", "fromAnnotations": True, "refId": "Anno"}
+        source = {"type": "influxdb", "uid": DATA_SOURCE_UID}
+        found["annotations"] = {
+            "list": [
+                {"name": "Alerts", "enable": True, "iconColor": COLOURS[3], "datasource": source, "target": target}
+            ]
+        }
+        return found
+
+    def overview(self) -> dict[str, Any]:
+        status = f'FROM "status" WHERE {self.mine} AND $timeFilter'
+        latest = _Query(f'SELECT last("level") AS "level" {status} GROUP BY "subject", "check"', result="table")
+        ranks = _Query(f'SELECT max("rank") {status} {_BUCKETS}, "subject", "check" fill(none)')
+        ranks.json["alias"] = "$tag_subject $tag_check"
+        names = {str(rank): model.ValueMappingResult(text=LEVELS[rank], color=COLOURS[rank]) for rank in range(-1, 4)}
+        alerts = _Query(
+            f'SELECT "text" FROM "alerts" WHERE {self.mine} AND $timeFilter ORDER BY time DESC LIMIT 200',
+            result="table",
+        )
+        panels = [_panel(table, "Latest levels", [latest]), _panel(table, "Changes of level", [alerts])]
+        panels.append(
+            _panel(statetimeline, "Levels over time", [ranks], 24).height(16).mappings([model.ValueMap(options=names)])
+        )
+        return self.board("overview", "", "overview", "now-24h", panels)
+
+    def trench(self, name: str) -> dict[str, Any]:
+        trench = self.site.trenches[name]
+        subjects = [f"{name}/{piezometer}" for piezometer in trench.piezometers]
+        panels = [
+            self.check(check, subjects, trench.limits(check))
+            for check, kind in CHECKS.items()
+            if kind.scope == "trench"
+        ]
+        panels.append(self.readings("Pore pressure", "kPa", list(trench.piezometers), "pressure_kpa"))
+        panels.append(self.readings("Slurry level", "m above ground", [trench.slurry], "level_m", -1))
+        panels.append(self.readings("Cutter depth", "m above ground", [trench.cutter], "depth_m", -1))
+        panels.append(self.readings("Cutter torque", "kN·m", [trench.cutter], "torque_knm"))
+        where = f"{self.mine} AND {_is('trench', name)}"
+        passes = f'SELECT "panel", "piezometer", "max_rise_kpa", "ratio" FROM "passes" WHERE {where}'
+        return self.board(
+            "trench",
+            name,
+            f"trench {name}",
+            "now-24h",
+            [*panels, _panel(table, "Passes", [_Query(passes, result="table")])],
+        )
+
+    def section(self, name: str) -> dict[str, Any]:
+        section, panels = self.site.sections[name], []
+        last, required = len(section.stages) - 1, {"heave": 1.2, "uplift": 1.1, "improved_base": 1.0}
+        for check, needs in section_needs(self.site, name).items():
+            if not needs and check != "forecast_deflection":
+                panels.append(self.check(check, [name], section.limits(check, last, required.get(check))))
+        if struts := [f"{name}/{strut}" for strut, needs in strut_needs(self.site, name).items() if not needs]:
+            panels.append(self.check("strut_load", struts, section.limits("strut_load", last)))
+        if section.dig_level:
+            panels.append(self.readings("Dig level", "m above ground", [section.dig_level], "depth_m", -1))
+        if section.inclinometer:
+            # An XY chart cannot reverse an axis, so depth is plotted as a negative height.
+            where = f"{self.mine} AND {_is('section', name)}"
+            inner = f'SELECT last("deflection_mm") AS "mm", last("height_m") AS "m" FROM "profiles" WHERE {where}'
+            query = _Query(f'{inner} AND $timeFilter GROUP BY "depth"', result="table")
+            chart = (
+                _panel(xychart, "Deflection (mm) against height (m)", [query])
+                .mapping(SeriesMapping.AUTO)
+                .show(XYShowMode.POINTS_AND_LINES)
+            )
+            panels.append(chart.height(14))
+        return self.board("section", name, f"section {name}", "now-30d", panels)
+
+
+def dashboards(site: Site) -> list[dict[str, Any]]:
+    own = _Site(site)
+    return [own.overview(), *map(own.trench, site.trenches), *map(own.section, site.sections)]

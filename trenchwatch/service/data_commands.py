@@ -1,0 +1,245 @@
+"""`init`, `inspect`, `import`, `export`, `backup`, `restore` and `user`."""
+
+import sys
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import ValidationError
+from rich.console import Console
+from rich.markup import escape
+from rich.progress import Progress, TaskID
+
+from trenchwatch.service import options, printing
+from trenchwatch.service.options import option
+from trenchwatch.service.settings import wall_clock
+from trenchwatch.site import InputError, load_site
+from trenchwatch.site.errors import suggest
+from trenchwatch.site.sources import FileMapping
+from trenchwatch.site.times import FOREVER, HOUR
+from trenchwatch.store.accounts import EVERY_SITE, ROLES, Accounts
+from trenchwatch.store.history import SiteHistory
+from trenchwatch.store.journal import FILE_NAME, Journal
+from trenchwatch.store.series import SeriesWriter
+
+
+def init(
+    path: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")] = Path("site.toml"),
+) -> None:
+    """Write a commented starter site."""
+    path = path / "site.toml" if path.is_dir() else path
+    if path.exists():
+        raise InputError(f"{path}: already exists. Name another file.")
+    path.write_bytes((Path(__file__).parent / "examples" / "starter.toml").read_bytes())
+    printing.say(f"Wrote {path}. Put in your own ground and instruments, then run: trenchwatch check {path}")
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A logger file or a probe survey.")],
+    date_order: Annotated[
+        str | None, option("date-order", "dmy, mdy or ymd, where the file leaves it open.", "ORDER")
+    ] = None,
+    decimal: Annotated[
+        str | None, option("decimal", "The decimal mark, where the file leaves it open.", "MARK")
+    ] = None,
+    timezone: Annotated[str | None, option("timezone", "The logger's zone or fixed offset.", "ZONE")] = None,
+    encoding: Annotated[str | None, option("encoding", "Such as cp1251.", "NAME")] = None,
+    sheet: Annotated[str | None, option("sheet", "A workbook's sheet.", "NAME")] = None,
+    json: options.Json = False,
+) -> None:
+    """Say what a file holds, and print a mapping for the site file."""
+    from trenchwatch.ingest.files.inspection import inspect_file
+
+    given = {"date_order": date_order, "decimal": decimal, "timezone": timezone, "encoding": encoding, "sheet": sheet}
+    try:
+        found = inspect_file(file, FileMapping.model_validate(given))
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        raise InputError(f"--{str(error['loc'][0]).replace('_', '-')}: {error['msg']}") from None
+    except InputError as error:
+        hint = " To inspect it, give that setting as an option." if "mapping" in str(error) else ""
+        raise InputError(f"{error}{hint}") from None
+    if json:
+        printing.as_json(found)
+        return
+    if "columns" in found:
+        span = f", {found['first_time']} to {found['last_time']}" if found["first_time"] else ", timed from its start"
+        printing.say(f"{file}: {found['format']}, {found['rows']} rows{span}")
+        printing.table(
+            "", ["Column", "Unit", "Values", "First", "Last"], (column.values() for column in found["columns"])
+        )
+        for note in found["notes"]:
+            printing.say(note)
+    else:
+        printing.say(f"{file}: {found['format']} survey of casing {found['casing']!r} at {found['time']}")
+        printing.table(
+            "",
+            ["Depth (m)", "Offset (mm)"],
+            zip(found["depth_m"], (f"{mm:.2f}" for mm in found["offset_mm"]), strict=True),
+        )
+        printing.say(f"Bad checksums at: {found['bad_checksums_m'] or 'none'}")
+    print("\n# For the site file:\n" + found["mapping"], end="")
+
+
+def import_(
+    site_file: options.SitePath,
+    files: options.Files,
+    data: options.Data = options.DATA,
+    dry_run: Annotated[bool, option("dry-run", "Say what would be stored, and store nothing.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Store the readings of files. Those over an hour old are history, and alert nobody."""
+    site, now, summaries = load_site(site_file), wall_clock(), []
+    from trenchwatch.ingest.files.importer import import_file
+    from trenchwatch.ingest.files.preview import previewing
+
+    with ExitStack() as stack:
+        journal = None if dry_run and not (data / FILE_NAME).exists() else stack.enter_context(closing(Journal(data)))
+        if journal is None or dry_run:
+            commit = stack.enter_context(previewing(journal))
+        else:
+            commit = partial(SeriesWriter(journal).store, now=now)
+        bar = stack.enter_context(
+            Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+        )
+        for path in files:
+            task = bar.add_task(escape(path.name), total=1)
+            progress = partial(_advance, bar, task)
+            summaries.append(import_file(site, path, commit, now, live_from=now - HOUR, progress=progress))
+    if json:
+        totals = {name: sum(getattr(s, name) for s in summaries) for name in ("rows", "stored", "repeated", "refused")}
+        printing.as_json({**totals, "dry_run": dry_run, "files": [asdict(summary) for summary in summaries]})
+        return
+    columns = ["File", "Format", "Rows", "Values to store" if dry_run else "Values stored", "Repeated", "Refused"]
+    rows = ((s.file, s.format, s.rows, s.stored, s.repeated, s.refused) for s in summaries)
+    printing.table("Dry run: nothing was stored" if dry_run else f"Imported into {data}", columns, rows)
+    for summary in summaries:
+        printing.file_notes(summary)
+
+
+def _advance(bar: Progress, task: TaskID, share: float) -> None:
+    bar.update(task, completed=share)
+
+
+def export(
+    site_file: options.SitePath,
+    data: options.Data = options.DATA,
+    since: Annotated[str | None, option("since", "Leave out earlier readings.", "TIME")] = None,
+    until: options.Until = None,
+) -> None:
+    """Write a site's raw readings to standard output, as the native CSV."""
+    from trenchwatch.ingest.files.export import csv_text
+
+    site = load_site(site_file)
+    start, end = options.moment(since, site, "--since") or 0, options.moment(until, site, "--until") or FOREVER
+    with closing(Journal(data, create=False)) as journal:
+        sys.stdout.writelines(csv_text(site, SiteHistory(journal, site.id), start, end))
+
+
+def backup(
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="The backup to write.")] = None,
+    out: Annotated[Path | None, option("out", "The same as FILE.", "FILE")] = None,
+    data: options.Data = options.DATA,
+) -> None:
+    """Copy the data folder to one file. Safe while the service runs."""
+    from trenchwatch.store import upkeep
+
+    if not (target := file or out):
+        raise InputError("Name the file to write: trenchwatch backup FILE")
+    with closing(Journal(data, create=False)) as journal:
+        upkeep.backup(journal, target)
+    printing.say(f"Wrote {target}. It holds password hashes and the key that signs links: keep it private.")
+
+
+def restore(
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="BACKUP | SITE...", help="A backup, or with --from-influx, site files.")
+    ],
+    data: options.Data = options.DATA,
+    from_influx: Annotated[
+        str | None, option("from-influx", "Take the sites' readings from this InfluxDB.", "URL")
+    ] = None,
+    influx_token: options.InfluxToken = None,
+    influx_org: options.InfluxOrg = None,
+) -> None:
+    """Fill a new data folder from a backup, or fetch readings from InfluxDB."""
+    from trenchwatch.store import upkeep
+    from trenchwatch.store.influx import Influx
+
+    if not from_influx:
+        if len(sources) > 1 or sources[0].suffix == ".toml":
+            raise InputError("Give one backup file, or site files with --from-influx URL.")
+        upkeep.restore(sources[0], data)
+        printing.say(f"Restored {data} from {sources[0]}.")
+        return
+    sites = [load_site(path) for path in sources]
+    with closing(Influx(from_influx, influx_token, influx_org)) as influx, closing(Journal(data)) as journal:
+        for site in sites:
+            printing.say(f"{site.id}: {upkeep.restore_readings(journal, influx, site, wall_clock())} values restored.")
+
+
+user = typer.Typer(help="Accounts for the site page, the API and the embedded broker.", no_args_is_help=True)
+Name = Annotated[str, typer.Argument(metavar="NAME")]
+Password = Annotated[str | None, option("password", "Asked for if not given. At least 10 characters.", "TEXT")]
+
+
+def _ask_password() -> str:
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().rstrip("\r\n")
+    return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
+
+
+@user.command("add")
+def add_user(
+    name: Name,
+    role: Annotated[str, option("role", "viewer, engineer or logger.", "ROLE")],
+    site: Annotated[list[str], option("site", f"A site's id, or '{EVERY_SITE}' for all. Repeatable.", "ID")],
+    password: Password = None,
+    data: options.Data = options.DATA,
+) -> None:
+    """Add a user, or give one a role at more sites."""
+    if role not in ROLES:
+        raise InputError(f"--role: {role!r} is not a role. {suggest(role, ROLES)}")
+    with closing(Journal(data)) as journal:
+        accounts = Accounts(journal)
+        if password is None and accounts.get(name) is None:
+            password = _ask_password()
+        accounts.put(name, password, dict.fromkeys(site, role), wall_clock())
+    printing.say(f"{name} is now {role} of {', '.join(site)}.")
+
+
+@user.command("password")
+def set_password(name: Name, password: Password = None, data: options.Data = options.DATA) -> None:
+    """Set a new password, which signs the user out everywhere."""
+    with closing(Journal(data, create=False)) as journal:
+        Accounts(journal).put(name, _ask_password() if password is None else password, {}, wall_clock())
+    printing.say(f"{name} has a new password.")
+
+
+@user.command("token")
+def new_token(name: Name, data: options.Data = options.DATA) -> None:
+    """Print a new API token, which replaces the user's last."""
+    with closing(Journal(data, create=False)) as journal:
+        print(Accounts(journal).new_token(name))
+
+
+@user.command("remove")
+def remove_user(name: Name, data: options.Data = options.DATA) -> None:
+    """Remove a user and their token."""
+    with closing(Journal(data, create=False)) as journal:
+        Accounts(journal).remove(name, wall_clock())
+    printing.say(f"Removed {name}.")
+
+
+@user.command("list")
+def list_users(data: options.Data = options.DATA, json: options.Json = False) -> None:
+    """List the users and their roles."""
+    with closing(Journal(data, create=False)) as journal:
+        users = Accounts(journal).all()
+    if json:
+        printing.as_json({"users": [{"name": u.name, "roles": u.roles} for u in users]})
+    else:
+        printing.table("", ["User", "Site", "Role"], ((u.name, *pair) for u in users for pair in u.roles.items()))

@@ -1,0 +1,46 @@
+"""Slow work in a process of its own, so that no alarm waits for it. A request on stdin, its answer on stdout."""
+
+import os
+import sys
+from pathlib import Path
+
+import msgspec
+
+from trenchwatch.site import InputError
+
+
+class Request(msgspec.Struct):
+    data: str
+    site_text: str
+    now: int
+    # The section to forecast, or else the days that a report covers.
+    section: str | None = None
+    days: int = 1
+
+
+def answer(request: Request) -> bytes:
+    from trenchwatch.site.loader import parse_site
+    from trenchwatch.store.journal import Journal
+
+    site, journal = parse_site(request.site_text, "the site file"), Journal(Path(request.data), create=False)
+    if request.section is None:
+        from trenchwatch.dashboards.report import report_pdf
+        from trenchwatch.service.recorded import stored
+
+        return report_pdf(stored(site, journal, request.now), request.now, request.days)
+    from trenchwatch.analysis.forecast import predict
+    from trenchwatch.analysis.forecast_checks import observations
+    from trenchwatch.ingest.signals import Signals
+    from trenchwatch.store.history import SiteHistory
+
+    seen = observations(Signals(site, SiteHistory(journal, site.id)), request.section, request.now)
+    return msgspec.msgpack.encode(predict(site, request.section, seen))
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(10)
+    try:
+        sys.stdout.buffer.write(answer(msgspec.msgpack.decode(sys.stdin.buffer.read(), type=Request)))
+    except InputError as error:
+        sys.exit(str(error))

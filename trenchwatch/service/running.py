@@ -1,0 +1,179 @@
+"""Bringing a service to life: its sockets, threads and schedule, and a clean stop."""
+
+import logging
+import secrets
+import sqlite3
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC
+from functools import partial
+from urllib.parse import urlsplit
+
+import uvicorn
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from trenchwatch.alerts.outbox import Courier
+from trenchwatch.dashboards.web import web_app
+from trenchwatch.ingest.broker import EmbeddedBroker
+from trenchwatch.ingest.mqtt import BrokerAddress, Subscriber
+from trenchwatch.service import watchdog
+from trenchwatch.service.app import Service
+from trenchwatch.service.settings import listening_socket
+from trenchwatch.site import InputError
+from trenchwatch.site.addresses import host_and_port, is_loopback
+from trenchwatch.store.forwarder import Forwarder
+
+log = logging.getLogger(__name__)
+
+
+def new_scheduler() -> BackgroundScheduler:
+    """In UTC, so that daylight saving moves nothing. Runs that were missed become one, however late."""
+    defaults = {"coalesce": True, "misfire_grace_time": None, "max_instances": 1}
+    return BackgroundScheduler(timezone=UTC, job_defaults=defaults)
+
+
+def schedule(service: Service) -> BackgroundScheduler:
+    scheduler, settings = new_scheduler(), service.settings
+    jobs: list[tuple[Callable[[], object], float]] = [
+        (service.analyst.tick, settings.interval),
+        (partial(service.analyst.supervise, service.stop), 0.5),
+        (service.look, 2),
+        (service.reload, 1),
+        (service.scan_folders, 2),
+        (service.slow_jobs, 2),
+        (service.tidy, 10),
+        (service.apply_retention, 3600),
+    ]
+    if url := settings.heartbeat:
+        jobs.append((lambda: watchdog.heartbeat(url, service.problems()), min(60, 12 * settings.interval)))
+    for job, seconds in jobs:
+        scheduler.add_job(job, "interval", seconds=seconds, name=getattr(job, "__name__", "supervise"))
+    return scheduler
+
+
+def _deliver(service: Service, courier: Courier) -> None:
+    while not service.stop.is_set():
+        courier.wake.clear()
+        try:
+            if courier.step(service.clock):
+                continue
+        except sqlite3.Error as error:
+            log.warning("The journal cannot be used (%s). Trying again.", error)
+            service.stop.wait(5)
+        courier.wake.wait(0.5)
+
+
+def _broker(service: Service) -> tuple[BrokerAddress, str, EmbeddedBroker | None]:
+    settings, journal = service.settings, service.journal
+    if settings.mqtt:
+        # It names our lasting session at the broker, so it lives as long as the data does.
+        if (own := journal.load("", "client id", str)) is None:
+            journal.save("", "client id", own := f"trenchwatch-{secrets.token_hex(5)}")
+        return BrokerAddress.parse(settings.mqtt, settings.mqtt_ca), settings.client_id or own, None
+    host, port = host_and_port(settings.listen, "--listen")
+    if not is_loopback(host) and not service.accounts.exist("logger"):
+        raise InputError(f"--listen {host} needs a password first: trenchwatch user add NAME --role logger --site ID")
+    with listening_socket(host, port, "--listen") as trial:
+        port = trial.getsockname()[1]
+    broker = EmbeddedBroker(
+        host,
+        port,
+        service.accounts,
+        lambda: service.router,
+        service.clock,
+        loopback=is_loopback(host),
+        certificate=settings.listen_cert,
+        tls_port=settings.listen_tls_port,
+    )
+    broker.open()
+    return broker.address, f"trenchwatch-{secrets.token_hex(5)}", broker
+
+
+@contextmanager
+def running(service: Service) -> Iterator[BrokerAddress]:
+    settings, stop = service.settings, service.stop
+    host, port = host_and_port(settings.http, "--http")
+    exposed = not is_loopback(host)
+    proxied = not is_loopback(urlsplit(settings.url or "").hostname or "localhost")
+    if (exposed or proxied) and not service.accounts.exist("viewer", "engineer"):
+        option = f"--http {host}" if exposed else "--url"
+        raise InputError(f"{option} needs a password first: trenchwatch user add NAME --role engineer --site ID")
+    with ExitStack() as stack:
+        sock = stack.enter_context(listening_socket(host, port, "--http"))
+        if not settings.url:
+            service.links.base_url = f"http://{f'[{host}]' if ':' in host else host}:{sock.getsockname()[1]}"
+        address, client_id, broker = _broker(service)
+        subscriber = service.subscriber = Subscriber(address, client_id, service.router, service.commit, service.clock)
+        if broker:
+            broker.subscribed = subscriber.subscribed
+        config = uvicorn.Config(
+            web_app(service, exposed=exposed, public_url=settings.url),
+            log_config=None,
+            access_log=False,
+            timeout_graceful_shutdown=2,
+            ws="none",
+        )
+        web, scheduler = uvicorn.Server(config), schedule(service)
+        work: dict[str, Callable[[], object]] = {
+            "intake": partial(subscriber.run, stop),
+            "web": partial(web.run, [sock]),
+        }
+        for courier in service.couriers:
+            work[courier.name] = partial(_deliver, service, courier)
+        if forwarder := service.forwarder:
+            work["InfluxDB"] = partial(_forward, service, forwarder)
+        # SQLite and sockets give up the interpreter lock often. By default they wait 5 ms to get it back.
+        sys.setswitchinterval(0.001)
+        service.threads = [threading.Thread(target=target, name=name, daemon=True) for name, target in work.items()]
+        for thread in service.threads:
+            thread.start()
+        service.analyst.supervise(stop)
+        scheduler.start()
+        try:
+            yield address
+        finally:
+            scheduler.pause()
+            service.slow_work.stop()
+            web.should_exit = True
+            if broker:
+                _drain(service, broker, subscriber)
+            _wind_down(service)
+            scheduler.shutdown()
+
+
+def _forward(service: Service, forwarder: Forwarder) -> None:
+    def step() -> bool:
+        # Only a backlog is sent without a pause: one request a second is kinder to a poor uplink.
+        before = forwarder.forwarded
+        return forwarder.step(service.clock()) and (
+            forwarder.forwarded - before > 2000 or bool(forwarder.progress.backfill)
+        )
+
+    while not service.stop.is_set():
+        with suppress(sqlite3.Error):
+            if step():
+                continue
+        service.stop.wait(2 if forwarder.error else 0.3)
+
+
+def _drain(service: Service, broker: EmbeddedBroker, subscriber: Subscriber) -> None:
+    """The embedded broker holds messages in memory only, so take all that it has accepted."""
+    broker.turn_away_loggers()
+    deadline = time.monotonic() + 5
+    time.sleep(0.2)
+    while time.monotonic() < deadline and service.clock() - subscriber.last_message < 300:
+        time.sleep(0.05)
+
+
+def _wind_down(service: Service) -> None:
+    service.stop.set()
+    service.wake_couriers()
+    service.analyst.wake.set()
+    deadline = time.monotonic() + 12
+    for thread in service.threads:
+        thread.join(max(deadline - time.monotonic(), 0))
+    while not service.analyst.idle() and time.monotonic() < deadline:
+        time.sleep(0.05)
