@@ -15,7 +15,7 @@ from trenchwatch.analysis.wall_model import Step
 from trenchwatch.analysis.wall_trends import STILL_M, standing_since
 from trenchwatch.ingest.profiles import read_profiles
 from trenchwatch.ingest.signals import Signal, Signals
-from trenchwatch.site.limits import WARNING, WATCH, Limits
+from trenchwatch.site.limits import WARNING, WATCH
 from trenchwatch.site.times import DAY, HOUR
 from trenchwatch.site.works import Section
 
@@ -114,12 +114,13 @@ class ForecastMonitor(SectionMonitor):
 
 def forecast_verdict(section: Section, forecast: Forecast, stage: StageForecast, dig_m: float, time: int) -> Verdict:
     limits = section.limits("forecast_deflection", stage.stage - 1)
-    rank = WARNING if stage.high_mm is None else min(limits.rank(stage.high_mm), WARNING)
+    rank = WARNING if stage.high_mm is None else limits.rank(stage.high_mm)
 
     def describe() -> Finding:
         band = f"{stage.low_mm} to {'no equilibrium' if stage.high_mm is None else f'{stage.high_mm} mm'}"
         details = {
             "stage": stage.stage,
+            "dig_m": stage.dig_m,
             "prediction": forecast.prediction,
             "median_mm": stage.max_deflection_mm,
             "low_mm": stage.low_mm,
@@ -135,15 +136,7 @@ def forecast_verdict(section: Section, forecast: Forecast, stage: StageForecast,
         details["limit_depth_m"] = depth = _reached_at(forecast, stage, dig_m, limit)
         return details, [say("forecast", stage=stage.stage, depth=down(depth), limit=limit)]
 
-    # Without its edge for `alarm`, so that nothing downstream can rank it higher.
-    capped = Limits(
-        limits.values,
-        False,
-        limits.defaults,
-        (limits.edges[0], min(limits.edges[1:]), np.inf),
-        limits.actions,
-    )
-    return Verdict((forecast.section, "forecast_deflection"), time, 0, rank, stage.high_mm, capped, describe)
+    return Verdict((forecast.section, "forecast_deflection"), time, 0, rank, stage.high_mm, limits, describe)
 
 
 def _reached_at(forecast: Forecast, stage: StageForecast, dig_m: float, limit_mm: float) -> float:

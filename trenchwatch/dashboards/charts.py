@@ -57,11 +57,13 @@ def _label(check: str) -> str:
 
 def _time_chart(view: SiteView, panels: list[Panel], start: int, end: int) -> Chart:
     first = min((line.x[0] for panel in panels for line in panel.lines if len(line.x)), default=start)
-    return Chart(f"Time ({view.site.timezone})", panels, (max(start, min(first, end - 60_000)), end))
+    start = max(start, min(first, end - 60_000))
+    # Room on the right, so that what is happening now is not lost in the frame.
+    return Chart(f"Time ({view.site.timezone})", panels, (start, end + (end - start) // 40))
 
 
 def margin(view: SiteView, key: Key, start: int, end: int) -> Chart:
-    panel = Panel(_label(key[1]), [_values(view, key, start, end, key[0])], view.verdict(key).limits.values)
+    panel = Panel(_label(key[1]), [_values(view, key, start, end)], view.verdict(key).limits.values)
     return _time_chart(view, [panel], start, end)
 
 
@@ -223,7 +225,7 @@ def heave(view: SiteView, key: Key, start: int, end: int) -> Chart:
     details = view.result(key[0], "heave").details
     methods, required = details.get("methods", {}), details.get("required_by_method", {})
     lines = [
-        Line("Safety factor", list(methods), [min(f, 5) for f in methods.values()], "bars"),
+        Line("Safety factor", list(methods), [min(f, 5) for f in methods.values()], "bars", 4),
         Line("Required", list(required), list(required.values()), "ticks"),
     ]
     return Chart(

@@ -15,7 +15,9 @@ from trenchwatch.dashboards.charts import CHARTS
 from trenchwatch.dashboards.figure import plotly_figure
 from trenchwatch.dashboards.rendering import RANGES, page
 from trenchwatch.dashboards.view import SiteView
+from trenchwatch.ingest.files.export import channels_in_order
 from trenchwatch.site import InputError
+from trenchwatch.site.instruments import FAULT
 from trenchwatch.site.limits import severity
 from trenchwatch.site.times import DAY, FOREVER
 from trenchwatch.store import records
@@ -123,18 +125,18 @@ def instruments_page(request: Request, who: Who, site: str) -> Response:
         latest = {
             c: view.history.latest(name, c, 0, FOREVER, 1)[1] for c in view.history.channels(name) if "@" not in c
         }
-        raw = ", ".join(f"{channel} {values[0]}" for channel, values in latest.items() if values and channel != "fault")
+        raw = ", ".join(f"{channel} {values[0]}" for channel, values in latest.items() if values and channel != FAULT)
         rows.append((name, instrument, time, None if instrument.kind == "inclinometer" else value, raw))
     refused = records.refusals(who.backend.journal, site, 50)
     return page(request, "instruments.html", who, view=view, rows=rows, refused=refused)
 
 
 @router.get("/sites/{site}/instruments/{name:path}")
-def instrument_page(request: Request, who: Who, site: str, name: str, range: str = "2d") -> Response:
+def instrument_page(request: Request, who: Who, site: str, name: str, range: str = "1d") -> Response:
     view = who.view(site)
-    instrument, channels = view.site.instruments[known_instrument(view.site, name)], view.history.channels(name)
+    instrument = view.site.instruments[known_instrument(view.site, name)]
     rows: dict[int, dict[str, Any]] = {}
-    for channel in channels:
+    for channel in (*channels_in_order(view.site, view.history, name), FAULT):
         for time, value in zip(*view.history.latest(name, channel, 0, FOREVER, 30), strict=True):
             rows.setdefault(time, {})[channel] = value
     times = sorted(rows, reverse=True)[:30]

@@ -15,7 +15,7 @@ from trenchwatch.site.times import duration, local
 
 # By rank, so that a level never rests on colour alone.
 SIGNS = ("✓", "●", "▲", "■", "?")
-RANGES = {"1h": 1 / 24, "12h": 0.5, "2d": 2, "7d": 7, "30d": 30, "1y": 365}
+RANGES = {"1h": 1 / 24, "12h": 0.5, "1d": 1, "7d": 7, "30d": 30, "1y": 365}
 
 
 def link(site: Site, *parts: str) -> str:
@@ -42,7 +42,9 @@ def gauge(result: Result) -> dict[str, Any] | None:
 
 def details_text(details: dict[str, Any]) -> str:
     return "; ".join(
-        f"{key}: {value}" for key, value in details.items() if value not in ("", None) or key in ("old", "new")
+        f"{key}: {value:g}" if isinstance(value, float) else f"{key}: {value}"
+        for key, value in details.items()
+        if value not in ("", None) or key in ("old", "new")
     )
 
 

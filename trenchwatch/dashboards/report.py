@@ -81,8 +81,9 @@ def _margins(view: SiteView) -> list[Any]:
             "–" if v is None else f"{v:g}{'*' if level in result.default_limits else ''}" for v, level in marked
         )
         shown = result.details["reason"] if result.details.get("resting") else result.shown
-        rows.append([result.subject, CHECKS[result.check].title, shown, limits, LEVELS[rank]])
-        advice += [[result.subject, CHECKS[result.check].title, result.advice]] if result.advice else []
+        place = view.site.place(result.subject, result.check)
+        rows.append([place, CHECKS[result.check].title, shown, limits, LEVELS[rank]])
+        advice += [[place, CHECKS[result.check].title, result.advice]] if result.advice else []
     columns = {"Place": 2, "Check": 3.2, "Value": 2.6, "Watch / warning / alarm": 3, "Level": 1.5}
     story = _table("Margins against limits", columns, rows, "The site declares no trench or section.")
     story += (
@@ -195,7 +196,7 @@ def _record(view: SiteView, start: int, end: int) -> list[Any]:
     alerts = [
         [
             when(row["time"], site),
-            row["subject"],
+            site.place(row["subject"], row["check"]),
             CHECKS[row["check"]].title,
             CHECKS[row["check"]].show(row["value"]),
             row["level"],

@@ -32,7 +32,10 @@ def table(title: str, columns: list[str], rows: Iterable[Iterable[object]]) -> N
         cells = ["-" if cell is None else one_line(str(cell)) for cell in row]
         grid.add_row(*(Text(cell, _STYLES.get(cell, "")) for cell in cells))
     if grid.row_count:
-        Console(width=None if sys.stdout.isatty() else 160).print(grid)
+        console = Console(width=None if sys.stdout.isatty() else 160)
+        with console.capture() as captured:
+            console.print(grid)
+        print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 def number(value: float | None, digits: int = 1) -> str:

@@ -167,7 +167,14 @@ class Section(Table):
         tables = (self.triggers, self.stages[stage].triggers)
         if check == "forecast_deflection":
             given = tuple({check: t["wall_deflection"]} for t in tables if "wall_deflection" in t)
-            return limits_for(check, *given, *tables, defaults=self._deflection_defaults())
+            # It takes the wall's limits without their actions, and is never above `warning`.
+            own = limits_for(check, *given, *tables, defaults=self._deflection_defaults())
+            (watch, warning, alarm), (first, *worse) = own.values, own.edges
+            values = (watch, min(warning or 0, alarm or 0), None)
+            defaults = tuple(level for level in own.defaults if level != "alarm")
+            return Limits(
+                values, False, defaults, (first, min(worse), float("inf")), limits_for(check, *tables).actions
+            )
         defaults = self._deflection_defaults() if check == "wall_deflection" else None
         return limits_for(check, *tables, required=required, defaults=defaults)
 

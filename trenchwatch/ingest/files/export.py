@@ -12,7 +12,7 @@ from trenchwatch.site.text import spreadsheet_text
 from trenchwatch.site.times import FOREVER, HOUR, iso
 
 
-def _channels(site: Site, history: History, name: str) -> list[str]:
+def channels_in_order(site: Site, history: History, name: str) -> list[str]:
     known = CHANNELS[site.instruments[name].kind]
 
     def order(channel: str) -> tuple[int, float]:
@@ -27,7 +27,7 @@ def csv_text(
 ) -> Iterator[str]:
     """The file in pieces, so that its size does not matter."""
     names = [instrument] if instrument else list(site.instruments)
-    series = [(name, channel) for name in names for channel in _channels(site, history, name)]
+    series = [(name, channel) for name in names for channel in channels_in_order(site, history, name)]
     yield _lines([["time", *(spreadsheet_text(f"{name}.{channel}") for name, channel in series)]])
     while (start := min(filter(None, (history.first(*key, start) for key in series)), default=FOREVER + 1)) <= end:
         stop = min(start + 12 * HOUR, end)
