@@ -5,13 +5,13 @@ import resource
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import openseespy.opensees as ops
 
 from benchmarks.synthetic import compared
 from tests.sites import EXAMPLES, example, site_of
-from trenchwatch.analysis.pressures import Slices
 from trenchwatch.analysis.wall_model import wall_model
 
 SITE = site_of(
@@ -24,10 +24,7 @@ SITE = site_of(
 MODEL = wall_model(SITE, "I")
 DEPTHS = MODEL.beam.depths_m.tolist()
 # OpenSees is handed its loads and springs ready made, while trenchwatch's time includes working them out.
-NODAL = [
-    Slices(MODEL.ground, MODEL.section, 10, MODEL.beam.depths_m, s.dig_m).nodal(MODEL.declared())
-    for s in MODEL.section.stages
-]
+NODAL = [MODEL.pressures(MODEL.declared(), MODEL.planned()).at(stage.dig_m) for stage in MODEL.section.stages]
 
 
 def ours():
@@ -54,7 +51,7 @@ def opensees_stage(nodal, struts):
         if node:
             ops.element("elasticBeamColumn", node, node, node + 1, 1.0, MODEL.beam.stiffness, 1.0, 1)
         if stiffness[node] > 0:
-            spring(1000 + node, node, "ElasticPP", stiffness[node], nodal.forward[0, node] / stiffness[node], -1.0)
+            spring(1000 + node, node, "ElasticPP", stiffness[node], nodal.resistance[0, node] / stiffness[node], -1.0)
     for node, (strut_stiffness, start) in struts.items():
         spring(2000 + node, node, "Elastic", strut_stiffness)
         load[node] += strut_stiffness * start
@@ -83,9 +80,14 @@ def theirs():
     return largest
 
 
+def ten_times(solve):
+    for _ in range(10):
+        solve()
+
+
 if __name__ == "__main__":
     print("Largest deflections (mm): trenchwatch", np.round(ours(), 2), "OpenSeesPy", np.round(theirs(), 2))
-    mine, other = compared([ours, theirs], 51)
+    mine, other = (seconds / 10 for seconds in compared([partial(ten_times, ours), partial(ten_times, theirs)], 21))
     print(
         f"trenchwatch {1000 * mine:.2f} ms, OpenSeesPy {1000 * other:.1f} ms: {other / mine:.1f} times as fast (target: at least 8)"
     )

@@ -1,11 +1,11 @@
 """A beam on elasto-plastic springs, solved for many sets of ground at once.
 
 The beam is a row of evenly spaced nodes with its curvature taken by central differences, so the
-stiffness matrix has five diagonals, and forces and moments balance exactly. All the sets go to
-LAPACK as one banded system. Forces are in kN per metre of wall, movements in metres.
+stiffness matrix has five diagonals, and forces and moments balance. All the sets go to LAPACK as
+one banded system. Forces are in kN per metre of wall, and movements in metres.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,138 +15,145 @@ from scipy.linalg.lapack import dpbsv
 Array = NDArray[np.float64]
 
 
-class Prop(NamedTuple):
-    """A strut: it pushes with stiffness × (y − start), and can shed no more than its `locked` load."""
-
-    depth_m: float
-    stiffness: float
-    start: Array
-    locked: Array
-
-
-@dataclass
+@dataclass(slots=True)
 class Supports:
-    """Each array has a row for each set of ground and a column for each node."""
+    """Each array has a row for each set of ground, and a column for each node and then for each strut.
+
+    A support pushes back with stiffness × (y − start), but no less than `least` and no more than `most`.
+    """
 
     stiffness: Array
-    # The most that a spring can give as the wall moves toward the pit, and away from it.
-    forward: Array
-    backward: Array
-    props: list[Prop] = field(default_factory=list)
-    # Springs are `small_factor` times as stiff over their first `small_m`.
-    small_factor: float = 1
+    start: Array
+    least: Array
+    most: Array
+    # Stiffness that is added over the first `small_m` of movement.
+    extra: Array | None = None
     small_m: float = 0
 
     def rows(self, keep: Any) -> "Supports":
-        props = [prop._replace(start=prop.start[keep], locked=prop.locked[keep]) for prop in self.props]
-        arrays = (self.stiffness[keep], self.forward[keep], self.backward[keep])
-        return Supports(*arrays, props, self.small_factor, self.small_m)
+        extra = None if self.extra is None else self.extra[keep]
+        return Supports(self.stiffness[keep], self.start[keep], self.least[keep], self.most[keep], extra, self.small_m)
 
-    def springs(self, y: Array) -> tuple[Array, Array]:
-        """Each spring's force, and its tangent stiffness."""
-        elastic, tangent = self.stiffness * y, self.stiffness
-        if self.small_factor != 1:
-            extra = (self.small_factor - 1) * self.stiffness
-            elastic = elastic + extra * np.clip(y, -self.small_m, self.small_m)
-            tangent = tangent + extra * (np.abs(y) < self.small_m)
-        force = np.minimum(np.maximum(elastic, -self.backward), self.forward)
+    def respond(self, moved: Array) -> tuple[Array, Array]:
+        """Each support's force, and its tangent stiffness."""
+        elastic, tangent = self.stiffness * (moved - self.start), self.stiffness
+        if self.extra is not None:
+            elastic += self.extra * np.clip(moved, -self.small_m, self.small_m)
+            tangent = tangent + self.extra * (np.abs(moved) < self.small_m)
+        force = np.minimum(np.maximum(elastic, self.least), self.most)
         # A trace of stiffness keeps the matrix solvable when everything has yielded.
-        return force, np.where(force == elastic, tangent, 1e-5 * self.stiffness)
+        return force, tangent * np.where(force == elastic, 1, 1e-5)
+
+
+class _State(NamedTuple):
+    """The movement of each support, its force and tangent stiffness, and each node's unbalanced force."""
+
+    moved: Array
+    force: Array
+    tangent: Array
+    rest: Array
+
+    def rows(self, keep: Any) -> "_State":
+        return _State(*(array[keep] for array in self))
 
 
 class Beam:
-    def __init__(self, length_m: float, stiffness_knm2_per_m: float, mesh_m: float) -> None:
-        count = max(round(length_m / mesh_m), 4) + 1
-        self.depths_m, self.step_m = np.linspace(0, length_m, count), length_m / (count - 1)
-        self.stiffness = stiffness_knm2_per_m
-        inner = np.ones(count - 2) * stiffness_knm2_per_m / self.step_m**3
-        self._bands = np.zeros((count, 3))
-        self._bands[:, 0] = np.convolve(inner, [1, 4, 1])
-        self._bands[:-1, 1] = np.convolve(inner, [-2, -2])
-        self._bands[:-2, 2] = inner
+    def __init__(self, length_m: float, stiffness_knm2_per_m: float, mesh_m: float, struts_m: Any = ()) -> None:
+        self.count = count = max(round(length_m / mesh_m), 4) + 1
+        self.step_m, self.stiffness = length_m / (count - 1), stiffness_knm2_per_m
+        self.depths_m = np.arange(count) * length_m / (count - 1)
+        self._bands, unit = np.zeros((count, 3)), stiffness_knm2_per_m / self.step_m**3
+        self._bands[:-2] += (unit, -2 * unit, unit)
+        self._bands[1:-1] += (4 * unit, -2 * unit, 0)
+        self._bands[2:, 0] += unit
+        # Added to the diagonal during the search, for a wall that has no support left. It shifts no answer.
+        self._floor = 1e-13 * unit
+        self._shares = self.shares(struts_m)
+        strut_bands = np.zeros((len(struts_m), count, 3))
+        strut_bands[:, :, 0], strut_bands[:, :-1, 1] = self._shares**2, self._shares[:, :-1] * self._shares[:, 1:]
+        self._strut_bands = strut_bands.reshape(len(struts_m), 3 * count)
 
-    def between(self, depth_m: float) -> tuple[int, float]:
-        """The node above a depth, and the share that goes to the node below."""
-        node = min(int(depth_m / self.step_m), len(self.depths_m) - 2)
-        return node, depth_m / self.step_m - node
+    def shares(self, depths_m: Any) -> Array:
+        """For each depth, a row that shares it between the nodes above and below."""
+        return np.maximum(1 - np.abs(np.subtract.outer(np.asarray(depths_m, float), self.depths_m)) / self.step_m, 0)
 
-    def at(self, y: Array, depth_m: float) -> Array:
-        node, share = self.between(depth_m)
-        return (1 - share) * y[:, node] + share * y[:, node + 1]
+    def at_supports(self, y: Array) -> Array:
+        moved: Array = np.concatenate((y, y @ self._shares.T), axis=1)
+        return moved
 
-    def push(self, forces: Array, depth_m: float, force: Array | float) -> None:
-        node, share = self.between(depth_m)
-        forces[:, node] += (1 - share) * force
-        forces[:, node + 1] += share * force
+    def _at_nodes(self, forces: Array) -> Array:
+        nodal: Array = forces[:, : self.count] + forces[:, self.count :] @ self._shares
+        return nodal
 
     def moments(self, y: Array) -> Array:
         """−EI y″, positive where the wall bulges toward the pit."""
-        moments = np.zeros_like(y)
+        moments = np.zeros(y.shape)
         moments[:, 1:-1] = (2 * y[:, 1:-1] - y[:, 2:] - y[:, :-2]) * (self.stiffness / self.step_m**2)
         return moments
 
-    def prop_force(self, prop: Prop, y: Array) -> Array:
-        return np.maximum(prop.stiffness * (self.at(y, prop.depth_m) - prop.start), -prop.locked)
-
-    def _unbalanced(self, load: Array, supports: Supports, y: Array) -> tuple[Array, Array]:
-        force, tangent = supports.springs(y)
-        rest, moments = load - force, self.moments(y) / self.step_m
-        rest -= 2 * moments
+    def _start(self, load: Array, supports: Supports, y: Array) -> _State:
+        moved, moments = self.at_supports(y), self.moments(y) / self.step_m
+        force, tangent = supports.respond(moved)
+        rest = load - self._at_nodes(force) - 2 * moments
         rest[:, 1:] += moments[:, :-1]
         rest[:, :-1] += moments[:, 1:]
-        for prop in supports.props:
-            self.push(rest, prop.depth_m, -self.prop_force(prop, y))
-        return rest, tangent
+        return _State(moved, force, tangent, rest)
 
-    def _newton_step(self, rest: Array, tangent: Array, props: list[Prop], y: Array) -> Array:
-        bands = np.repeat(self._bands[None], len(y), axis=0)
-        bands[:, :, 0] += tangent + 1e-11 * self._bands[2, 0] * (
-            tangent.sum(axis=1, keepdims=True) < 1e-7 * self._bands[2, 0]
-        )
-        for prop in props:
-            node, share = self.between(prop.depth_m)
-            stiffness = prop.stiffness * (prop.stiffness * (self.at(y, prop.depth_m) - prop.start) >= -prop.locked)
-            bands[:, node, 0] += stiffness * (1 - share) ** 2
-            bands[:, node + 1, 0] += stiffness * share**2
-            bands[:, node, 1] += stiffness * share * (1 - share)
-        _, step, failed = dpbsv(bands.reshape(-1, 3).T, rest.ravel(), lower=1, overwrite_ab=1)
+    def _newton_step(self, state: _State) -> Array:
+        bands = state.tangent[:, self.count :] @ self._strut_bands + self._bands.ravel()
+        bands[:, ::3] += state.tangent[:, : self.count] + self._floor
+        _, step, failed = dpbsv(bands.reshape(-1, 3).T, state.rest.ravel(), lower=1, overwrite_ab=1)
         if failed:
             raise ArithmeticError("the wall's stiffness matrix is singular")
-        return np.asarray(step).reshape(y.shape)
+        return self.at_supports(step.reshape(state.rest.shape))
 
-    def solve(self, load: Array, supports: Supports, guess: Array | None = None) -> tuple[Array, NDArray[np.bool_]]:
-        """The deflections, and for each set whether it found equilibrium.
+    def _after(self, state: _State, supports: Supports, step: Array, share: float) -> _State:
+        """The beam is linear, so what stays unbalanced is what the supports fell short of their tangents."""
+        moved = state.moved + step
+        force, tangent = supports.respond(moved)
+        rest = self._at_nodes(state.force + state.tangent * step - force) + self._floor * step[:, : self.count]
+        return _State(moved, force, tangent, rest if share == 1 else rest + (1 - share) * state.rest)
+
+    def _advance(self, state: _State, supports: Supports) -> _State:
+        """A Newton step, shortened for any set where it overshoots the lowest energy along it."""
+        step, share = self._newton_step(state), 1.0
+        along, new = step[:, : self.count], self._after(state, supports, step, 1)
+        bound = -0.5 * np.vecdot(state.rest, along) - 1e-12
+        while share > 1e-10 and (over := np.vecdot(new.rest, along) < bound).any():
+            share *= 0.4
+            shorter = self._after(state.rows(over), supports.rows(over), share * step[over], share)
+            for array, part in zip(new, shorter, strict=True):
+                array[over] = part
+        return new
+
+    def solve(self, load: Array, supports: Supports, guess: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """The deflections, the supports' forces, and for each set whether it found equilibrium.
 
         A wall that would move by over a tenth of its length has none.
         """
-        result = np.zeros_like(load) if guess is None else guess.copy()
-        found, rows, y = np.zeros(len(load), bool), np.arange(len(load)), result.copy()
-        tolerance = 1e-6 * np.abs(load).sum(axis=1) + 1e-4
-        rest, tangent = self._unbalanced(load, supports, y)
-        for _ in range(60):
-            step = self._newton_step(rest, tangent, supports.props, y)
-            y, rest, tangent = self._advance(load, supports, y, step, rest)
-            balanced = np.abs(rest).max(axis=1) <= tolerance[rows]
-            done = balanced | (np.abs(y).max(axis=1) > self.depths_m[-1])
-            if done.any():
-                result[rows[done]], found[rows[done]] = y[done], balanced[done]
-                if done.all():
-                    break
-                rows, load, y, rest, tangent = (a[~done] for a in (rows, load, y, rest, tangent))
-                supports = supports.rows(~done)
-        found &= np.abs(result).max(axis=1) <= 0.1 * self.depths_m[-1]
-        return result * found[:, None], found
-
-    def _advance(
-        self, load: Array, supports: Supports, y: Array, step: Array, rest: Array
-    ) -> tuple[Array, Array, Array]:
-        """Take the step, shortened for any set where it overshoots the lowest energy along it."""
-        slope, moved = np.einsum("ij,ij->i", rest, step), y + step
-        rest, tangent = self._unbalanced(load, supports, moved)
-        for _ in range(25):
-            over = np.flatnonzero(np.einsum("ij,ij->i", rest, step) < -0.5 * np.abs(slope) - 1e-12)
-            if not len(over):
+        state, rows = self._start(load, supports, guess), np.arange(len(load))
+        y, force, found = np.zeros(load.shape), np.zeros(state.force.shape), np.zeros(len(load), bool)
+        tolerance = (1e-6 * np.abs(load).sum(axis=1) + 1e-4) ** 2
+        for attempt in range(60):
+            state = self._advance(state, supports)
+            done = balanced = np.vecdot(state.rest, state.rest) <= tolerance
+            if attempt > 4:
+                done = balanced | (np.abs(state.moved).max(axis=1) > self.depths_m[-1])
+            if done.all():
+                y[rows], force[rows], found[rows] = state.moved[:, : self.count], state.force, balanced
                 break
-            moved[over] = y[over] + (moved[over] - y[over]) * 0.4
-            rest[over], tangent[over] = self._unbalanced(load[over], supports.rows(over), moved[over])
-        return moved, rest, tangent
+            if done.any():
+                ended = rows[done]
+                y[ended], force[ended], found[ended] = (
+                    state.moved[done, : self.count],
+                    state.force[done],
+                    balanced[done],
+                )
+                rows, tolerance, state, supports = (
+                    rows[~done],
+                    tolerance[~done],
+                    state.rows(~done),
+                    supports.rows(~done),
+                )
+        found &= np.abs(y).max(axis=1) <= 0.1 * self.depths_m[-1]
+        return y * found[:, None], force, found

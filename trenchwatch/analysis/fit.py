@@ -88,12 +88,12 @@ def log_likelihood(model: WallModel, steps: list[Step], seen: Sequence[Observati
     alike = np.exp(-np.abs(depths[:, None] - depths) / ERROR_LENGTH_M) * 0.7 ** np.abs(which[:, None] - which)
     covariance = scale[:, None] * scale * alike + NOISE_MM**2 * np.eye(len(depths))
     whiten = np.linalg.inv(np.linalg.cholesky(covariance))
-    steps = steps[: steps.index(seen[-1].step) + 1]
+    steps, shares = steps[: steps.index(seen[-1].step) + 1], [model.beam.shares(o.depths_m) for o in seen]
 
     def evaluate(soils: Soils) -> Array:
         solved = dict(zip(steps, model.solve(soils, steps), strict=True))
-        mm = [1000 * model.beam.at(solved[o.step].deflection_m, z) for o in seen for z in o.depths_m]
-        misfit = np.square(np.einsum("ij,jk->ik", whiten, np.array(mm) - measured[:, None])).sum(axis=0)
+        mm = np.concatenate([1000 * at @ solved[o.step].deflection_m.T for o, at in zip(seen, shares, strict=True)])
+        misfit = np.square(whiten @ (mm - measured[:, None])).sum(axis=0)
         for o in seen:
             for name, load in o.strut_loads_kn_per_m.items():
                 if name in solved[o.step].strut_loads:

@@ -14,8 +14,9 @@ from trenchwatch.analysis.wall_model import Solved, Step, WallModel, wall_model
 from trenchwatch.site import InputError, Site
 from trenchwatch.site.works import Section, Stage, Strut
 
-# The spread, as a logarithm, of what the model cannot foresee in movement still to come.
-UNFORESEEN = 0.15
+# What the model cannot foresee multiplies the movement still to come: the mean and spread of its logarithm.
+# It leans upward, since over-dig, surcharge and weakening clay only ever add.
+UNFORESEEN = (0.08, 0.2)
 PARTS = 4
 
 
@@ -215,7 +216,7 @@ def _bands(solved: dict[Step, Solved], measured: dict[Step, float], rng: np.rand
     normal = rng.standard_normal((2, 10, len(next(iter(largest.values())))))
     bands, ahead = {}, last is None
     for step, mm in largest.items():
-        values = so_far + (mm - modelled) * np.exp(UNFORESEEN * normal[0]) if ahead else mm
+        values = so_far + (mm - modelled) * np.exp(UNFORESEEN[0] + UNFORESEEN[1] * normal[0]) if ahead else mm
         values = np.where(solved[step].equilibrium, np.maximum(values + error_mm(mm) * normal[1], 0), np.inf)
         low, high = plain(np.quantile(values, [0.05, 0.95], method="nearest").round(2))
         bands[step], ahead = (low, high), ahead or step == last

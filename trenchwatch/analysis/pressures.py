@@ -1,12 +1,14 @@
 """Lateral pressures and spring constants for the wall model (Sako et al., eq. 1 and table 5)."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from trenchwatch.analysis.beam import Array
-from trenchwatch.site.ground import Ground
+from trenchwatch.site.ground import Ground, Layer
 from trenchwatch.site.works import Section
 
 # By the clay's N value, from below: K_a1 at no depth, its fall per metre dug, its floor, and K_a2 = K₀.
@@ -46,72 +48,86 @@ class Soils:
 
 
 class Nodal(NamedTuple):
-    """Pressures gathered to the nodes, in kN/m. Stiffnesses are in kN/m per metre."""
+    """Pressures gathered to the nodes, in kN/m, and stiffnesses, in kN/m per metre."""
 
     load: Array
-    forward: Array
-    backward: Array
+    # The most that the ground in front of the wall can give.
+    resistance: Array
     sand_stiffness: Array
     clay_stiffness: Array
-    retained_stiffness: Array
 
 
 class Slices:
-    """The wall cut at every cell edge, layer boundary and the dig level, for one dig level."""
+    """The wall cut at every cell's edge, layer boundary and dig level, with the declared ground at each piece."""
 
-    def __init__(self, ground: Ground, section: Section, water: float, nodes_m: Array, dig_m: float) -> None:
-        toe, tops = nodes_m[-1], np.array(ground.tops)
-        cells = np.concatenate([[0], (nodes_m[1:] + nodes_m[:-1]) / 2, [toe]])
-        edges = np.union1d(cells, [edge for edge in (*ground.tops, dig_m) if 0 < edge < toe])
-        z, self.length = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-        self.first, self.layer = np.searchsorted(edges, cells[:-1]), np.searchsorted(tops, z, "right") - 1
-        layers, bottoms = ground.layers, np.array([layer.bottom_m for layer in ground.layers])
-        share = np.minimum((z - tops[self.layer]) / (bottoms - tops)[self.layer], 1)
+    def __init__(self, ground: Ground, section: Section, water: float, nodes_m: Array, digs_m: Iterable[float]) -> None:
+        self.ground, self.water, self.rankine = ground, water, section.model.pressures == "rankine"
+        toe, cells = nodes_m[-1], np.maximum(nodes_m - nodes_m[1] / 2, 0)
+        edges = np.sort(np.concatenate((cells, [toe, *(edge for edge in {*ground.tops, *digs_m} if 0 < edge < toe)])))
+        self.z, self.length = (edges[1:] + edges[:-1]) / 2, edges[1:] - edges[:-1]
+        self.first, self.layer = edges.searchsorted(cells), np.array(ground.tops).searchsorted(self.z, "right") - 1
+        table = np.array([_row(ground, top, layer) for top, layer in zip(ground.tops, ground.layers, strict=True)])
+        self.is_clay, self.tan_phi = table[:, 0] > 0, table[:, 1]
+        clay, _, *lines, self.start, self.fall, self.floor, self.clay_rest = table[self.layer].T
+        self.cohesion, self.modulus, self.weight = (lines[i] + lines[i + 1] * self.z for i in (0, 2, 4))
+        self.clay, self.sand, self.vertical = clay > 0, 1 - clay, self.weight + section.surcharge_kpa
+        self.static = water * np.maximum(self.z - ground.water_table_m, 0)
 
-        def through(pairs: list[tuple[float, float]]) -> Array:
-            top, bottom = np.array(pairs)[self.layer].T
-            return np.asarray(top + (bottom - top) * share)
+    def gather(self, pressure: Array) -> Array:
+        return np.add.reduceat(pressure * self.length, self.first, axis=-1)
 
-        self.cohesion = through([layer.cohesion_kpa for layer in layers])
-        self.modulus = subgrade_modulus(through([layer.modulus_kpa or (0, 0) for layer in layers]))
-        self.is_clay = np.array([layer.soil == "clay" for layer in layers])
-        self.tan_phi = np.tan(np.radians([layer.phi_deg for layer in layers]))
-        self.clay, self.below = self.is_clay[self.layer], z > dig_m
-        weight = np.cumsum(np.array([layer.unit_weight_kn_m3 for layer in layers])[self.layer] * self.length)
-        self.weight = np.interp(z, edges, [0, *weight])
-        self.dug = np.maximum(self.weight - ground.weight_kpa(0, dig_m), 0)
-        self.vertical = self.weight + section.surcharge_kpa
-        self.water = water * np.maximum(z - ground.water_table_m, 0) * ~self.clay
-        self.pit_water = water * np.maximum(z - max(dig_m, ground.water_table_m), 0) * ~self.clay
-        rows = [next(row for row in _CLAY if (layer.spt_n or 0) >= row[0]) for layer in layers]
-        _, start, fall, floor, self.clay_rest = np.array(rows)[self.layer].T
-        empirical = np.maximum(start - fall * dig_m, floor) * (self.vertical - self.dug) + self.clay_rest * self.dug
-        self.clay_active = np.maximum(empirical, water * (z - ground.water_table_m))
-        self.rankine = section.model.pressures == "rankine"
 
-    def nodal(self, soils: Soils) -> Nodal:
-        phi = np.minimum(np.arctan(self.tan_phi * np.where(self.is_clay, 1, soils.strength)), np.radians(55))
-        root_a, root_p, sine = (
-            values[:, self.layer]
-            for values in (np.tan(np.pi / 4 - phi / 2), passive_coefficient(phi) ** 0.5, np.sin(phi))
-        )
-        factor = np.where(self.is_clay, soils.strength, 1)[:, self.layer]
-        cohesion = self.cohesion * factor + soils.added_cohesion_kpa[:, self.layer]
-        behind, ahead = np.maximum(self.vertical - self.water, 0), np.maximum(self.dug - self.pit_water, 0)
-        active = np.maximum(root_a * (root_a * behind - 2 * cohesion), 0) + self.water
-        active = np.where(
-            self.clay, np.maximum(active, 0.3 * self.weight) if self.rankine else self.clay_active, active
-        )
-        rest = np.where(self.clay, 1 if self.rankine else self.clay_rest, 1 - sine) * ahead + self.pit_water
-        passive = root_p * (root_p * ahead + 2 * cohesion) + self.pit_water
-        retained = root_p * (root_p * behind + 2 * cohesion) + self.water
-        modulus = self.modulus * soils.stiffness[:, self.layer]
-        pressures = (
-            np.maximum(active - rest, 0),
-            np.maximum(passive - rest, 0) * self.below,
-            np.maximum(retained - active, 0),
-            modulus * (self.below & ~self.clay),
-            modulus * (self.below & self.clay),
-            modulus,
-        )
-        return Nodal(*(np.add.reduceat(pressure * self.length, self.first, axis=1) for pressure in pressures))
+def _row(ground: Ground, top: float, layer: Layer) -> list[float]:
+    """Cohesion, k_H and overburden are each a value at the surface and a slope."""
+
+    def line(upper: float, lower: float) -> tuple[float, float]:
+        slope = (lower - upper) / (layer.bottom_m - top)
+        return upper - slope * top, slope
+
+    moduli = line(*map(subgrade_modulus, layer.modulus_kpa or (0, 0)))
+    weights = (ground.weight_kpa(0, top) - layer.unit_weight_kn_m3 * top, layer.unit_weight_kn_m3)
+    clay = next(row[1:] for row in _CLAY if (layer.spt_n or 0) >= row[0])
+    return [
+        layer.soil == "clay",
+        math.tan(math.radians(layer.phi_deg)),
+        *line(*layer.cohesion_kpa),
+        *moduli,
+        *weights,
+        *clay,
+    ]
+
+
+class Pressures:
+    """Sand is in effective stress with its water added. Clay is in total stress."""
+
+    def __init__(self, slices: Slices, soils: Soils) -> None:
+        self.slices, clay = slices, slices.is_clay
+        phi = np.minimum(np.arctan(slices.tan_phi * np.where(clay, 1, soils.strength)), math.radians(55))
+        by_layer = (np.tan(math.pi / 4 - phi / 2), passive_coefficient(phi) ** 0.5, 1 - np.sin(phi))
+        factors = (np.where(clay, soils.strength, 1), soils.added_cohesion_kpa, soils.stiffness)
+        root_a, root_p, rest, strength, added, stiffness = np.array((*by_layer, *factors))[:, :, slices.layer]
+        twice_cohesion, water = 2 * (slices.cohesion * strength + added), slices.static * slices.sand
+        behind = np.maximum(slices.vertical - water, 0)
+        self._active = np.maximum(root_a * (root_a * behind - twice_cohesion), 0) + water
+        if slices.rankine:
+            self._active = np.maximum(self._active, 0.3 * slices.weight * slices.clay)
+        self._rest = np.where(slices.clay, 1 if slices.rankine else slices.clay_rest, rest)
+        self._passive_gain, self._passive_start = root_p**2 - self._rest, root_p * twice_cohesion
+        modulus = slices.modulus * stiffness
+        self._moduli = (modulus * slices.sand, modulus * slices.clay)
+        # Behind the wall: its springs, for preload, and the most that it gives if the wall is pushed back.
+        retained = np.maximum(root_p**2 * behind + self._passive_start + water - self._active, 0)
+        self.retained_stiffness, self.retained_resistance = slices.gather(np.array((modulus, retained)))
+
+    def at(self, dig_m: float) -> Nodal:
+        s, active = self.slices, self._active
+        dug, below = np.maximum(s.weight - s.ground.weight_kpa(0, dig_m), 0), s.z > dig_m
+        water = s.water * s.sand * np.maximum(s.z - max(dig_m, s.ground.water_table_m), 0)
+        ahead = np.maximum(dug - water, 0)
+        if not s.rankine:
+            empirical = np.maximum(s.start - s.fall * dig_m, s.floor) * (s.vertical - dug) + s.clay_rest * dug
+            active = np.where(s.clay, np.maximum(empirical, s.static), active)
+        load = np.maximum(active - self._rest * ahead - water, 0)
+        pressures = np.array((load, self._passive_gain * ahead + self._passive_start, *self._moduli))
+        pressures[1:] *= below
+        return Nodal(*s.gather(pressures))

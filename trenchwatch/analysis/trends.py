@@ -71,7 +71,7 @@ def failure_time(days: Array, mm: Array) -> float | None:
         x -= x.mean(axis=1, keepdims=True)
         pick = int(np.argmax((x @ y) / np.linalg.norm(x, axis=1)))
         misfit = _line(x[pick], y)[1] / scatter
-        if pick < len(ahead) - 1 and (best is None or misfit < best[0]):
+        if pick < len(ahead) - 1 and misfit < 2 and (best is None or misfit < best[0]):
             best = (misfit, float(t[-1] + ahead[pick]))
         if misfit < 1.3:
             break

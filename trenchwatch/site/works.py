@@ -171,10 +171,8 @@ class Section(Table):
             own = limits_for(check, *given, *tables, defaults=self._deflection_defaults())
             (watch, warning, alarm), (first, *worse) = own.values, own.edges
             values = (watch, min(warning or 0, alarm or 0), None)
-            defaults = tuple(level for level in own.defaults if level != "alarm")
-            return Limits(
-                values, False, defaults, (first, min(worse), float("inf")), limits_for(check, *tables).actions
-            )
+            unset = tuple(level for level in own.defaults if level != "alarm")
+            return Limits(values, False, unset, (first, min(worse), float("inf")), limits_for(check, *tables).actions)
         defaults = self._deflection_defaults() if check == "wall_deflection" else None
         return limits_for(check, *tables, required=required, defaults=defaults)
 

@@ -1,0 +1,130 @@
+"""What can be checked of deploy/ and of installing, with no Docker engine or cluster."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.conftest import need
+from tests.servers import ROOT, Mosquitto, Trenchwatch, wait_for
+from tests.sites import trench_site
+
+DEPLOY = ROOT / "deploy"
+
+
+def test_compose_pins_every_image_checks_health_and_has_no_default_password():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    for service in services.values():
+        assert re.search(r":\d+\.\d+\.\d+$", service["image"]) and "healthcheck" in service
+        for name, value in service.get("environment", {}).items():
+            assert not re.search("PASSWORD|TOKEN", name) or ":?" in value
+    dockerfile = (DEPLOY / "Dockerfile").read_text()
+    assert re.search(r"^FROM python:\d+\.\d+\.\d+", dockerfile, re.M) and "\nUSER 10001" in dockerfile
+    subprocess.run(["sh", "-n", DEPLOY / "up.sh"], check=True)
+
+
+def test_the_systemd_unit_is_valid_and_hardened(tmp_path):
+    need("systemd-analyze")
+    unit = tmp_path / "trenchwatch.service"
+    unit.write_text((DEPLOY / unit.name).read_text().replace("/opt/trenchwatch/bin/trenchwatch", sys.executable))
+    assert (
+        subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True).stderr.count(unit.name) == 0
+    )
+    # Its scale runs from 0, fully confined, to 100.
+    subprocess.run(
+        ["systemd-analyze", "security", "--offline=true", "--threshold=20", unit], check=True, capture_output=True
+    )
+
+
+def test_three_pods_share_a_broker_and_influxdb_and_losing_one_loses_nothing(tmp_path, influx, mailbox):
+    """Each is started by the manifest's own command."""
+    need("mosquitto", "mosquitto_pub")
+    pod_spec = list(yaml.safe_load_all((DEPLOY / "kubernetes/trenchwatch.yaml").read_text()))[1]["spec"]["template"][
+        "spec"
+    ]
+    names = [f"site{number}" for number in range(3)]
+    with Mosquitto(tmp_path / "broker", names) as broker, ExitStack() as stack:
+        pods = [Trenchwatch(tmp_path / name) for name in names]
+        for number, (name, pod) in enumerate(zip(names, pods, strict=True)):
+            (tmp_path / f"{number}-{name}.toml").write_text(
+                trench_site(name, name=name, interval_s=3600, keys=", baseline_kpa = 189")
+            )
+            options = {
+                "DATA": pod.data,
+                "HTTP": f"127.0.0.1:{pod.port}",
+                "MQTT": broker.url,
+                "INFLUX": influx.url,
+                "SMTP": mailbox.url,
+            }
+            pod.environment = {f"TRENCHWATCH_{key}": str(value) for key, value in options.items()}
+            pod.environment |= {
+                "POD": f"trenchwatch-{number}",
+                "SITES": str(tmp_path),
+                "DOMAIN": "example.org",
+                "ADMIN_PASSWORD": "only-for-tests",
+            }
+            pod.environment["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+            pod.command = pod_spec["containers"][0]["command"]
+            stack.enter_context(pod)
+        pods[1].kill()
+        for name in names:
+            for instrument, payloads in (
+                ("SL1", [{"level_m": 2}]),
+                ("EMX", [{"panel": "S1"}]),
+                ("P25", [{"pressure_kpa": 223}] * 50),
+            ):
+                broker.publish(name, instrument, payloads)
+
+        def alarmed():
+            return sorted(message["Subject"].split()[1] for message in mailbox.messages)
+
+        wait_for(lambda: alarmed() == ["site0", "site2"])
+        pods[1].start()
+        wait_for(lambda: alarmed() == names and influx.count("pressure_kpa") == 150)
+        assert [pod.metric("readings_stored_total") for pod in pods] == [52] * 3
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_demo_runs_when_installed_outside_the_checkout(tmp_path, source):
+    """The new environment borrows this one's dependencies, and has its own trenchwatch."""
+    need("git")
+    project = tmp_path / "project"
+    shutil.copytree(ROOT / "trenchwatch", project / "trenchwatch", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, project)
+    if source == "git":
+        script = "git init -q . && git add -A && git -c user.name=test -c user.email=test@example.org commit -qm Test"
+        subprocess.run(script, shell=True, cwd=project, check=True)
+        target = f"git+{project.as_uri()}"
+    else:
+        subprocess.run(
+            [sys.executable, "-m", "build", "--wheel", "--no-isolation", project], check=True, capture_output=True
+        )
+        (target,) = project.glob("dist/*.whl")
+    venv.create(tmp_path / "venv")
+    python, packages = (
+        tmp_path / "venv/bin/python",
+        Path(sysconfig.get_path("purelib", vars={"base": tmp_path / "venv"})),
+    )
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    subprocess.run(
+        [python, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--ignore-installed", target],
+        check=True,
+        capture_output=True,
+        cwd=tmp_path,
+    )
+    shutil.rmtree(project)
+    demo = Trenchwatch(tmp_path / "demo", "--listen", "127.0.0.1:0", command="demo")
+    demo.command[:3] = [tmp_path / "venv/bin/trenchwatch"]
+    with demo:
+        wait_for(lambda: demo.metric("readings_stored_total") > 0, "readings over MQTT")
+        assert "Launch shaft" in demo.http.get("/").text and demo.http.get("/static/site.js").status_code == 200
+        assert (packages / "trenchwatch/service/examples/shaft.csv").exists()
