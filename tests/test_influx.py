@@ -32,7 +32,7 @@ def test_influxdb_down_across_a_restart_of_ours_loses_nothing(rig, influx):
     forward(site)
     assert influx.count("pressure_kpa") == 11 and influx.rows("SELECT level FROM alerts")[0]["level"] == "alarm"
     assert influx.rows("SELECT schema FROM trenchwatch")[0]["schema"] == 1
-    assert site.service.journal.query("SELECT count(*) FROM queue")[0][0] == 0
+    assert site.service.journal.query("SELECT count(live_from) FROM queue")[0][0] == 0
 
 
 def test_values_are_floats_nan_is_a_fault_and_times_are_right(rig, influx):

@@ -4,6 +4,7 @@ import json
 import resource
 import signal
 import sqlite3
+import subprocess
 import threading
 import time
 from contextlib import closing
@@ -19,7 +20,6 @@ from tests.servers import PASSWORD, Gateway, Mailbox, Mosquitto, Trenchwatch, cl
 from tests.sites import EXAMPLES, example, trench_site
 from tests.test_trench import as_payloads, recording
 from trenchwatch.ingest.mqtt import BrokerAddress, Subscriber
-from trenchwatch.service.settings import wall_clock
 
 
 def quiet(count, first=0):
@@ -136,7 +136,7 @@ def test_a_broker_that_allows_20_in_flight_never_stalls_a_batch(tmp_path, rig, v
     service = rig(trench_site()).service
     with Mosquitto(tmp_path / "broker", extra="max_inflight_messages 20") as broker:
         address = replace(BrokerAddress.parse(broker.url), version_5=version_5)
-        subscriber = Subscriber(address, "twenty", service.router, service.commit, wall_clock)
+        subscriber = Subscriber(address, "twenty", service.intake)
         thread = threading.Thread(target=subscriber.run, args=(service.stop,))
         thread.start()
         try:
@@ -219,9 +219,21 @@ def test_the_embedded_broker_takes_passwords_and_tls_and_keeps_each_login_to_its
         for payload in quiet(500):
             sent = logger.publish("trenchwatch/shaft/P25", json.dumps(payload), 1)
         sent.wait_for_publish()
-        assert service.stop() == 0
+        # What it has acknowledged is committed, so not even a hard kill loses it.
+        service.kill()
         logger.loop_stop()
     assert rows(service) == 500 and "Traceback" not in service.log()
+
+
+@pytest.mark.parametrize("qos", "012")
+def test_a_logger_that_sends_a_burst_to_the_embedded_broker_and_hangs_up_loses_nothing(tmp_path, site, qos):
+    need("mosquitto_pub")
+    port, lines = free_port(), "\n".join(map(json.dumps, quiet(400))) + "\n"
+    with Trenchwatch(tmp_path / "service", site, "--listen", f"127.0.0.1:{port}") as service:
+        sender = ["mosquitto_pub", "-h", "127.0.0.1", "-p", str(port), "-t", "trenchwatch/shaft/P25", "-q", qos, "-l"]
+        subprocess.run(sender, input=lines, text=True, check=True, timeout=60)
+        assert wait_for(lambda: rows(service) == 400, seconds=20)
+        assert service.stop() == 0
 
 
 def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(tmp_path, site):

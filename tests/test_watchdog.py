@@ -78,7 +78,7 @@ def test_a_machine_that_slept_raises_no_alarm_about_its_analysis(rig):
 
 def test_a_lost_broker_is_told_of_after_a_minute(rig):
     site = rig(trench_site()).open_panel()
-    site.service.subscriber = SimpleNamespace(problem="MQTT broker 127.0.0.1:1883: connection refused")
+    site.service.intake.connection_problem = "MQTT broker 127.0.0.1:1883: connection refused"
     watch(site, 50, P25=189)
     assert site.texts() == []
     watch(site, 20, P25=189)

@@ -75,7 +75,8 @@ class Beam:
 
     def shares(self, depths_m: Any) -> Array:
         """For each depth, a row that shares it between the nodes above and below."""
-        return np.maximum(1 - np.abs(np.subtract.outer(np.asarray(depths_m, float), self.depths_m)) / self.step_m, 0)
+        away: Array = np.abs(np.asarray(depths_m, float)[:, None] - self.depths_m)
+        return np.maximum(1 - away / self.step_m, 0)
 
     def at_supports(self, y: Array) -> Array:
         moved: Array = np.concatenate((y, y @ self._shares.T), axis=1)

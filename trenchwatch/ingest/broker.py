@@ -1,9 +1,12 @@
-"""The embedded MQTT broker, for a site that has no other."""
+"""The embedded MQTT broker, for a site that has no other.
+
+amqtt acknowledges a message as soon as it is in the sender's queue, and drops that queue when the
+sender hangs up. So each sender is given a queue that commits a reading before it accepts it.
+"""
 
 import asyncio
 import secrets
 import threading
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +14,9 @@ from amqtt.broker import Broker
 from amqtt.plugins.base import BaseAuthPlugin, BaseTopicPlugin
 from paho.mqtt.client import topic_matches_sub
 
+from trenchwatch.ingest.intake import Intake
 from trenchwatch.ingest.mqtt import BrokerAddress
-from trenchwatch.ingest.payloads import Router
+from trenchwatch.ingest.wire import Message
 from trenchwatch.site import InputError
 from trenchwatch.store.accounts import Accounts, TooManyTries
 
@@ -34,48 +38,61 @@ def _owner() -> "EmbeddedBroker":
     return thread
 
 
+class _CommittingQueue(asyncio.Queue[Any]):
+    """amqtt awaits `put` before it acknowledges, and calls `put_nowait` at QoS 0."""
+
+    def __init__(self, session: Any) -> None:
+        super().__init__()
+        self.session = session
+
+    async def put(self, item: Any) -> None:
+        await asyncio.shield(_owner().take(self.session, item))
+        super().put_nowait(item)
+
+    def put_nowait(self, item: Any) -> None:
+        _owner().take(self.session, item)
+        super().put_nowait(item)
+
+
 class EmbeddedBroker(threading.Thread):
-    """Open on loopback until a `logger` account exists; from then on, each login keeps to its sites."""
+    """Open on loopback until a `logger` account exists. From then on, each login keeps to its sites."""
 
     def __init__(
         self,
         host: str,
         port: int,
         accounts: Accounts,
-        router: Callable[[], Router],
-        clock: Callable[[], int],
+        intake: Intake,
         *,
         loopback: bool,
         certificate: Path | None = None,
         tls_port: int = 8883,
     ) -> None:
         super().__init__(name="broker", daemon=True)
-        self.accounts, self.router, self.clock, self.loopback = accounts, router, clock, loopback
-        # The broker keeps nothing for an absent subscriber, so loggers wait for ours.
-        self.subscribed = threading.Event()
-        self.closing = False
-        own_host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-        self.address = BrokerAddress(own_host, port, secrets.token_hex(8), secrets.token_hex(16), None, False)
+        self.accounts, self.intake, self.loopback = accounts, intake, loopback
+        # With a login for the demo's simulator, which lasts as long as this process.
+        self.address = BrokerAddress(host, port, secrets.token_hex(8), secrets.token_hex(16), None, False)
         bind = f"[{host}]" if ":" in host else host
         self._listeners: dict[str, Any] = {"default": {"type": "tcp", "bind": f"{bind}:{port}"}}
         if certificate:
             files = {"ssl": True, "certfile": str(certificate), "keyfile": str(certificate)}
             self._listeners["tls"] = {"type": "tcp", "bind": f"{bind}:{tls_port}", **files}
-        self._loop = asyncio.new_event_loop()
-        self._ready = threading.Event()
+        self._loop, self._ready = asyncio.new_event_loop(), threading.Event()
         self._failure: BaseException | None = None
+        self._waiting: list[tuple[Message, asyncio.Future[None]]] = []
+        self._arrived = threading.Condition()
 
     def open(self) -> None:
         self.start()
         self._ready.wait()
         if self._failure:
             cause = self._failure.__cause__ or self._failure
-            raise InputError(f"The embedded broker cannot start: {cause}. Choose another --listen, or --mqtt.")
+            raise InputError(f"The embedded broker cannot start: {cause}. Check --listen and --listen-cert.")
 
     def run(self) -> None:
         async def begin() -> None:
             plugins: dict[str, Any] = {f"{__name__}._Login": {}, f"{__name__}._Topics": {}}
-            self._broker = Broker({"listeners": self._listeners, "plugins": plugins})
+            self._broker = Broker({"listeners": self._listeners, "plugins": plugins, "session_expiry_interval": 3600})
             await self._broker.start()
 
         try:
@@ -87,25 +104,30 @@ class EmbeddedBroker(threading.Thread):
             self._ready.set()
         self._loop.run_forever()
 
-    def turn_away_loggers(self) -> None:
-        """Before stopping: hang up on them, so that they keep what we could no longer store."""
+    def take(self, session: Any, message: Any) -> "asyncio.Future[None]":
+        """Done once the message is committed, or at once if it is none of ours."""
+        done, topic = self._loop.create_future(), message.topic
+        if self.allows(session, topic) and (topic.startswith("trenchwatch/") or self.intake.router().feeds(topic)):
+            with self._arrived:
+                self._waiting.append((Message(topic.encode(), bytes(message.data), False, b""), done))
+                self._arrived.notify()
+        else:
+            done.set_result(None)
+        return done
 
-        async def hang_up() -> None:
-            self.closing = True
-            for session, handler in list(self._broker.sessions.values()):
-                if session.username != self.address.username and handler and handler.writer:
-                    await handler.writer.close()
-
-        asyncio.run_coroutine_threadsafe(hang_up(), self._loop)
+    def store_arrivals(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            with self._arrived:
+                self._arrived.wait_for(lambda: self._waiting, 0.2)
+                waiting, self._waiting = self._waiting, []
+            if waiting and self.intake.store((message for message, _ in waiting), stop):
+                self._loop.call_soon_threadsafe(_release, [done for _, done in waiting])
 
     async def admit(self, session: Any) -> bool:
-        if (session.username, session.password) == (self.address.username, self.address.password):
-            session.sites = None
-            return True
-        while not self.subscribed.is_set():
-            await asyncio.sleep(0.05)
-        session.sites = await asyncio.to_thread(self._sites_of, session)
-        return not self.closing and session.sites != []
+        own = (session.username, session.password) == (self.address.username, self.address.password)
+        session.sites = None if own else await asyncio.to_thread(self._sites_of, session)
+        session.delivered_message_queue = _CommittingQueue(session)
+        return session.sites != []
 
     def _sites_of(self, session: Any) -> list[str] | None:
         """None stands for every topic."""
@@ -113,13 +135,18 @@ class EmbeddedBroker(threading.Thread):
             return None
         try:
             login = (session.username or "", session.password or "", str(session.remote_address))
-            user = self.accounts.by_password(*login, self.clock())
+            user = self.accounts.by_password(*login, self.intake.clock())
         except TooManyTries:
             return []
-        return [site for site in self.router().sites if user and user.role(site) in ("logger", "engineer")]
+        return [site for site in self.intake.router().sites if user and user.role(site) in ("logger", "engineer")]
 
     def allows(self, session: Any, topic: str) -> bool:
         sites = getattr(session, "sites", [])
         if sites is None:
             return True
-        return any(topic_matches_sub(own, topic) for site in sites for own in self.router().filters(site))
+        return any(topic_matches_sub(own, topic) for site in sites for own in self.intake.router().filters(site))
+
+
+def _release(futures: list["asyncio.Future[None]"]) -> None:
+    for future in futures:
+        future.set_result(None)

@@ -2,10 +2,9 @@
 
 import logging
 import socket
-import sqlite3
 import ssl
 import threading
-from collections.abc import Callable
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,14 +15,14 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from trenchwatch.ingest.payloads import Router
-from trenchwatch.ingest.wire import BulkClient, Message
+from trenchwatch.ingest.intake import Intake
+from trenchwatch.ingest.wire import BulkClient
 from trenchwatch.site import InputError
-from trenchwatch.site.readings import Batch
 
 log = logging.getLogger(__name__)
 IN_FLIGHT = 2000
 GATHER_MS = 30
+ANSWER_S = 5
 
 
 @dataclass(frozen=True)
@@ -55,25 +54,13 @@ class BrokerAddress:
 
 
 class Subscriber:
-    """`router` may be replaced while it runs. `commit` must return only once the batch is durable."""
-
-    def __init__(
-        self,
-        broker: BrokerAddress,
-        client_id: str,
-        router: Router,
-        commit: Callable[[Batch], object],
-        clock: Callable[[], int],
-    ) -> None:
-        self.broker, self.client_id, self.router = broker, client_id, router
-        self.commit, self.clock = commit, clock
+    def __init__(self, broker: BrokerAddress, client_id: str, intake: Intake) -> None:
+        self.broker, self.client_id, self.intake = broker, client_id, intake
         self.subscribed = threading.Event()
-        self.problem: str | None = "not yet subscribed to the MQTT broker"
-        self.last_message = 0
+        intake.connection_problem = "not yet subscribed to the MQTT broker"
         self._version_5 = broker.version_5
         self._answer: Any = None
         self._filters: list[str] = []
-        self._refused: list[str] = []
 
     def run(self, stop: threading.Event) -> None:
         delay = 0.2
@@ -87,9 +74,9 @@ class Subscriber:
                 stop.wait(delay)
 
     def _report(self, problem: str | None) -> None:
-        if problem and problem != self.problem:
+        if problem and problem != self.intake.connection_problem:
             log.warning("%s. Trying again.", problem)
-        self.problem = problem
+        self.intake.connection_problem = problem
 
     def _connect(self) -> BulkClient:
         version_5, broker = self._version_5, self.broker
@@ -121,34 +108,33 @@ class Subscriber:
         self._answer = reason
 
     def _on_subscribe(self, _client: Any, _data: Any, _id: int, reasons: list[Any], _properties: Any) -> None:
-        self._refused = [topic for topic, r in zip(self._filters, reasons, strict=False) if r.is_failure]
-        self._report(self._subscription_problem())
+        refused = any(reason.is_failure for reason in reasons)
+        self._report("the MQTT broker refused a subscription; check this login's topics" if refused else None)
         self.subscribed.set()
 
-    def _subscription_problem(self) -> str | None:
-        return f"the broker refused a subscription to {', '.join(self._refused)}" if self._refused else None
-
     def _session(self, stop: threading.Event) -> None:
-        client, router = self._connect(), None
+        client, router, deadline = self._connect(), None, time.monotonic() + ANSWER_S
         try:
             while not stop.is_set():
                 messages = client.receive(0.2)
+                if self._answer is None and time.monotonic() > deadline:
+                    raise TimeoutError("did not answer")
                 if self._answer is not None and self._answer.is_failure:
                     raise ConnectionError(f"refused the connection: {self._answer}")
                 # On every connection, since a broker that was wiped has forgotten.
-                if self._answer is not None and router is not self.router:
-                    router = self.router
+                if self._answer is not None and router is not self.intake.router():
+                    router = self.intake.router()
                     if self._filters != (filters := router.filters()):
                         self._filters = filters
                         client.subscribe([(topic, 1) for topic in filters])
                 # A trickle waits a moment to share one commit. A broker that allows only 20 in flight never waits.
-                if 0 < len(messages) < 10 and 0 <= self.clock() - self.last_message < GATHER_MS:
+                if 0 < len(messages) < 10 and 0 <= self.intake.clock() - self.intake.last_message < GATHER_MS:
                     stop.wait(GATHER_MS / 1000)
                     messages += client.receive(0)
-                if messages and self._store(messages, stop):
+                if messages and self.intake.store(messages, stop):
                     client.acknowledge(messages)
         except OSError:
-            # A broker without MQTT 5 says so, or hangs up without a word.
+            # A broker without MQTT 5 says so, hangs up, or stays silent.
             if self._answer is None or self._answer == "Unsupported protocol version":
                 self._version_5 = self.broker.version_5 and not self._version_5
             raise
@@ -156,22 +142,3 @@ class Subscriber:
             client.disconnect()
             if sock := client.socket():
                 sock.close()
-
-    def _store(self, messages: list[Message], stop: threading.Event) -> bool:
-        batch, handle = Batch(), self.router.handle
-        self.last_message = now = self.clock()
-        for topic, payload, retained, _ in messages:
-            # An empty payload only clears a retained message.
-            if payload:
-                handle(batch, topic, payload, now, retained)
-        while True:
-            try:
-                self.commit(batch)
-            except sqlite3.OperationalError as error:
-                self._report(f"the journal cannot be written ({error})")
-                if stop.wait(0.5):
-                    return False
-            else:
-                if self.subscribed.is_set():
-                    self.problem = self._subscription_problem()
-                return True

@@ -15,7 +15,7 @@ from trenchwatch.alerts.links import Links
 from trenchwatch.alerts.outbox import Courier
 from trenchwatch.dashboards.view import SiteView
 from trenchwatch.ingest import folder
-from trenchwatch.ingest.mqtt import Subscriber
+from trenchwatch.ingest.intake import Intake
 from trenchwatch.ingest.payloads import Router
 from trenchwatch.service import watchdog
 from trenchwatch.service.analyst import Analyst
@@ -28,6 +28,7 @@ from trenchwatch.site import InputError
 from trenchwatch.site.errors import suggest
 from trenchwatch.site.loader import require_distinct
 from trenchwatch.site.readings import Batch
+from trenchwatch.site.text import one_line
 from trenchwatch.site.times import DAY
 from trenchwatch.store import queue, upkeep
 from trenchwatch.store.accounts import Accounts
@@ -61,7 +62,8 @@ class Service:
         self.settings, self.clock, self._open = settings, clock, ExitStack()
         self.counts: Counter[str] = Counter()
         self.stop = threading.Event()
-        self.subscriber: Subscriber | None = None
+        self.intake = Intake(lambda: self.router, self.commit, clock)
+        self._refused_sources: set[str] = set()
         self.threads: list[threading.Thread] = []
         channels, chat = channels_of(settings)
         influx = Influx(settings.influx, settings.influx_token, settings.influx_org) if settings.influx else None
@@ -81,7 +83,7 @@ class Service:
         self.runners = {file.site.id: self._runner(file, chat.addresses(file.site.id)) for file in files}
         self.router, self.analyst = Router(file.site for file in files), Analyst(self.journal, self.runners, clock)
         self.forwarder = Forwarder(self.journal, influx) if influx else None
-        self.watchdog = watchdog.Watchdog(self.journal, self.forwarder, self._intake_problem, settings.interval)
+        self.watchdog = watchdog.Watchdog(self.journal, self.forwarder, self.intake, settings.interval)
         self.slow_work, self._metrics = SlowWork(), Metrics(self)
 
     def _check_settings(self, chat: Chat) -> None:
@@ -132,6 +134,11 @@ class Service:
         stored = self.writer.store(batch, self.clock())
         self.counts.update(stored=stored.new, repeated=stored.repeated, refused=len(stored.refusals))
         self.analyst.wake.set()
+        for refusal in stored.refusals:
+            # The first from each source, so that whoever is setting up a logger sees it.
+            if refusal.source not in self._refused_sources and len(self._refused_sources) < 200:
+                self._refused_sources.add(refusal.source)
+                log.warning("%s", one_line(f"Refused from {refusal.source}: {refusal.reason}"))
         return stored
 
     def settle(self, site: str) -> None:
@@ -143,19 +150,16 @@ class Service:
             self.analyst.wake.set()
             time.sleep(0.05)
 
-    def _intake_problem(self) -> str | None:
-        return self.subscriber.problem if self.subscriber else None
-
     def problems(self) -> list[str]:
         """Why the service is not healthy. They name no site, since anyone may read them."""
-        now, found = self.clock(), [self._intake_problem()]
+        now, found = self.clock(), [self.intake.problem]
         found += [f"the {thread.name} thread has died" for thread in self.threads if not thread.is_alive()]
         for runner in self.runners.values():
             found.append(watchdog.stalled(runner, self.settings.interval, now))
             found.append(
                 "an analysis is failing" if runner.error else None if runner.finished else "the analysis is starting"
             )
-        return list(dict.fromkeys(problem.partition(" to trenchwatch/")[0] for problem in found if problem))
+        return list(dict.fromkeys(filter(None, found)))
 
     def reload(self) -> None:
         for site_id, file in self.files.items():
@@ -166,8 +170,6 @@ class Service:
                 (file.site, file.text), file.error = edited, None
                 self.runners[site_id].edit(file.site)
                 self.router = Router(file.site for file in self.files.values())
-                if self.subscriber:
-                    self.subscriber.router = self.router
                 self.wake_couriers()
                 log.info("%s: reloaded.", file.path)
 

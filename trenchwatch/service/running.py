@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC
 from functools import partial
 from urllib.parse import urlsplit
@@ -66,13 +66,15 @@ def _deliver(service: Service, courier: Courier) -> None:
         courier.wake.wait(0.5)
 
 
-def _broker(service: Service) -> tuple[BrokerAddress, str, EmbeddedBroker | None]:
+def _mqtt(service: Service) -> tuple[BrokerAddress, Callable[[threading.Event], None]]:
+    """Where loggers publish, and the loop that stores what they send."""
     settings, journal = service.settings, service.journal
     if settings.mqtt:
         # It names our lasting session at the broker, so it lives as long as the data does.
         if (own := journal.load("", "client id", str)) is None:
             journal.save("", "client id", own := f"trenchwatch-{secrets.token_hex(5)}")
-        return BrokerAddress.parse(settings.mqtt, settings.mqtt_ca), settings.client_id or own, None
+        address = BrokerAddress.parse(settings.mqtt, settings.mqtt_ca)
+        return address, Subscriber(address, settings.client_id or own, service.intake).run
     host, port = host_and_port(settings.listen, "--listen")
     if not is_loopback(host) and not service.accounts.exist("logger"):
         raise InputError(f"--listen {host} needs a password first: trenchwatch user add NAME --role logger --site ID")
@@ -82,14 +84,29 @@ def _broker(service: Service) -> tuple[BrokerAddress, str, EmbeddedBroker | None
         host,
         port,
         service.accounts,
-        lambda: service.router,
-        service.clock,
+        service.intake,
         loopback=is_loopback(host),
         certificate=settings.listen_cert,
         tls_port=settings.listen_tls_port,
     )
     broker.open()
-    return broker.address, f"trenchwatch-{secrets.token_hex(5)}", broker
+    service.threads.append(broker)
+    return broker.address, broker.store_arrivals
+
+
+def _start_threads(service: Service, work: dict[str, Callable[[], object]]) -> list[threading.Thread]:
+    for courier in service.couriers:
+        work[courier.name] = partial(_deliver, service, courier)
+    if service.forwarder:
+        work["InfluxDB"] = partial(_forward, service, service.forwarder)
+    # SQLite and sockets give up the interpreter lock often. By default they wait 5 ms to get it back.
+    sys.setswitchinterval(0.001)
+    threads = [threading.Thread(target=target, name=name, daemon=True) for name, target in work.items()]
+    for thread in threads:
+        thread.start()
+    service.threads += threads
+    service.analyst.supervise(service.stop)
+    return threads
 
 
 @contextmanager
@@ -101,36 +118,16 @@ def running(service: Service) -> Iterator[BrokerAddress]:
     if (exposed or proxied) and not service.accounts.exist("viewer", "engineer"):
         option = f"--http {host}" if exposed else "--url"
         raise InputError(f"{option} needs a password first: trenchwatch user add NAME --role engineer --site ID")
-    with ExitStack() as stack:
-        sock = stack.enter_context(listening_socket(host, port, "--http"))
+    with listening_socket(host, port, "--http") as sock:
         if not settings.url:
             service.links.base_url = f"http://{f'[{host}]' if ':' in host else host}:{sock.getsockname()[1]}"
-        address, client_id, broker = _broker(service)
-        subscriber = service.subscriber = Subscriber(address, client_id, service.router, service.commit, service.clock)
-        if broker:
-            broker.subscribed = subscriber.subscribed
-        config = uvicorn.Config(
-            web_app(service, exposed=exposed, public_url=settings.url),
-            log_config=None,
-            access_log=False,
-            timeout_graceful_shutdown=2,
-            ws="none",
+        address, store = _mqtt(service)
+        app = web_app(service, exposed=exposed, public_url=settings.url)
+        web = uvicorn.Server(
+            uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2, ws="none")
         )
-        web, scheduler = uvicorn.Server(config), schedule(service)
-        work: dict[str, Callable[[], object]] = {
-            "intake": partial(subscriber.run, stop),
-            "web": partial(web.run, [sock]),
-        }
-        for courier in service.couriers:
-            work[courier.name] = partial(_deliver, service, courier)
-        if forwarder := service.forwarder:
-            work["InfluxDB"] = partial(_forward, service, forwarder)
-        # SQLite and sockets give up the interpreter lock often. By default they wait 5 ms to get it back.
-        sys.setswitchinterval(0.001)
-        service.threads = [threading.Thread(target=target, name=name, daemon=True) for name, target in work.items()]
-        for thread in service.threads:
-            thread.start()
-        service.analyst.supervise(stop)
+        threads = _start_threads(service, {"intake": partial(store, stop), "web": partial(web.run, [sock])})
+        scheduler = schedule(service)
         scheduler.start()
         try:
             yield address
@@ -138,9 +135,7 @@ def running(service: Service) -> Iterator[BrokerAddress]:
             scheduler.pause()
             service.slow_work.stop()
             web.should_exit = True
-            if broker:
-                _drain(service, broker, subscriber)
-            _wind_down(service)
+            _wind_down(service, threads)
             scheduler.shutdown()
 
 
@@ -159,21 +154,12 @@ def _forward(service: Service, forwarder: Forwarder) -> None:
         service.stop.wait(2 if forwarder.error else 0.3)
 
 
-def _drain(service: Service, broker: EmbeddedBroker, subscriber: Subscriber) -> None:
-    """The embedded broker holds messages in memory only, so take all that it has accepted."""
-    broker.turn_away_loggers()
-    deadline = time.monotonic() + 5
-    time.sleep(0.2)
-    while time.monotonic() < deadline and service.clock() - subscriber.last_message < 300:
-        time.sleep(0.05)
-
-
-def _wind_down(service: Service) -> None:
+def _wind_down(service: Service, threads: list[threading.Thread]) -> None:
     service.stop.set()
     service.wake_couriers()
     service.analyst.wake.set()
     deadline = time.monotonic() + 12
-    for thread in service.threads:
+    for thread in threads:
         thread.join(max(deadline - time.monotonic(), 0))
     while not service.analyst.idle() and time.monotonic() < deadline:
         time.sleep(0.05)

@@ -3,11 +3,11 @@
 import logging
 import shutil
 import urllib.request
-from collections.abc import Callable
 from typing import NamedTuple
 
 from trenchwatch.analysis.advice import say
 from trenchwatch.analysis.verdict import Finding, Verdict
+from trenchwatch.ingest.intake import Intake
 from trenchwatch.service.runner import SiteRunner
 from trenchwatch.site.limits import ALARM, OK, WARNING, Limits
 from trenchwatch.site.times import MINUTE, SECOND, duration
@@ -41,19 +41,17 @@ def backlog(journal: Journal, forwarder: Forwarder | None, now: int) -> int:
 
 
 class Watchdog:
-    def __init__(
-        self, journal: Journal, forwarder: Forwarder | None, intake_problem: Callable[[], str | None], interval_s: float
-    ) -> None:
-        self.journal, self.forwarder, self.intake_problem, self.interval_s = (
+    def __init__(self, journal: Journal, forwarder: Forwarder | None, intake: Intake, interval_s: float) -> None:
+        self.journal, self.forwarder, self.intake, self.interval_s = (
             journal,
             forwarder,
-            intake_problem,
+            intake,
             interval_s,
         )
         self._lost_since = self._last_look = self._awake_since = 0
 
     def _shared(self, now: int) -> dict[str, Trouble | None]:
-        problem, waited = self.intake_problem(), backlog(self.journal, self.forwarder, now)
+        problem, waited = self.intake.problem, backlog(self.journal, self.forwarder, now)
         self._lost_since = (self._lost_since or now) if problem else 0
         disk = shutil.disk_usage(self.journal.folder)
         full = disk.free < min(max(LEAST_FREE_BYTES, LEAST_FREE_SHARE * disk.total), 4 * LEAST_FREE_BYTES)

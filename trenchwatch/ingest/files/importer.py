@@ -87,6 +87,7 @@ def _open(site: Site, path: Path, growing: bool) -> tuple[FileMapping, Contents]
             continue
         if isinstance(contents, Table):
             names = {plain_name(name) for name in contents.layout.names}
+            names |= {f"column {index + 1}" for index in range(len(contents.layout.names))}
             score = sum(plain_name(column) in names for column in mapping.columns)
             suits = score > 0 or not (mapping.columns or mapping.instrument)
         else:
