@@ -35,6 +35,17 @@ def test_a_warning_falls_only_after_the_hold_time_and_then_says_so(rig):
     assert site.texts()[-1].startswith("EASED to OK Launch shaft ring/P25")
 
 
+def test_an_alarm_eases_only_to_the_level_that_it_has_stayed_below(rig):
+    site = rig(trench_site()).open_panel()
+    site.after(30, P25=223)
+    site.acknowledge()
+    site.hold(600, P25=218)
+    site.after(30, P25=190)
+    assert site.levels() == ["alarm", "warning"]
+    site.hold(600, P25=190)
+    assert site.levels() == ["alarm", "warning", "ok"]
+
+
 def test_an_alarm_stays_until_it_has_both_cleared_and_been_acknowledged(rig):
     site = rig(trench_site()).open_panel()
     site.after(30, P25=223)

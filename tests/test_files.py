@@ -70,6 +70,7 @@ FORMATS = {
     "table in utf-16": (
         "Datum\tLevel [kPa]\n" + lines("{t:%d.%m.%Y %H:%M}\t{v}", "---", ",").replace("1220", "1.220")
     ).encode("utf-16"),
+    "table with day numbers": "Date,Time,Level (kPa)\n" + lines("46128,{t:%H:%M},{v}", "#N/A"),
     "table with spaces": "date time level(kPa)\n" + lines("{t}   {v}", "NaN"),
 }
 
@@ -242,6 +243,26 @@ def test_a_watched_file_is_followed_and_its_half_written_line_waits(rig, tmp_pat
         assert len(stored(site)) == count
     assert stored(site)[-1][1] == 223 and site.levels() == ["alarm"] and site.service.counts["refused"] == 0
     assert site.service.counts["repeated"] < 2 * 6000
+
+
+def test_a_watched_survey_with_no_last_line_end_is_taken_once_it_has_lain_still(rig, tmp_path, write):
+    path = write("survey.csv", survey("rst", datetime(2026, 3, 31), 0).rstrip())
+    site = rig(
+        clay_site(instruments='IN1 = { kind = "inclinometer" }'),
+        now=path.stat().st_mtime_ns // 10**6,
+        watch=[str(tmp_path)],
+    )
+    site.service.scan_folders()
+    assert site.service.counts["stored"] == 0
+    site.now += 61_000
+    site.service.scan_folders()
+    assert site.service.counts["stored"] == 24
+
+
+def test_a_first_row_that_holds_only_words_is_refused_and_not_taken_for_a_header(write, tmp_path):
+    file = write("a.csv", "time,P25.pressure_kpa\n2026-04-16 09:00,#DIV/0!\n2026-04-16 09:10,5\n")
+    found = command("import", write("site.toml", trench_site()), file, "--data", tmp_path / "data", "--json").json
+    assert (found["rows"], found["stored"], found["refused"]) == (2, 1, 1)
 
 
 def test_importing_old_history_sends_no_old_alarms(rig, write):

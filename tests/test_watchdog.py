@@ -34,7 +34,7 @@ def test_runs_are_evenly_spaced_across_both_daylight_saving_changes(rig, change)
 
 def test_a_pause_past_many_runs_is_made_up_by_one(rig):
     service, runs = rig(trench_site(), interval=600).service, []
-    service.analyst.tick = lambda: runs.append(1)
+    service.analyst.tick = lambda share: runs.append(1)
     scheduler = schedule(service)
     job, *others = scheduler.get_jobs()
     for other in others:

@@ -20,6 +20,7 @@ from trenchwatch.site.changes import changes, loosened
 from trenchwatch.site.limits import CHECKS, LEVELS, OK, WARNING
 from trenchwatch.site.readings import Column
 from trenchwatch.site.results import Key, Result
+from trenchwatch.site.text import one_line
 from trenchwatch.site.times import DAY, SECOND, iso
 from trenchwatch.store import queue, records
 from trenchwatch.store.journal import Journal
@@ -92,7 +93,7 @@ class Desk:
                 self.journal.save(self.site.id, "alerts", self.saved)
             for change in self._changes:
                 level = LEVELS[change.rank].upper()
-                log.info("%s %s %s %s %s", level, self.site.id, *change.key, change.result.shown.strip("-"))
+                log.info("%s", one_line(" ".join([level, self.site.id, *change.key, change.result.shown.rstrip("-")])))
             if self._notices:
                 self.posted()
             self._changes, self._notices = [], []

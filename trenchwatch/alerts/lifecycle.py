@@ -45,6 +45,8 @@ class Alert(msgspec.Struct):
     streak: list[tuple[int, int]] = []
     late_streak: list[tuple[int, int]] = []
     calm_since: int = 0
+    # When it last stood at each level since then.
+    calm_levels: dict[int, int] = {}
     episodes: list[tuple[int, int, int]] = []
 
     @property
@@ -125,13 +127,21 @@ class Board:
         if rank >= alert.rank:
             alert.calm_since, alert.cleared = 0, False
             return None
-        alert.calm_since = alert.calm_since or at
-        if at - alert.calm_since < self.rules.hold_s * SECOND:
+        if not alert.calm_since:
+            alert.calm_since, alert.calm_levels = at, {}
+        alert.calm_levels[rank], hold = at, self.rules.hold_s * SECOND
+        if at - alert.calm_since < hold:
             return None
         if alert.rank == ALARM and not (alert.acknowledged or self.acknowledging):
             alert.cleared = True
             return None
-        return self._move(alert, verdict, rank, at)
+        # A dip at just this moment must not take it lower than it has stayed.
+        seen = alert.calm_levels
+        kept = max(level for level, time in seen.items() if at - time < hold or level == rank)
+        change = self._move(alert, verdict, kept, at)
+        if kept > rank:
+            alert.calm_since, alert.calm_levels = seen[kept] + 1, {k: t for k, t in seen.items() if k < kept}
+        return change
 
     @staticmethod
     def _move(alert: Alert, verdict: Verdict, rank: int, time: int) -> Change:

@@ -127,7 +127,7 @@ class EmbeddedBroker(threading.Thread):
         own = (session.username, session.password) == (self.address.username, self.address.password)
         session.sites = None if own else await asyncio.to_thread(self._sites_of, session)
         session.delivered_message_queue = _CommittingQueue(session)
-        return session.sites != []
+        return bool(session.sites != [])
 
     def _sites_of(self, session: Any) -> list[str] | None:
         """None stands for every topic."""

@@ -1,7 +1,6 @@
 """A watched folder, for files that loggers keep appending to."""
 
 import hashlib
-import logging
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -10,14 +9,14 @@ import msgspec
 
 from trenchwatch.ingest.files.importer import import_file
 from trenchwatch.ingest.files.opening import MAX_BYTES
+from trenchwatch.ingest.files.reader import Unfinished
 from trenchwatch.site import InputError, Site
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.text import marked_encoding
-from trenchwatch.site.times import DAY
+from trenchwatch.site.times import DAY, MINUTE
 from trenchwatch.store.journal import Journal
 from trenchwatch.store.series import Stored
 
-log = logging.getLogger(__name__)
 # A grown file is read again as its head, for the layout, and its new end with this much overlap.
 OVERLAP = 32_000
 
@@ -46,10 +45,11 @@ def scan(journal: Journal, site: Site, folder: Path, commit: Callable[[Batch], S
                 continue
             seen.size, seen.modified = status.st_size, status.st_mtime_ns
             _take(site, path, seen, commit, now)
+        except Unfinished:
+            continue
         except (InputError, OSError) as error:
-            log.warning("%s", error)
             batch = Batch()
-            batch.refuse(site.id, path.name, str(error))
+            batch.refuse(site.id, path.name, str(error).replace(f"{path}: ", ""))
             commit(batch)
         journal.save(site.id, key, seen)
 
@@ -70,7 +70,13 @@ def _take(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored],
     appended = seen.offset > 2 * OVERLAP and seen.digest == _digest(path, seen.offset)
     plain = marked_encoding(head) in (None, "utf-8-sig") and not head.startswith((b"PK", b"<", b'"GROUP'))
     if not (appended and plain and 0 <= end - seen.offset < MAX_BYTES and _take_end(site, path, seen, commit, now)):
-        import_file(site, path, commit, now, live_from=now - DAY, growing=True)
+        try:
+            import_file(site, path, commit, now, live_from=now - DAY, growing=True)
+        except Unfinished:
+            # A survey is written once, so one that has lain still for a minute is whole.
+            if now - seen.modified // 10**6 < MINUTE:
+                raise
+            import_file(site, path, commit, now, live_from=now - DAY)
     seen.offset, seen.digest = end, _digest(path, end)
 
 

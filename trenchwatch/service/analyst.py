@@ -25,8 +25,8 @@ class Analyst:
         self._lock = threading.Lock()
         self._workers = 0
 
-    def tick(self) -> None:
-        for runner in self.runners.values():
+    def tick(self, share: slice = slice(None)) -> None:
+        for runner in list(self.runners.values())[share]:
             runner.periodic = runner.due = True
         self.wake.set()
 

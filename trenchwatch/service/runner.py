@@ -133,7 +133,9 @@ class SiteRunner:
             with self._lock:
                 self._live, self._old = live + self._live, old + self._old
             raise
-        self.due = self.due or bool(self.saved.backlog)
+        if self.saved.backlog:
+            # Periodic, so that what each day of history yields is written out and not piled up in memory.
+            self.due = self.periodic = True
 
     def _work(self, live: list[Window], old: list[Window], periodic: bool, now: int) -> None:
         self.history.refresh()

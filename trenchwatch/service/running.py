@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from urllib.parse import urlsplit
 
@@ -37,8 +37,14 @@ def new_scheduler() -> BackgroundScheduler:
 
 def schedule(service: Service) -> BackgroundScheduler:
     scheduler, settings = new_scheduler(), service.settings
+    # The sites take turns, so that an alarm never waits behind all of their periodic runs at once.
+    turns = min(len(service.runners), 20)
+    for turn in range(turns):
+        first = datetime.now(UTC) + timedelta(seconds=settings.interval * (turn + 1) / turns)
+        scheduler.add_job(
+            service.analyst.tick, "interval", [slice(turn, None, turns)], seconds=settings.interval, start_date=first
+        )
     jobs: list[tuple[Callable[[], object], float]] = [
-        (service.analyst.tick, settings.interval),
         (partial(service.analyst.supervise, service.stop), 0.5),
         (service.look, 2),
         (service.reload, 1),

@@ -69,7 +69,7 @@ class Site(Table):
         """The stored name of one of an instrument's channels, or a ValueError with a hint."""
         declared = self.instruments[instrument]
         base, at, suffix = name.partition("@")
-        base = base.strip().lower()
+        base = base.strip().lower().replace(" ", "_")
         if base not in CHANNELS[declared.kind]:
             raise ValueError(f"a {declared.kind} has no {base!r}. {suggest(base, CHANNELS[declared.kind])}")
         if base in BY_DEPTH:

@@ -177,5 +177,5 @@ class Section(Table):
         return limits_for(check, *tables, required=required, defaults=defaults)
 
     def _deflection_defaults(self) -> tuple[float, float, float]:
-        depth_m = self.stages[-1].dig_m
+        depth_m = max(self.stages[-1].dig_m, 1)
         return (round(3 * depth_m, 6), round(4 * depth_m, 6), round(5 * depth_m, 6))

@@ -92,8 +92,8 @@ def _open(site: Site, path: Path, growing: bool) -> tuple[FileMapping, Contents]
             suits = score > 0 or not (mapping.columns or mapping.instrument)
         else:
             score = int(contents[0].casing.lower() == (mapping.instrument or "").lower())
-            # A mapping for every file must not claim a survey that names another declared casing.
-            other = not score and mapping.match == "*" and contents[0].casing in site.instruments
+            # No mapping claims a survey that names another declared casing.
+            other = not score and contents[0].casing in site.instruments
             suits = not mapping.columns and not (mapping.instrument and other)
         if suits:
             fits.append((score, mapping, contents))
@@ -101,7 +101,7 @@ def _open(site: Site, path: Path, growing: bool) -> tuple[FileMapping, Contents]
         raise failure or ValueError("fits no mapping")
     best = max(score for score, _, _ in fits)
     first, *rivals = [fit for fit in fits if fit[0] == best]
-    if best and any(rival[1].match == first[1].match for rival in rivals):
+    if (best or first[1].instrument) and any(r[1] in named and r[1].match == first[1].match for r in rivals):
         raise ValueError("fits several mappings equally. Give each a match pattern for its own files' names")
     return first[1:]
 

@@ -63,7 +63,10 @@ def _table(table: Table) -> dict[str, Any]:
         times += [min(chunk.times), max(chunk.times)] if chunk.times else []
         problems += chunk.problems[:20]
         for index, column in columns.items():
+            chunk.problems.clear()
             pairs = list(zip(*table.numbers(chunk, index), strict=True))
+            # A column of words is no fault, but words among numbers are.
+            problems += chunk.problems[:3] if pairs or column["unit"] else []
             column["count"] += len(pairs)
             ends[index] += [min(pairs), max(pairs)] if pairs else []
     for index, pairs in ends.items():

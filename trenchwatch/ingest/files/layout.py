@@ -6,13 +6,11 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import tzinfo
 
 from trenchwatch.ingest.files.dates import Stamp, is_clock, numeric_stamp, parse_stamp
 from trenchwatch.ingest.files.numbers import MISSING, looks_numeric, tidy
 from trenchwatch.ingest.files.opening import MAX_COLUMNS
 from trenchwatch.site import units
-from trenchwatch.site.sources import zone_named
 from trenchwatch.site.text import from_spreadsheet
 
 Row = tuple[int, list[str]]
@@ -65,8 +63,7 @@ class Layout:
     # Milliseconds in one unit, where the time column counts from an unstated start.
     elapsed: int | None = None
     numeric_time: bool = False
-    zone: tzinfo | None = None
-    has_header: bool = True
+    zone: str | None = None
 
     @property
     def time_columns(self) -> set[int | None]:
@@ -96,6 +93,10 @@ def _dated_start(rows: list[Row]) -> tuple[int, int] | None:
     return next((index for index in data if index > header), data[0]), date
 
 
+def _may_be_data(cells: list[str], date: int) -> bool:
+    return not _is_header(cells) and (any(map(looks_numeric, cells)) or any(map(_is_date, cells[date : date + 1])))
+
+
 def _is_date(cell: str) -> bool:
     return parse_stamp(cell) is not None
 
@@ -112,7 +113,7 @@ def _is_header(cells: list[str]) -> bool:
 def _undated_start(rows: list[Row]) -> tuple[int, int] | None:
     for index, (_, cells) in enumerate(rows):
         column = next((i for i, cell in enumerate(cells) if _TIME_NAME.search(cell)), None)
-        for ahead in (1, 2) if column is not None and _filled(cells) >= 2 else ():
+        for ahead in (1, 2, 3) if column is not None and _filled(cells) >= 2 else ():
             below = rows[index + ahead][1] if index + ahead < len(rows) else []
             if column is not None and column < len(below) and looks_numeric(below[column]):
                 return index + ahead, column
@@ -136,8 +137,8 @@ def _is_units_row(cells: list[str], date: int) -> bool:
 
 def _header(above: list[list[str]], date: int, width: int) -> tuple[list[str], list[str], list[list[str]]]:
     """Names, units and the preamble, from the rows above the data."""
-    if toa5 := [i for i, cells in enumerate(above[:-2]) if cells[0].strip().upper() == "TOA5"]:
-        return above[toa5[0] + 1], above[toa5[0] + 2], above[: toa5[0] + 1]
+    if toa5 := [i for i, cells in enumerate(above[:-1]) if "TIMESTAMP" in cells and "TS" in above[i + 1]]:
+        return above[toa5[0]], above[toa5[0] + 1], above[: toa5[0]]
     headers = [i for i, cells in enumerate(above) if _is_header(cells) and 2 * len(cells) > width]
     if not headers:
         return [], [], above
@@ -159,15 +160,15 @@ def _preamble_units(preamble: list[list[str]], names: list[str]) -> list[str]:
     return [found.get(name.lower(), "") for name in names]
 
 
-def _zone(preamble: list[list[str]], time_names: str) -> tzinfo | None:
-    if found := re.search(
-        r"(?:GMT|UTC)\s*([+-]\d{1,2}(?::?\d\d)?)|\b(UTC|GMT|JST)\b", time_names.replace("_", " "), re.I
-    ):
-        return zone_named(found[1] or ("+9" if found[2].upper() == "JST" else "+0"))
-    for cells in preamble:
-        if len(cells) > 1 and re.fullmatch(r"time\s?zone:?", cells[0].strip(), re.I) and cells[1].strip():
-            return zone_named(cells[1].strip())
-    return None
+def _zone(preamble: list[list[str]], time_names: str) -> str | None:
+    if found := re.search(r"\b(?:GMT|UTC|JST)\b\s*[+-]?[\d:]*", time_names.replace("_", " "), re.I):
+        return {"gmt": "+0", "utc": "+0", "jst": "+9"}.get(found[0].strip().lower(), found[0])
+    stated = (
+        cells[1].strip()
+        for cells in preamble
+        if len(cells) > 1 and re.fullmatch(r"time\s?zone:?", cells[0].strip(), re.I)
+    )
+    return next(stated, None)
 
 
 def _format(preamble: list[list[str]], names: list[str]) -> str:
@@ -200,15 +201,16 @@ def find_layout(rows: list[Row]) -> Layout:
     unit_row = [*(unit_row or _preamble_units(preamble, names)), *[""] * len(names)]
     found = [unit.strip("()[] ") or _unit_in(name) for name, unit in zip(names, unit_row, strict=False)]
     # Rows between the header and the first good date are data too, to be refused one by one.
-    before = next((i + 1 for i in range(index - 1, -1, -1) if not any(map(looks_numeric, rows[i][1]))), 0)
+    before = next((i + 1 for i in range(index - 1, -1, -1) if not _may_be_data(rows[i][1], date)), 0)
     layout = Layout(_format(preamble, names), names, found, rows[before if header else index][0], date)
-    layout.has_header = bool(header)
     if date >= len(names):
         raise ValueError(f"line {rows[index][0]}: has more cells than the header has names")
     if dated:
         _find_clock(layout, first)
     else:
         _numeric_time(layout, first[date])
+        after = date + 1
+        layout.clock = after if not layout.elapsed and after < len(first) and is_clock(first[after]) else None
     layout.zone = _zone(preamble, " ".join(f"{names[i]} {found[i]}" for i in {date, layout.clock or date}))
     return layout
 

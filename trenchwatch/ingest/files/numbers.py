@@ -74,7 +74,10 @@ def parse_number(cell: str, mark: str) -> float | None:
     if not _NUMBER.fullmatch(text):
         raise ValueError(f"{cell[:40]!r} is not a number")
     if not text.endswith("e0") or "," in text:
-        whole, _, fraction = text.partition(mark)
+        # One mark that cannot be a thousands separator is a decimal mark, whatever the rest of the file uses.
+        marks = re.findall(r"[.,' ]", text)
+        own = marks in (["."], [","]) and not _GROUPED.fullmatch(text)
+        whole, _, fraction = text.partition(marks[0] if own else mark)
         if re.search(r"[.,' ]", fraction) or (re.search(r"[.,' ]", whole) and not _GROUPED.fullmatch(whole)):
             raise ValueError(f"{cell[:40]!r} does not fit this file's decimal mark, {mark!r}")
         text = re.sub(r"[.,' ]", "", whole) + ("." + fraction if fraction else "")

@@ -21,6 +21,10 @@ from trenchwatch.site.sources import FileMapping
 Contents = Table | list[Survey]
 
 
+class Unfinished(Exception):
+    """A survey in a growing file whose last line has no line end."""
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     """Readers say where in a file it is wrong. This adds which file."""
@@ -54,8 +58,10 @@ def open_file(path: Path, mapping: FileMapping, zone: tzinfo | None, *, growing:
     if _is_survey(list(split_rows(sample, separator))):
         lines = opening.whole_text(path, encoding).splitlines(keepends=True)
         if growing and not lines[-1].endswith("\n"):
-            raise ValueError("the survey's last line has no line end yet")
+            raise Unfinished
         return SurveyReader(mapping, zone).from_rows(list(split_rows(lines, separator)), separator)
+    if start.upper().startswith("RST DIGITAL"):
+        raise ValueError("is an RST survey, but has no header such as Depth,Face A+,Face A-")
     japanese = bool(re.search(r"[\u3040-\u9fff]", start))
     table = Table(rows, mapping, zone, separator=separator, year_first=japanese)
     table.notes = held
@@ -86,7 +92,12 @@ def _cut_short(line: str, recent: list[str], separator: str) -> bool:
     places = [len(found[1]) if (found := re.search(r"[.,](\d+)$", end)) else 0 for end in ends]
     # Spreadsheets drop trailing zeros, so only a column that keeps them shows a cut.
     padded = any(end.endswith("0") for end in ends[:-1])
-    return bool(ends[-1]) and padded and len(set(places[:-1])) == 1 and places[-1] < places[0]
+    return (
+        ends[-1].lstrip("-").replace(".", "").replace(",", "").isdecimal()
+        and padded
+        and len(set(places[:-1])) == 1
+        and places[-1] < places[0]
+    )
 
 
 def _from(rows: list[Row]) -> Callable[[], Iterator[Row]]:
@@ -133,7 +144,9 @@ def _ags4(text: str, mapping: FileMapping, zone: tzinfo | None) -> Table:
 
     logging.getLogger("python_ags4").setLevel(logging.CRITICAL)
     try:
-        group = AGS4.AGS4_to_dict(io.StringIO(text), get_line_numbers=True)[0]["MOND"]
+        group = AGS4.AGS4_to_dict(io.StringIO(re.sub(r"[ \t]+$", "", text, flags=re.M)), get_line_numbers=True)[0][
+            "MOND"
+        ]
         entries = [dict(zip(group, values, strict=True)) for values in zip(*group.values(), strict=True)]
         entries = [entry for entry in entries if entry["HEADING"] == "DATA"]
         keys = ("LOCA_ID", "MONG_ID", "MONG_DIS", "MOND_TYPE")

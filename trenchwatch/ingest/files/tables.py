@@ -11,7 +11,7 @@ from trenchwatch.ingest.files.layout import SAMPLE_ROWS, Layout, Row, find_layou
 from trenchwatch.ingest.files.numbers import SENTINELS, decimal_mark, looks_numeric, parse_number
 from trenchwatch.site.readings import Column
 from trenchwatch.site.sources import FileMapping, zone_named
-from trenchwatch.site.times import to_ms
+from trenchwatch.site.times import iso, to_ms
 
 CHUNK_CELLS = 100_000
 
@@ -40,7 +40,8 @@ class Table:
         """`zone` is the site's, used when neither the mapping nor the file gives one."""
         self._rows, self.mapping, self._separator = rows, mapping, separator
         self.layout = layout or find_layout(list(islice(rows(), SAMPLE_ROWS)))
-        self.zone = zone_named(mapping.timezone) if mapping.timezone else self.layout.zone or zone
+        stated = mapping.timezone or self.layout.zone
+        self.zone = zone_named(stated) if stated else zone
         self._year_first = year_first
         self._missing = SENTINELS | set(mapping.missing)
         self.mark = "."
@@ -64,8 +65,10 @@ class Table:
         layout = self.layout
         try:
             if layout.numeric_time:
-                return self._numeric_stamp(parse_number(row[layout.date], self.mark))
-            text = row[layout.date]
+                stamp = self._numeric_stamp(parse_number(row[layout.date], self.mark))
+                if stamp is None or layout.clock is None:
+                    return stamp
+            text = iso(stamp.ymd)[:10] if layout.numeric_time and stamp else row[layout.date]
             if layout.clock is not None:
                 text = f"{text.strip().removesuffix('T00:00:00')} {row[layout.clock]}" if row[layout.clock] else ""
             stamp = parse_stamp(text)
