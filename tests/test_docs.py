@@ -1,0 +1,109 @@
+"""The manual against the code."""
+
+import importlib
+import re
+import tomllib
+
+import pytest
+
+from tests.rig import command
+from tests.servers import ROOT
+from tests.sites import example, site_of, trench_site
+from trenchwatch.service.cli import app
+from trenchwatch.site import ground, instruments, limits, model, people, sources, works
+from trenchwatch.site.base import Table
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TABLES = {
+    "Top level": model.Site,
+    "`[ground.NAME]`": ground.Ground,
+    "A layer": ground.Layer,
+    "`[instruments]`": instruments.Instrument,
+    "A calibration": instruments.Calibration,
+    "An exclusion": instruments.Exclusion,
+    "A baseline": instruments.Baseline,
+    "`[trenches.NAME]`": works.Trench,
+    "A panel": works.Panel,
+    "`[sections.NAME]`": works.Section,
+    "The wall": works.Wall,
+    "A stage": works.Stage,
+    "A strut": works.Strut,
+    "The aquifer": works.Aquifer,
+    "The improved base": works.ImprovedBase,
+    "The model": works.ModelOptions,
+    "A trigger": limits.Trigger,
+    "`[[contacts]]`": people.Contact,
+    "`[alerts]`": people.AlertRules,
+    "`[[files]]`": sources.FileMapping,
+    "`[[sources]]`": sources.Source,
+    "A target": sources.Target,
+}
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.S)
+
+
+@pytest.mark.parametrize("table", Table.__subclasses__())
+def test_every_key_of_the_site_file_is_documented_with_its_default(table):
+    (heading,) = [heading for heading, known in TABLES.items() if known is table]
+    text = re.split(r"\n#", page("site-file.md").split(f"# {heading}\n")[1])[0]
+    rows = re.findall(r"^\| (`.*?`) \| (.*?) \|", text, re.M)
+    defaults = {key: default.strip("`") for keys, default in rows for key in re.findall(r"\w+", keys)}
+    assert set(defaults) == set(table.model_fields)
+    for key, field in table.model_fields.items():
+        assert (defaults[key] == "required") == field.is_required(), key
+        if isinstance(field.default, str | int | float):
+            assert tomllib.loads(f"value = {defaults[key]}")["value"] == field.default, key
+
+
+def test_the_examples_in_the_instruments_page_work(write, tmp_path):
+    text = example(
+        "starter",
+        ("DIG = {", 'IN2 = { kind = "inclinometer" }\nDIG = {'),
+        add="\n".join(blocks("instruments.md", "toml")),
+    )
+    assert len(site_of(text).sources) == 4
+    table, survey = blocks("instruments.md", "text")
+    found = command(
+        "import",
+        write("site.toml", text),
+        write("logger.csv", table),
+        write("survey.csv", survey),
+        "--data",
+        tmp_path / "data",
+        "--json",
+    )
+    assert (found.json["stored"], found.json["refused"]) == (2 + 6, 0)
+
+
+def test_the_getting_started_readings_raise_the_alarm_that_it_describes(rig):
+    site = rig(example("starter"))
+    for topic, payload in re.findall(r"-t (\S+) -m '(.*)'", page("getting-started.md")):
+        site.now += 50
+        site.publish(topic, payload.encode())
+    site.run()
+    assert site.texts()[0].startswith("ALARM My site north/P1: Pore pressure ratio 0.85")
+
+
+def test_the_interface_page_names_every_command_route_and_function_that_it_promises(rig):
+    text = page("interface.md")
+    assert all(f"`{entry.name}" in text for entry in app.registered_commands)
+    for path in rig(trench_site()).browser().get("/openapi.json").json()["paths"]:
+        assert f"`{path.removeprefix('/api/v1/sites/{site}')}`" in text
+    for module, names in re.findall(r"^\| `(trenchwatch\.[\w.]+)` \| (.*) \|", text, re.M):
+        assert all(hasattr(importlib.import_module(module), name) for name in re.findall(r"`(\w+)`", names))
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_every_link_leads_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
