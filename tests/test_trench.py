@@ -2,6 +2,7 @@
 
 import csv
 import random
+from unittest import mock
 
 from pytest import approx
 
@@ -114,3 +115,21 @@ def test_a_sites_own_action_comes_first_and_slurry_properties_give_a_cake(rig):
     site.after(30, P25=223)
     assert "(limit 0.8). Ring the wall foreman. Stop the cutter" in site.texts()[0]
     assert 10 < site.result("ring/P25", "pore_pressure_ratio").details["cake_time_s"] < 60
+
+
+def test_long_history_is_worked_through_a_panel_or_so_at_a_time(rig):
+    rig = rig(example("shaft"))
+    rig.run()
+    days, runner = 12, rig.service.runners[rig.site]
+    for day in range(days, 0, -1):
+        for quarter in range(96):
+            ago_s = day * 86400 - quarter * 900
+            rig.send("P25", ago_s, pressure_kpa=189 + (day if quarter == 40 else 0))
+            rig.send("SL1", ago_s, level_m=2)
+            rig.send("EMX", ago_s, depth_m=20, panel=f"day {day}")
+    with mock.patch.object(runner.trace, "add", wraps=runner.trace.add) as add:
+        rig.run()
+    judged = [v for call in add.call_args_list for v in call.args[0] if v.key == ("ring/P25", "pore_pressure_ratio")]
+    assert len(judged) < 3 * days * 96
+    rises = {row["panel"]: row["max_rise_kpa"] for row in runner.analysis.passes()}
+    assert rises == {f"day {day}": day for day in range(1, days + 1)}

@@ -102,6 +102,14 @@ class Analysis:
             verdicts += [crashed(key, min(span.end, span.now), error) for key in monitor.keys]
         return verdicts
 
+    def survey(self, start: int, end: int, last: int) -> tuple[int, int]:
+        """Find the panels in a stretch of history before it is judged in parts, and return all that it bears on.
+
+        Otherwise each part's last panel would seem to stay open through all the parts after it.
+        """
+        spans = [m.widen(day, min(day + DAY - 1, end)) for m in self.trenches for day in range(start, end + 1, DAY)]
+        return min([start, *(span[0] for span in spans)]), max([end, *(min(span[1], last) for span in spans)])
+
     def judge(self, instruments: Iterable[str], start: int, end: int, now: int, last: int) -> Iterator[list[Verdict]]:
         """Every reading of a stretch in which these instruments have news, a day's worth at a time.
 

@@ -21,7 +21,6 @@ from trenchwatch.store.series import Stored
 
 log = logging.getLogger(__name__)
 EXAMPLES = Path(__file__).parent / "examples"
-SITES = [EXAMPLES / "shaft.toml", EXAMPLES / "underpass.toml"]
 # The moments of the two recordings that become the present: panel K2 just above the sand,
 # and the underpass standing at stage 2, with the stage that went wrong still to dig.
 PRESENT = {"shaft": "2026-04-07T17:20:00", "underpass": "2026-05-18T00:00:00"}

@@ -139,9 +139,11 @@ class SiteRunner:
 
     def _work(self, live: list[Window], old: list[Window], periodic: bool, now: int) -> None:
         self.history.refresh()
-        for window in old:
+        for index, window in enumerate(old, 1):
+            if window.end - window.start > DAY:
+                window = Window(*self.analysis.survey(window.start, window.end, self._last), set(self.site.instruments))
             # Its last day comes first, since the live readings may be in a pass that began then.
-            recent = max(window.start, window.end - DAY) if window is old[-1] else window.end + 1
+            recent = max(window.start, window.end - DAY) if index == len(old) else window.end + 1
             self.saved.backlog += [(window.start, recent - 1)] if recent > window.start else []
             self._follow(window._replace(start=recent), now, alerting=False)
         for window in live:
