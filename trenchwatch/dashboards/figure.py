@@ -57,7 +57,7 @@ def plotly_figure(chart: Chart, zone: tzinfo) -> dict[str, Any]:
     def place(x: Any) -> Any:
         return local(x, zone).replace(tzinfo=None).isoformat() if chart.span else x
 
-    count, data, shapes, named = len(chart.panels), [], [], set[str]()
+    count, data, named = len(chart.panels), [], set[str]()
     layout: dict[str, Any] = {"xaxis": {**_axis(chart.x_label), "anchor": f"y{count if count > 1 else ''}"}}
     for index, panel in enumerate(chart.panels):
         number, height = str(index + 1) if index else "", (1 + 0.05) / count
@@ -70,42 +70,13 @@ def plotly_figure(chart: Chart, zone: tzinfo) -> dict[str, Any]:
                 | {"x": [place(x) for x in line.x], "yaxis": f"y{number}", "showlegend": line.name not in named}
             )
             named.add(line.name)
+        xs = chart.span or [x for line in panel.lines for x in line.x]
         for rank, limit in enumerate(panel.limits, 1):
-            if limit is not None and (xs := chart.span or [x for line in panel.lines for x in line.x]):
-                name, stroke = (
-                    RAISED[rank - 1],
-                    {"color": COLOURS[rank], "width": 1.5, "dash": ("dot", "dash", "solid")[rank - 1]},
-                )
-                level = {
-                    "x": [place(min(xs)), place(max(xs))],
-                    "y": [limit, limit],
-                    "mode": "lines",
-                    "line": stroke,
-                    "name": name,
-                }
-                data.append(level | {"yaxis": f"y{number}", "showlegend": name not in named, "legendgroup": name})
-                named.add(name)
-    for x, text in chart.marks:
-        label = {
-            "text": escape(text, False),
-            "textposition": "end",
-            "xanchor": "right",
-            "yanchor": "top",
-            "textangle": 0,
-            "font": {"size": 11},
-        }
-        shapes.append(
-            {
-                "type": "line",
-                "yref": "paper",
-                "x0": place(x),
-                "x1": place(x),
-                "y0": 0,
-                "y1": 1,
-                "line": {"width": 1, "dash": "dot", "color": "#5b6470"},
-                "label": label,
-            }
-        )
+            if limit is not None and xs:
+                level = _limit(rank, limit) | {"x": [place(min(xs)), place(max(xs))], "yaxis": f"y{number}"}
+                data.append(level | {"showlegend": level["name"] not in named})
+                named.add(RAISED[rank - 1])
+    shapes = [_mark(place(x), text) for x, text in chart.marks]
     layout["xaxis"].update({"type": "date", "range": [place(x) for x in chart.span]} if chart.span else {})
     layout |= {"shapes": shapes, "margin": {"l": 54, "r": 12, "t": 8, "b": 44}, "uirevision": "kept", "dragmode": False}
     layout |= {
@@ -113,6 +84,19 @@ def plotly_figure(chart: Chart, zone: tzinfo) -> dict[str, Any]:
         "font": {"family": "system-ui, sans-serif"},
     }
     return {"data": data, "layout": layout}
+
+
+def _limit(rank: int, limit: float) -> dict[str, Any]:
+    stroke = {"color": COLOURS[rank], "width": 1.5, "dash": ("dot", "dash", "solid")[rank - 1]}
+    name = RAISED[rank - 1]
+    return {"y": [limit, limit], "mode": "lines", "line": stroke, "name": name, "legendgroup": name}
+
+
+def _mark(x: Any, text: str) -> dict[str, Any]:
+    placing = {"textposition": "end", "xanchor": "right", "yanchor": "top", "textangle": 0}
+    label = {"text": escape(text, False), "font": {"size": 11}, **placing}
+    stroke = {"width": 1, "dash": "dot", "color": "#5b6470"}
+    return {"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": stroke, "label": label}
 
 
 def _axis(label: str) -> dict[str, Any]:
