@@ -42,6 +42,8 @@ class Alert(msgspec.Struct):
     cleared: bool = False
     unknown_since: int = 0
     judged: int = 0
+    # The latest reading at any raised level since it left `ok`.
+    breached: int = 0
     streak: list[tuple[int, int]] = []
     late_streak: list[tuple[int, int]] = []
     calm_since: int = 0
@@ -71,6 +73,10 @@ class Standing(msgspec.Struct):
     last_id: int = 0
 
 
+def is_silence(result: Result) -> bool:
+    return result.check == "instrument" and str(result.details.get("reason")).startswith("silent")
+
+
 class Board:
     """A site's alerts. With `acknowledging`, as in a replay, each alarm counts as acknowledged at once."""
 
@@ -94,6 +100,9 @@ class Board:
                 continue
             if not late:
                 alert.unknown_since = 0
+                if alert.late_streak and not current and verdict.time == alert.judged:
+                    # Late readings have led up to the newest, so they are in a row with it.
+                    alert.streak = sorted({*alert.streak, *alert.late_streak})
                 if verdict.basis and verdict.time > alert.judged:
                     alert.judged = verdict.time
             quiet = not (verdict.rank or alert.rank or alert.streak or alert.late_streak)
@@ -105,11 +114,24 @@ class Board:
         rank = self._confirmed(alert.late_streak if late else alert.streak, verdict)
         # A late reading is news only if it is worse than what was known of its own time.
         known = (old for start, end, old in alert.episodes if late and start <= verdict.time <= end)
-        if rank > max([alert.rank, *known]):
+        if alert.rank and verdict.rank:
+            alert.breached = max(alert.breached, verdict.time)
+        if rank > max([alert.rank, *known]) or (not late and self._fell_silent(alert, verdict)):
             self.standing.last_id += 1
             alert.id, alert.raised, alert.acknowledged = self.standing.last_id, now, None
             return self._move(alert, verdict, rank, verdict.time)
+        if late and verdict.rank >= alert.rank and 0 < alert.calm_since <= verdict.time:
+            alert.calm_since, alert.cleared = verdict.time + 1, False
         return None if late or alert.rank == OK else self._ease(alert, verdict, at)
+
+    def _fell_silent(self, alert: Alert, verdict: Verdict) -> bool:
+        """A faulty instrument that stops altogether is news, though its level is the same."""
+        if verdict.key[1] != "instrument" or verdict.rank != alert.rank or alert.result is None:
+            return False
+        was, silent = is_silence(alert.result), is_silence(verdict.result())
+        if was and not silent and verdict.time - alert.since >= self.rules.hold_s * SECOND:
+            alert.result = verdict.result()
+        return silent and not was
 
     def _confirmed(self, streak: list[tuple[int, int]], verdict: Verdict) -> int:
         """The level that the last n readings have all reached."""
@@ -146,9 +168,11 @@ class Board:
     @staticmethod
     def _move(alert: Alert, verdict: Verdict, rank: int, time: int) -> Change:
         if alert.rank > OK:
-            ended = (alert.since, max(time, alert.judged), alert.rank)
+            ended = (alert.since, max(alert.since, alert.breached), alert.rank)
             alert.episodes = [*alert.episodes[1 - EPISODES_KEPT :], ended]
         change = Change(verdict.key, alert.id, time, alert.rank, rank, verdict.result())
         alert.rank, alert.since, alert.result = rank, time, change.result if rank else None
         alert.calm_since, alert.cleared = 0, False
+        if rank == OK:
+            alert.shelf, alert.breached = None, 0
         return change

@@ -5,14 +5,14 @@ from typing import Literal
 
 import msgspec
 
-from trenchwatch.alerts.lifecycle import Alert, Board, Change
+from trenchwatch.alerts.lifecycle import Alert, Board, Change, is_silence
 from trenchwatch.alerts.routing import CHAT, recipients
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site import Site
 from trenchwatch.site.limits import ALARM, LEVELS, OK, UNKNOWN, WARNING, severity
 from trenchwatch.site.people import Contact
 from trenchwatch.site.results import Key, Result
-from trenchwatch.site.times import MINUTE, SECOND
+from trenchwatch.site.times import MINUTE, SECOND, parse_time
 
 # How long a check may be `unknown`, for a reason that no instrument's alert gives, before people are told.
 UNKNOWN_PATIENCE = 10 * MINUTE
@@ -55,7 +55,7 @@ class Notifier:
         for change in changes:
             waiting = next((item for item in queue if item.key == change.key), None)
             unsent = waiting is not None and waiting.kind == "raised"
-            rising = change.rank > change.previous
+            rising = change.rank >= change.previous
             if waiting and unsent and waiting.rank > change.rank:
                 # A margin's peak is still told of. An instrument that came back in time is not.
                 waiting.remark = "over"
@@ -131,11 +131,15 @@ class Notifier:
 
     def _knows_of_logger(self, contact: Contact, item: Item) -> bool:
         """Whether an earlier message already said that another instrument on this logger was silent."""
-        logger = self.site.instruments[item.key[0]].logger if _silence(item.result) else None
-        for key, alert in self.board.open() if logger else ():
-            if key != item.key and alert.result and _silence(alert.result):
+        if not (is_silence(item.result) and (logger := self.site.instruments[item.key[0]].logger)):
+            return False
+        # If this one has spoken since, the logger was alive then, and its silence is news.
+        last = item.result.details.get("last_reading")
+        heard = parse_time(last, self.site.zone) if last else 0
+        for key, alert in self.board.open():
+            if key != item.key and alert.result and is_silence(alert.result):
                 told = self.pending.told.get(key, {}).get(contact.name)
-                if told and told[1] < item.result.time and self.site.instruments[key[0]].logger == logger:
+                if told and heard <= told[1] < item.result.time and self.site.instruments[key[0]].logger == logger:
                     return True
         return False
 
@@ -175,7 +179,3 @@ class Notifier:
                 item = Item("unjudged", key, 0, UNKNOWN, verdict.result())
                 found += [(contact, item) for contact in self._contacts(key, WARNING, 0, now)]
         return found
-
-
-def _silence(result: Result) -> bool:
-    return result.check == "instrument" and str(result.details.get("reason")).startswith("silent")

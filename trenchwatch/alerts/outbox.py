@@ -101,7 +101,9 @@ class Courier:
         fields = (row[name] for name in ("site", "time", "address", "title", "text", "html", "attachment"))
         letter, status, error = Letter(f"{row['time']}.{row['id']}", *fields), "sent", None
         try:
-            if self.channel:
+            if self._overtaken(row):
+                status, error = "not sent", "a newer alert went first"
+            elif self.channel:
                 self.channel(letter)
                 self.sent += 1
             else:
@@ -114,6 +116,13 @@ class Courier:
             log.warning("%s: %s to %s failed: %s", row["site"], self.name, row["address"], error)
         self._record(row, status, error, clock())
         return True
+
+    def _overtaken(self, row: Any) -> bool:
+        """An all-clear must not be the last word on a phone that has since had a new alert."""
+        sql = """SELECT 1 FROM outbox WHERE site = ? AND id > ? AND channel = ? AND address = ? AND kind = 'raised'
+            AND status = 'sent'"""
+        keys = (row["site"], row["id"], self.name, row["address"])
+        return row["kind"] == "eased" and bool(self.journal.query(sql, keys))
 
     def _record(self, row: Any, status: str, error: str | None, now: int) -> None:
         wait = min(2 * SECOND * 2 ** min(row["attempts"], 10), LONGEST_WAIT)

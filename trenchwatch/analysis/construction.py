@@ -3,6 +3,7 @@
 from trenchwatch.analysis.base import Base, Works
 from trenchwatch.analysis.verdict import Span, lacking
 from trenchwatch.ingest.signals import Signal, Signals
+from trenchwatch.site.times import DAY
 from trenchwatch.site.works import Strut
 
 
@@ -32,11 +33,21 @@ class Construction:
             channels = {label: f"installed@{label}" for label in self.section.struts}
             self.marks = {label: self.signals.raw(diary, c, span.start, span.end) for label, c in channels.items()}
         for label, gauge in self.gauges.items():
-            self.loads[label] = signal = self.signals.quantity(gauge, span.start, span.end)
-            threshold = carrying_kn(self.section.struts[label])
-            if first := next((t for t, kn in zip(*signal.good(), strict=True) if kn >= threshold), None):
-                self.loaded[label] = min(first, self.loaded.get(label, first))
+            self.loads[label] = self.signals.quantity(gauge, span.start, span.end)
+            self._note_load(label, self.loads[label])
         self.span = span
+
+    def _note_load(self, label: str, signal: Signal) -> None:
+        threshold = carrying_kn(self.section.struts[label])
+        if first := next((t for t, kn in zip(*signal.good(), strict=True) if kn >= threshold), None):
+            self.loaded[label] = min(first, self.loaded.get(label, first))
+
+    def recheck(self) -> None:
+        """After an edit, keep each strut in place that its gauge, as now declared, still shows to be."""
+        for label in list(self.loaded):
+            time = self.loaded.pop(label)
+            if gauge := self.gauges.get(label):
+                self._note_load(label, self.signals.quantity(gauge, time, time + 7 * DAY))
 
     def changes(self) -> list[Signal]:
         """The signals at whose times the works may have changed."""

@@ -26,9 +26,10 @@ from trenchwatch.analysis.wall_checks import Wall, WallMonitor
 from trenchwatch.ingest.payloads import FUTURE_LIMIT
 from trenchwatch.ingest.signals import Signals
 from trenchwatch.site import Site
+from trenchwatch.site.limits import ALARM, OK, severity
 from trenchwatch.site.readings import History
 from trenchwatch.site.results import Key
-from trenchwatch.site.times import DAY, HOUR
+from trenchwatch.site.times import DAY, HOUR, SECOND
 
 log = logging.getLogger(__name__)
 
@@ -47,8 +48,9 @@ class Analysis:
         self.forecasts: dict[str, Forecast | str] = {}
         self.trenches = [TrenchMonitor(self.signals, n, memory.openings.setdefault(n, [])) for n in site.trenches]
         self.monitors: list[Monitor] = list(self.trenches)
-        for name in site.sections:
-            self.monitors += self._section(Construction(self.signals, name, memory.loaded.setdefault(name, {})))
+        self.sections = [Construction(self.signals, n, memory.loaded.setdefault(n, {})) for n in site.sections]
+        for construction in self.sections:
+            self.monitors += self._section(construction)
         self.instruments = [
             InstrumentMonitor(self.signals, n, memory.declared.setdefault(n, now), partial(self._expected_since, n))
             for n in site.instruments
@@ -125,9 +127,16 @@ class Analysis:
             yield [verdict for monitor in monitors for verdict in self._safely(monitor, span)]
             start = span.end + 1
 
-    def current(self, now: int) -> list[Verdict]:
-        """How every check stands, with readings from a slightly fast clock counted in."""
-        span = Span(now + FUTURE_LIMIT, now + FUTURE_LIMIT, now, current=True)
+    def current(self, now: int, last: int = 0) -> list[Verdict]:
+        """How every check stands. Readings from a slightly fast clock count, but cannot hide a worse one."""
+        verdicts = self._at(now + FUTURE_LIMIT, now)
+        if last > now + 2 * SECOND:
+            raised = {verdict.key: verdict for verdict in self._at(now, now) if OK < verdict.rank <= ALARM}
+            verdicts = [max(v, raised.get(v.key, v), key=lambda either: severity(either.rank)) for v in verdicts]
+        return verdicts
+
+    def _at(self, time: int, now: int) -> list[Verdict]:
+        span = Span(time, time, now, current=True)
         return [verdict for monitor in self.monitors for verdict in self._safely(monitor, span)]
 
     def passes(self) -> list[dict[str, Any]]:

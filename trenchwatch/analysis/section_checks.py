@@ -8,7 +8,7 @@ from trenchwatch.analysis.advice import say, up
 from trenchwatch.analysis.base import Works, halt
 from trenchwatch.analysis.construction import Construction, carrying_kn
 from trenchwatch.analysis.plug import Plug
-from trenchwatch.analysis.verdict import Finding, Monitor, Span, Verdict, judged, lacking, resting, unknown
+from trenchwatch.analysis.verdict import Finding, Monitor, Span, Verdict, judged, lacking, resting, unknown, unnoticed
 from trenchwatch.site.limits import ALARM, OK, WARNING, Limits
 from trenchwatch.site.times import HOUR
 
@@ -28,7 +28,7 @@ class SectionMonitor(Monitor):
 
     def blind(self, span: Span, frame: int, reason: str, instrument: str | None) -> Verdict:
         """Someone is told of it only if the instrument's own check will never notice."""
-        silent = instrument and not self.site.instruments[instrument].interval_s and "no reading" in reason
+        silent = instrument and unnoticed(self.site, instrument, reason)
         digging = bool(self.construction.dig.at(frame)[1])
         return unknown(self.key, min(frame, span.now), reason, self.limits(frame), quiet=not (silent and digging))
 
@@ -151,9 +151,16 @@ class StrutMonitor(SectionMonitor):
                 peak = max(loads[max(min(bisect_left(times, time - HOUR), end - 2), 0) : end], default=load)
                 lost = 1 - load / peak if peak >= 2 * carrying_kn(self.strut) else 0.0
                 least = ALARM if lost >= SUDDEN_LOSS[1] else WARNING if lost >= SUDDEN_LOSS[0] else OK
-                limits = self.limits(frame)
-                describe = partial(self._describe, load, peak, least, limits)
-                yield judged(self.key, time, time, max(100 * load / self.capacity, 0), limits, describe, least)
+                yield self._verdict(time, load, peak, least, self.limits(frame))
+
+    def _verdict(self, time: int, load: float, peak: float, least: int, limits: Limits) -> Verdict:
+        once_loaded = self.construction.loaded.get(self.label, time) < time
+        if once_loaded and not least and load < carrying_kn(self.strut) / 2:
+            # A failed strut reads as a lightly loaded one, which must not bring an all-clear.
+            reason = f"{self.label} has gone slack, at {load:.0f} kN. If it was taken out, mark it removed in the diary"
+            return unknown(self.key, time, reason, limits, quiet=False)
+        describe = partial(self._describe, load, peak, least, limits)
+        return judged(self.key, time, time, max(100 * load / self.capacity, 0), limits, describe, least)
 
     def _describe(self, load: float, peak: float, least: int, limits: Limits, rank: int) -> Finding:
         working = [f"{load:.0f} kN / {self.capacity:g} kN = {100 * load / self.capacity:.0f} %"]

@@ -7,7 +7,7 @@ from typing import Any
 from trenchwatch.analysis.face import Face, State
 from trenchwatch.analysis.passes import LOWEST, NOTICEABLE_KPA, Opening, Pass, PassBook, outlook
 from trenchwatch.analysis.trench import slurry_pressure
-from trenchwatch.analysis.verdict import Monitor, Span, Verdict, lacking, resting, unknown
+from trenchwatch.analysis.verdict import Monitor, Span, Verdict, lacking, resting, unknown, unnoticed
 from trenchwatch.ingest.signals import Signal, Signals, flag_out_of_range
 from trenchwatch.site.times import FOREVER
 
@@ -93,9 +93,9 @@ class TrenchMonitor(Monitor):
                 yield face.ratio(time, read, state)
                 yield face.stability(time, read, state)
 
-    @staticmethod
-    def _blind(face: Face, which: tuple[int, ...], time: int, reason: str | None) -> list[Verdict]:
-        return [unknown(face.keys[index], time, reason or "no baseline", face.limits[index]) for index in which]
+    def _blind(self, face: Face, which: tuple[int, ...], time: int, reason: str | None) -> list[Verdict]:
+        quiet = not any(unnoticed(self.site, name, reason) for name in (self.trench.slurry, face.piezometer))
+        return [unknown(face.keys[i], time, reason or "no baseline", face.limits[i], quiet=quiet) for i in which]
 
     def _note_peak(self, span: Span, index: int, face: Face, pressure: Signal, others: tuple[Signal, ...]) -> None:
         if span.current or (found := self.book.openings[index].passes.get(face.piezometer)) is None:

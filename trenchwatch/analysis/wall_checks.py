@@ -96,7 +96,7 @@ class WallMonitor(SectionMonitor):
         profiles, name = self.wall.load(span), self.wall.name
         limit = self.site.instruments[name].stale_after
         frames = [span.end] if span.current else [t for t in profiles.times.tolist() if span.start <= t <= span.end]
-        if self.key[1] != "wall_deflection":
+        if self.key[1] in ("wall_speed", "toe_speed"):
             frames = list({-(-frame // CELL): frame for frame in frames}.values())
         for frame in frames:
             row = profiles.index_at(frame)
@@ -113,7 +113,7 @@ class WallMonitor(SectionMonitor):
         live = profiles.live[row]
         if verdict.rank == OK and 3 * live.sum() < 2 * len(live):
             why = profiles.flags.get(verdict.time) or f"{(~live).sum()} of its {len(live)} nodes are dead"
-            return unknown(self.key, verdict.time, f"{self.wall.name}: {why}", verdict.limits)
+            return unknown(self.key, verdict.time, f"{self.wall.name}: {why}", verdict.limits, quiet=False)
         return verdict
 
     def _verdict(self, profiles: Profiles, row: int, time: int, limits: Limits) -> Verdict:

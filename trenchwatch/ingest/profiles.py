@@ -70,14 +70,30 @@ def read_profiles(signals: Signals, name: str, start: int, end: int, also: Seque
         values = offsets_mm(depths, values * math.cos(bearing) + across * math.sin(bearing))
     else:
         values = values * math.cos(math.radians(instrument.bearing_deg))
-    if instrument.fixed_end == "top":
-        top = signals.raw(name, "top_mm", start, end, also)
-        surveyed, known = _matrix([top], times, math.inf)
-        values, live = values - values[:, :1] + surveyed, live & known
-        nodes.flags.update(dict.fromkeys(times[~known[:, 0]].tolist(), "the top has not been surveyed"))
     if not chain:
         nodes.check_sums()
-    return Profiles(times, depths, values, live, nodes.zero_time, nodes.flags, chain)
+    profiles = Profiles(times, depths, values, live, nodes.zero_time, nodes.flags, chain)
+    if instrument.fixed_end == "top":
+        top = signals.raw(name, "top_mm", start, end, [*also, *times[times < start].tolist()])
+        _hang_from_top(profiles, top, start, also, instrument.stale_after or math.inf)
+    return profiles
+
+
+def _hang_from_top(profiles: Profiles, top: Signal, start: int, also: Sequence[int], fresh: float) -> None:
+    """A survey of the top that comes after its profile makes a row of its own, while that profile is fresh."""
+    read = profiles.times
+    # Before `start`, only the rows in force at the times asked for have been read.
+    earlier = [t for at in (start, *also) if profiles.index_at(t := top.at(at)[0]) == profiles.index_at(at)]
+    surveys = [t for t in (*earlier, *top.times) if t >= start or t in earlier]
+    surveys = [t for t in surveys if (row := profiles.index_at(t)) >= 0 and t - read[row] <= fresh]
+    profiles.times = times = np.union1d(read, np.array(surveys, np.int64))
+    rows = np.searchsorted(read, times, "right") - 1
+    surveyed, known = _matrix([top], times, math.inf)
+    profiles.mm = profiles.mm[rows] - profiles.mm[rows, :1] + surveyed
+    profiles.live = profiles.live[rows] & known
+    pairs = zip(times.tolist(), read[rows].tolist(), strict=True)
+    profiles.flags = {time: profiles.flags[own] for time, own in pairs if own in profiles.flags}
+    profiles.flags.update(dict.fromkeys(times[~known[:, 0]].tolist(), "the top has not been surveyed"))
 
 
 class _Nodes:

@@ -96,8 +96,8 @@ class SiteRunner:
         self._last = extent[1] if extent else 0
         if self.saved.fingerprint != fingerprint(site) and extent:
             self.writer.forget_results(site.id, extent[0])
-            for loaded in self.saved.memory.loaded.values():
-                loaded.clear()
+            for construction in self.analysis.sections:
+                construction.recheck()
             self.saved.backlog = []
             self._old.append(Window(*extent, set(site.instruments)))
         self.saved.fingerprint = fingerprint(site)
@@ -172,7 +172,7 @@ class SiteRunner:
         self.desk.latest = self.desk.latest | {verdict.key: verdict for verdict in verdicts}
 
     def _take_stock(self, now: int) -> None:
-        verdicts = self.analysis.current(now)
+        verdicts = self.analysis.current(now, self._last)
         self._show(verdicts)
         self.trace.add_levels(verdicts, now)
         self.desk.judge([verdict for verdict in verdicts if not self._too_soon(verdict, now)], now, current=True)
