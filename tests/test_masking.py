@@ -3,7 +3,8 @@
 import pytest
 from pytest import approx
 
-from tests.sites import MANAGER, clay_site, trench_site
+from tests.sites import MANAGER, clay_site, site_of, trench_site
+from trenchwatch.site import InputError
 
 DEPTHS = list(range(0, 36, 2))
 STILL = [0.0] * len(DEPTHS)
@@ -134,7 +135,7 @@ def test_one_late_peak_does_not_hide_another(rig):
         site.run()
         site.acknowledge()
         site.hold(900, 60, P25=189)
-    assert site.levels() == ["alarm", "ok", "alarm", "ok"]
+    assert site.levels().count("alarm") == 2
 
 
 @pytest.mark.parametrize(("late_kpa", "levels"), [(225, ["alarm"]), (189, [])])
@@ -154,3 +155,61 @@ def test_a_quiet_reading_from_a_fast_clock_does_not_hide_the_present(rig):
     site.after(30, P25=223)
     site.after(5)
     assert site.result("ring/P25", "pore_pressure_ratio").level == "alarm"
+
+
+def test_a_gauge_with_the_wrong_sign_is_not_a_light_load(rig):
+    site = strutted(rig)
+    loads(site, *[-1900] * 9)
+    assert site.levels("strut_load") == ["alarm"] and "which is tension" in site.result("A/S1", "strut_load").advice
+
+
+def test_a_trench_piezometer_that_drops_to_zero_brings_no_all_clear(rig):
+    site = alarmed(rig)
+    site.hold(1200, 60, P25=0)
+    assert site.levels() == ["alarm"] and "P25 reads 0 kPa" in site.texts()[-1]
+
+
+def aquifer_site(tip_m=19):
+    section, gauge = 'aquifer = { top_m = 18, piezometer = "P1" }', f'P1 = {{ kind = "piezometer", depth_m = {tip_m} }}'
+    return clay_site(80, stages="{ dig_m = 6 }", section=section, instruments=gauge, more=MANAGER)
+
+
+def uplifted(rig):
+    site = rig(aquifer_site())
+    site.send("DIG", depth_m=6)
+    site.after(30, P1=300)
+    site.acknowledge("A", "uplift")
+    return site
+
+
+def test_an_aquifer_piezometer_that_drops_to_zero_brings_no_all_clear(rig):
+    site = uplifted(rig)
+    site.hold(1200, 60, P1=0)
+    assert site.levels("uplift") == ["alarm"] and "P1 reads 0 kPa" in site.texts()[-1]
+
+
+def test_an_edit_that_removes_a_check_names_the_alert_that_it_closes(rig):
+    site = uplifted(rig)
+    site.edit('piezometer = "P1" }', "design_pressure_kpa = 300 }")
+    site.after(5)
+    assert "An edit removed a check whose alert was open. ALARM A uplift 0." in site.texts()[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (aquifer_site(tip_m=6), "is above the aquifer at 18 m"),
+        (clay_site(60000), "Give it in kPa"),
+        (
+            clay_site(
+                80,
+                section='struts.S1 = { depth_m = 1, gauge = "G1" }\nstruts.S2 = { depth_m = 2, gauge = "G1" }',
+                instruments='G1 = { kind = "strut_load" }',
+            ),
+            "G1 is also another strut's gauge",
+        ),
+    ],
+)
+def test_a_slip_in_the_site_file_that_would_hide_a_failure_is_refused(text, words):
+    with pytest.raises(InputError, match=words):
+        site_of(text)

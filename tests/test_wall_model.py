@@ -186,3 +186,10 @@ def test_a_refit_is_due_when_a_stage_ends_or_the_readings_leave_the_band(fitted)
         for now in ((5.3, mm), (5.6, mm + 1), (5.3, mm + 15), (7.9, mm + 10))
     ]
     assert reasons == [None, None, "the readings have left the band", "a stage has ended"]
+
+
+def test_a_fit_that_cannot_match_the_readings_says_so(write):
+    """No wall of this stiffness can take a 60 mm kink at one node."""
+    header = ",".join(f"IN1.deflection_mm@{depth}" for depth in range(0, 29, 2))
+    rows = f"time,DIG.depth_m,{header}\n2026-04-01 09:00,0{',0' * 15}\n2026-04-08 09:00,1.8{',0' * 7},60{',0' * 7}\n"
+    assert "Warning: the model cannot match stage 1" in command("predict", *UNDERPASS[:2], write("k.csv", rows)).out

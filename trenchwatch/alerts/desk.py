@@ -182,16 +182,21 @@ class Desk:
             weighty = looser + [e for e in edits if e.key.startswith(inputs) and ".triggers." not in e.key]
             if weighty and any(CHECKS[key[1]].scope != "other" for key, _ in self.board.open()):
                 lines = [str(edit) for edit in weighty[:30]]
-                everyone = {contact.name: contact for contact in (*new.contacts, *old.contacts, CHAT)}
-                for contact in everyone.values():
-                    words = ("notice", "loosened" if looser else "edited")
-                    message = messages.plain_message(new, contact.language, *words, lines, self.page)
-                    for envelope in outbox.envelopes(contact, self.chat):
-                        outbox.post(self.journal, new.id, contact.name, envelope, "notice", WARNING, message, now)
+                self._announce(new, old, "loosened" if looser else "edited", lines, now)
+
+    def _announce(self, new: Site, old: Site, sentence: str, lines: list[str], now: int) -> None:
+        for contact in {contact.name: contact for contact in (*new.contacts, *old.contacts, CHAT)}.values():
+            message = messages.plain_message(new, contact.language, "notice", sentence, lines, self.page)
+            for envelope in outbox.envelopes(contact, self.chat):
+                outbox.post(self.journal, new.id, contact.name, envelope, "notice", WARNING, message, now)
 
     def follow(self, site: Site, keys: list[Key], now: int) -> None:
         """Work to a new version of the site file. Alerts of checks that it has dropped are closed."""
         with self.lock:
+            alerts = [(key, alert) for key, alert in self.board.open() if CHECKS[key[1]].scope != "other"]
+            if closed := [(key, a.rank, a.result) for key, a in alerts if key not in keys and a.result]:
+                lines = [f"{LEVELS[rank].upper()} {' '.join(key)} {result.shown}" for key, rank, result in closed]
+                self._announce(site, self.site, "closed", lines, now)
             self.site = self.notifier.site = site
             self.board.rules = site.alerts
             service = {

@@ -1,6 +1,7 @@
 """What to do, in English and Japanese. The first sentence of each must stand alone in an SMS."""
 
 import math
+import re
 from typing import Any, NamedTuple
 
 _WORDS = {
@@ -108,7 +109,7 @@ class Advice(NamedTuple):
 
 def say(name: str, **values: Any) -> Advice:
     english, japanese = _WORDS[name]
-    return Advice(english.format(**values), japanese.format(**values))
+    return Advice(re.sub(r"(?<=[.?])\.$", "", english.format(**values)), japanese.format(**values))
 
 
 def up(value: float, places: int = 1) -> float:

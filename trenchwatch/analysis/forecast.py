@@ -65,7 +65,17 @@ class Forecast(msgspec.Struct):
 
     def as_json(self) -> dict[str, Any]:
         found = msgspec.to_builtins(self)
-        return {key: value for key, value in found.items() if key != "seen"}
+        return {key: value for key, value in found.items() if key != "seen"} | {"misfit": self.misfit}
+
+    @property
+    def misfit(self) -> str | None:
+        """A warning if the fitted wall is far from one that was measured."""
+        for stage in self.stages:
+            measured, fitted = stage.measured_mm, stage.max_deflection_mm or 0
+            if measured is not None and abs(fitted - measured) > 1 + 0.2 * measured:
+                figures = f"{fitted:.1f} mm fitted, {measured:.1f} mm measured"
+                return f"the model cannot match stage {stage.stage} ({figures}), so do not trust its forecast"
+        return None
 
 
 def _mesh(section: Section) -> float:

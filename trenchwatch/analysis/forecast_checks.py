@@ -109,7 +109,9 @@ class ForecastMonitor(SectionMonitor):
             yield unknown(self.key, span.now, forecast or "the forecast is not ready", quiet=forecast is None)
         else:
             stage = next_stage(forecast, works) or forecast.stages[-1]
-            yield forecast_verdict(self.section, forecast, stage, works.dig_m, forecast.seen.time or span.now)
+            verdict = forecast_verdict(self.section, forecast, stage, works.dig_m, forecast.seen.time or span.now)
+            doubt = None if verdict.rank else forecast.misfit
+            yield unknown(self.key, span.now, doubt, verdict.limits, quiet=False) if doubt else verdict
 
 
 def forecast_verdict(section: Section, forecast: Forecast, stage: StageForecast, dig_m: float, time: int) -> Verdict:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from trenchwatch.analysis import trench as formulas
@@ -82,6 +83,9 @@ def _section_gaps(site: Site, name: str, found: Plan) -> None:
         found.lacks(name, "uplift", ["aquifer.design_pressure_kpa, to be worked out before readings"])
     if section.struts and not any(strut.gauge for strut in section.struts.values()):
         found.notes.append(f"No strut of {name} has a gauge: mark each one installed in the diary, for over_dig")
+    for before, after in pairwise(section.stages):
+        for label in (label for label in after.install if section.struts[label].depth_m > before.dig_m):
+            found.notes.append(f"{name}/{label} lies below the {before.dig_m:g} m dug when it goes in. Check its stage")
     depths = site.instruments[section.inclinometer].depths_m if section.inclinometer else ()
     if depths and (note := floating_note(site, name, depths[-1])):
         found.notes.append(note)

@@ -8,7 +8,18 @@ from trenchwatch.analysis.advice import say, up
 from trenchwatch.analysis.base import Works, halt
 from trenchwatch.analysis.construction import Construction, carrying_kn
 from trenchwatch.analysis.plug import Plug
-from trenchwatch.analysis.verdict import Finding, Monitor, Span, Verdict, judged, lacking, resting, unknown, unnoticed
+from trenchwatch.analysis.verdict import (
+    Finding,
+    Monitor,
+    Span,
+    Verdict,
+    dry,
+    judged,
+    lacking,
+    resting,
+    unknown,
+    unnoticed,
+)
 from trenchwatch.site.limits import ALARM, OK, WARNING, Limits
 from trenchwatch.site.times import HOUR
 
@@ -91,12 +102,15 @@ class UpliftMonitor(SectionMonitor):
         self.construction.load(span)
         verdict = self.plug.against_uplift if self.key[1] == "uplift" else self.plug.improved_base
         pressure = self.signals.quantity(self.piezometer, span.start, span.end)
-        below_top = (self.site.instruments[self.piezometer].depth_m or 0) - self.plug.aquifer.top_m
+        tip = self.site.instruments[self.piezometer].depth_m or 0
+        below_top, hydrostatic = tip - self.plug.aquifer.top_m, self.base.water * (tip - self.base.ground.water_table_m)
         for frame in span.frames(pressure, self.construction.dig):
             if isinstance(works := self.construction.works(frame, span.now), str):
                 yield self.blind(span, frame, works, None)
             elif reason := lacking(self.site, self.piezometer, pressure, frame, span.now):
                 yield self.blind(span, frame, reason, self.piezometer)
+            elif reason := dry(self.piezometer, pressure.at(frame)[1], hydrostatic):
+                yield unknown(self.key, min(frame, span.now), reason, self.limits(frame), quiet=False)
             else:
                 read, kpa = pressure.at(frame)
                 time = max(read, self.construction.dig.at(frame)[0])
@@ -140,16 +154,20 @@ class StrutMonitor(SectionMonitor):
         if frames and (first := signal.at(frames[0])[0] or frames[0]):
             times, loads = self.signals.quantity(self.gauge, first - HOUR, span.end).good()
         for frame in frames:
-            if not self.in_use(frame):
+            time, load = signal.at(frame)
+            # The last hour, and always the reading before, however old.
+            end = bisect_right(times, time)
+            peak = max(loads[max(min(bisect_left(times, time - HOUR), end - 2), 0) : end], default=0)
+            carried = peak >= 2 * carrying_kn(self.strut)
+            if (load or 0) <= -2 * carrying_kn(self.strut) and not carried:
+                pulled = f"{self.gauge} reads {load:.0f} kN, which is tension. Compression must be positive"
+                yield unknown(self.key, min(frame, span.now), pulled, self.limits(frame), quiet=False)
+            elif not self.in_use(frame):
                 yield resting(self.key, min(frame, span.now), "the strut is not in place", self.limits(frame))
             elif reason := lacking(self.site, self.gauge, signal, frame, span.now):
                 yield self.blind(span, frame, reason, self.gauge)
             else:
-                time, load = signal.at(frame)
-                end = bisect_right(times, time)
-                # The last hour, and always the reading before, however old.
-                peak = max(loads[max(min(bisect_left(times, time - HOUR), end - 2), 0) : end], default=load)
-                lost = 1 - load / peak if peak >= 2 * carrying_kn(self.strut) else 0.0
+                lost = 1 - load / peak if carried else 0.0
                 least = ALARM if lost >= SUDDEN_LOSS[1] else WARNING if lost >= SUDDEN_LOSS[0] else OK
                 yield self._verdict(time, load, peak, least, self.limits(frame))
 

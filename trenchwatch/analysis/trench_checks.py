@@ -7,7 +7,7 @@ from typing import Any
 from trenchwatch.analysis.face import Face, State
 from trenchwatch.analysis.passes import LOWEST, NOTICEABLE_KPA, Opening, Pass, PassBook, outlook
 from trenchwatch.analysis.trench import slurry_pressure
-from trenchwatch.analysis.verdict import Monitor, Span, Verdict, lacking, resting, unknown, unnoticed
+from trenchwatch.analysis.verdict import Monitor, Span, Verdict, dry, lacking, resting, unknown, unnoticed
 from trenchwatch.ingest.signals import Signal, Signals, flag_out_of_range
 from trenchwatch.site.times import FOREVER
 
@@ -73,7 +73,8 @@ class TrenchMonitor(Monitor):
             clock = frame if frame < now else now
             kpa = None if clock - read > pressure_age else kpa
             found = found or self.book.begin(index, name, kpa)
-            if found and kpa is not None and found.baseline_from == LOWEST:
+            dead = dry(name, kpa, found.baseline_kpa) if found and kpa is not None and kpa < 1 else None
+            if found and kpa is not None and found.baseline_from == LOWEST and not dead:
                 found.baseline_kpa = min(found.baseline_kpa, kpa)
             if found is None or level_m is None or clock - gauged > level_age:
                 why = lacking(self.site, self.trench.slurry, level, frame, now)
@@ -89,6 +90,8 @@ class TrenchMonitor(Monitor):
             yield face.head(time, gauged, state)
             if kpa is None:
                 yield from self._blind(face, (0, 2), clock, lacking(self.site, name, pressure, frame, now))
+            elif dead:
+                yield from (unknown(face.keys[i], clock, dead, face.limits[i], quiet=False) for i in (0, 2))
             else:
                 yield face.ratio(time, read, state)
                 yield face.stability(time, read, state)

@@ -128,6 +128,11 @@ def lacking(site: Site, name: str, signal: Signal, frame: int, now: int) -> str 
     return f"{name} has been silent for {duration(age)}" if limit and age > limit else None
 
 
+def dry(name: str, kpa: float, expected_kpa: float) -> str | None:
+    """A dead piezometer often reads zero, which would pass for the safest of pressures."""
+    return f"{name} reads {kpa:g} kPa, though its tip is well under water" if kpa < 1 and expected_kpa > 20 else None
+
+
 def unnoticed(site: Site, name: str, reason: str | None) -> bool:
     """Whether this is a lack that the instrument's own check will never raise, having no interval to go by."""
     return reason == f"{name} has no reading yet" and not site.instruments[name].interval_s

@@ -75,7 +75,7 @@ def _charts(view: SiteView, title: str, height: float, *row: Chart) -> list[Any]
 
 def _margins(view: SiteView) -> list[Any]:
     rows, advice = [], []
-    for result, rank, _ in view.margins([key for key in view.analysis.keys if key[1] != "instrument"]):
+    for result, rank, alert in view.margins([key for key in view.analysis.keys if key[1] != "instrument"]):
         marked = zip(result.limits, RAISED, strict=True)
         limits = " / ".join(
             "–" if v is None else f"{v:g}{'*' if level in result.default_limits else ''}" for v, level in marked
@@ -83,7 +83,11 @@ def _margins(view: SiteView) -> list[Any]:
         shown = result.details["reason"] if result.details.get("resting") else result.shown
         place = view.site.place(result.subject, result.check)
         rows.append([place, CHECKS[result.check].title, shown, limits, LEVELS[rank]])
-        advice += [[place, CHECKS[result.check].title, result.advice]] if result.advice else []
+        words = result.advice
+        if alert and alert.result and alert.rank > result.rank:
+            held = "It stands until the readings have stayed back for the hold time, and an alarm until acknowledged."
+            words = f"The {LEVELS[alert.rank]} was raised at {alert.result.shown}. {held} {words}"
+        advice += [[place, CHECKS[result.check].title, words]] if words else []
     columns = {"Place": 2, "Check": 3.2, "Value": 2.6, "Watch / warning / alarm": 3, "Level": 1.5}
     story = _table("Margins against limits", columns, rows, "The site declares no trench or section.")
     story += (

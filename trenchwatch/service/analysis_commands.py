@@ -180,6 +180,10 @@ def _print_forecast(found: dict[str, Any]) -> None:
         ["Layer", "Parameter", "5 %", "50 %", "95 %", "Constrained by readings"],
         ranges,
     )
+    if found["misfit"]:
+        printing.say(f"Warning: {found['misfit']}.")
+    if found["prediction"] == "A":
+        printing.say("No readings were used. To fit the model, give their files; `export` writes the stored ones.")
     printing.say("The model has not been checked against field measurements.")
 
 

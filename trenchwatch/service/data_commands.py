@@ -208,7 +208,10 @@ def add_user(
         if password is None and accounts.get(name) is None:
             password = _ask_password()
         accounts.put(name, password, dict.fromkeys(site, role), wall_clock())
+        known = [row[0] for row in journal.query("SELECT site FROM state WHERE name = 'site file'")]
     printing.say(f"{name} is now {role} of {', '.join(site)}.")
+    for stranger in sorted(set(site) - {EVERY_SITE, *known}) if known else ():
+        printing.say(f"Note: no site {stranger!r} has been served from this folder. {suggest(stranger, known)}")
 
 
 @user.command("password")

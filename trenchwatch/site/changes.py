@@ -52,7 +52,7 @@ def loosened(old: Site, new: Site) -> list[Change]:
     after = _all_limits(new)
     found: dict[Change, None] = {}
     for (place, check, stage), before in _all_limits(old).items():
-        now = after.get((place, check, stage), Limits())
+        now = after.get((place, check, stage), before)
         for index, level in enumerate(RAISED):
             if now.edges[index] > before.edges[index] + 1e-6 and check != "forecast_deflection":
                 found[Change(f"{place} {check} {level}", before.values[index], now.values[index])] = None

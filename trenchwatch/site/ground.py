@@ -35,6 +35,8 @@ class Layer(Table):
     def _has_strength(self) -> Self:
         if self.soil == "clay" and max(self.cohesion_kpa) == 0:
             raise Mistake("clay needs its undrained strength, such as cohesion_kpa = 40.", "cohesion_kpa")
+        if max(self.cohesion_kpa) > 5000:
+            raise Mistake("is over 5000, which no soil reaches. Give it in kPa, not Pa.", "cohesion_kpa")
         if self.soil == "sand" and self.phi_deg == 0:
             raise Mistake("sand needs its friction angle, such as phi_deg = 30.", "phi_deg")
         return self

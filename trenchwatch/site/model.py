@@ -168,8 +168,13 @@ class Site(Table):
             self._needs(getattr(section, kind), kind, *keys, kind)
         for label, strut in section.struts.items():
             self._needs(strut.gauge, "strut_load", *keys, "struts", label, "gauge")
-        if section.aquifer:
-            self._needs(section.aquifer.piezometer, "piezometer", *keys, "aquifer", "piezometer")
+            if strut.gauge and [other.gauge for other in section.struts.values()].count(strut.gauge) > 1:
+                raise Mistake(f"{strut.gauge} is also another strut's gauge.", *keys, "struts", label, "gauge")
+        if (aquifer := section.aquifer) and aquifer.piezometer:
+            self._needs(aquifer.piezometer, "piezometer", *keys, "aquifer", "piezometer")
+            if (tip := self.instruments[aquifer.piezometer].depth_m or 0) < aquifer.top_m - 1:
+                message = f"its tip, at {tip:g} m, is above the aquifer at {aquifer.top_m:g} m. Name one inside it."
+                raise Mistake(message, *keys, "aquifer", "piezometer")
 
     def _check_mappings(self) -> None:
         tables = [(("files", i, "columns"), file.columns) for i, file in enumerate(self.files)]

@@ -82,7 +82,7 @@ def _table(table: Table) -> dict[str, Any]:
 def _mapping(table: Table, columns: dict[int, dict[str, Any]]) -> list[str]:
     if table.layout.format == "trenchwatch":
         return ["# The columns already name their instruments and channels, so none needs mapping."]
-    lines = ["start = 2026-01-01T00:00:00  # when this record began"] if table.layout.elapsed else []
+    lines = ["# Needed: when this record began.", "# start = 2026-01-01T00:00:00"] if table.layout.elapsed else []
     lines += ["[files.columns]", "# Put in your instruments' names, and keep the lines that you need."]
     taken: set[str] = set()
     for index, column in columns.items():
@@ -94,6 +94,9 @@ def _mapping(table: Table, columns: dict[int, dict[str, Any]]) -> list[str]:
         target = f"{instrument}.{channel}" if channel else "P1.pressure_kpa"
         unit = f", unit = {_quoted(column['unit'])}" if channel else ""
         sure = channel in ("pressure_kpa", "frequency_hz") and instrument == "P1" and not taken
+        sure = sure and bool(column["first"] or column["last"]) and not table.layout.elapsed
+        if sure and re.search(r"\babs|絶対", name, re.I):
+            lines.append("# This is absolute pressure: give its instrument a calibration that names a barometer.")
         taken.update([target] if sure else [])
         if column["count"]:
             lines.append(f"{'' if sure else '# '}{_quoted(name)} = {{ to = {_quoted(target)}{unit} }}")
