@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import datetime
 
 import pytest
+from hypothesis import example as found
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -81,6 +82,7 @@ def writer():
 
 
 @given(damaged(FILES))
+@found(b"Installation v\n1,Pit,IN1\nSurvey v1,2026/03/31 00:00:00,2,1,PROBE,100000\n0.5,1030,-970,500,-500\n")
 def test_a_damaged_file_is_read_or_refused_by_name(writer, content):
     path = writer.journal.folder / "fuzz"
     path.write_bytes(content)
@@ -111,12 +113,12 @@ def test_a_damaged_payload_never_stops_a_batch_from_being_stored(writer, payload
 @given(damaged([example("artesian"), example("starter")]))
 def test_a_damaged_site_file_is_checked_or_refused_by_name(content):
     try:
-        found = plan(site_of(content.decode(errors="replace")))
+        planned = plan(site_of(content.decode(errors="replace")))
     except InputError as error:
         assert str(error).startswith("site.toml: ")
     else:
-        assert json.dumps([result.details for _, result in found.results], allow_nan=False)
-        assert not [result for _, result in found.results if "error" in result.details]
+        assert json.dumps([result.details for _, result in planned.results], allow_nan=False)
+        assert not [result for _, result in planned.results if "error" in result.details]
 
 
 def packet(payload, version_5):

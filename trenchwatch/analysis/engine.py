@@ -139,6 +139,7 @@ class Analysis:
         span = Span(time, time, now, current=True)
         return [verdict for monitor in self.monitors for verdict in self._safely(monitor, span)]
 
-    def passes(self) -> list[dict[str, Any]]:
-        books = [(monitor.name, list(monitor.book.openings)) for monitor in self.trenches]
+    def passes(self, since: int = 0) -> list[dict[str, Any]]:
+        """From the panel that was open at `since`."""
+        books = [(m.name, m.book.openings[max(m.book.index_at(since), 0) :]) for m in self.trenches]
         return [row for name, openings in books for row in pass_rows(self.site, name, openings, self.site.zone)]

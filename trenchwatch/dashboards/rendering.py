@@ -40,9 +40,12 @@ def gauge(result: Result) -> dict[str, Any] | None:
     return {"value": place(result.value), "marks": [(LEVELS[rank], place(limit)) for rank, limit in limits]}
 
 
+_WORDS = {"None": "none", "True": "true", "False": "false"}
+
+
 def details_text(details: dict[str, Any]) -> str:
     return "; ".join(
-        f"{key}: {value:g}" if isinstance(value, float) else f"{key}: {value}"
+        f"{key}: {value:g}" if isinstance(value, float) else f"{key}: {_WORDS.get(repr(value), value)}"
         for key, value in details.items()
         if value not in ("", None) or key in ("old", "new")
     )

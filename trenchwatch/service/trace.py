@@ -109,7 +109,8 @@ class Trace:
     def _summaries(self, latest: dict[Key, Verdict]) -> dict[Any, Point]:
         """Passes and deflection profiles that InfluxDB does not have yet."""
         found: dict[Any, Point] = {}
-        for row in self.analysis.passes() if any(key[1] == "head_difference" for key in self._last) else ():
+        minutes = [minute for key, minute in self._worst if key[1] == "head_difference"]
+        for row in self.analysis.passes(min(minutes) * MINUTE) if minutes else ():
             tags = {"site": self.site.id, **{name: row[name] for name in ("trench", "panel", "piezometer")}}
             fields: dict[str, float | str] = {name: value for name, value in row.items() if isinstance(value, float)}
             found[row["opened"], *tags.values()] = ("passes", tags, fields, parse_time(row["opened"], self.site.zone))

@@ -117,6 +117,8 @@ class SurveyReader:
 
     def _dux(self, rows: list[Row], mark: str) -> list[Survey]:
         installation = next(cells for _, cells in rows if cells[0].lower().startswith("installation v"))
+        if len(installation) < 4:
+            raise ValueError("its Installation line is cut short")
         metres = FOOT if any(cell.strip().lower() in ("feet", "ft") for cell in installation[3:]) else 1.0
         starts = [i for i, (_, cells) in enumerate(rows) if cells[0].lower().startswith("survey v")]
         surveys = []
