@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from paho.mqtt.client import MQTT_ERR_QUEUE_SIZE
 
 from tests.servers import InfluxDB, Mailbox, Mosquitto, Trenchwatch, client, wait_for
 from tests.sites import trench_site
@@ -31,7 +32,7 @@ def publish(publisher, minutes, sample):
     order = [(f"site{site}", name) for name in PIEZOMETERS for site in range(SITES)]
     gap = max((60 * minutes - 20) / len(order), 0.5)
     due, raised = {key: 10 + gap * n + dice.uniform(0, 0.2) for n, key in enumerate(order)}, {}
-    started, next_sample = time.time(), 0
+    started, next_sample, refused = time.time(), 0, 0
     for number in range(int(60 * minutes * PER_SECOND)):
         if number % 20 == 0:
             time.sleep(max(started + number / PER_SECOND - time.time(), 0))
@@ -43,11 +44,16 @@ def publish(publisher, minutes, sample):
                 raised.setdefault(key, now)
         else:
             values = {"level_m": 2.0} if key[1] == "SL1" else {"depth_m": 20.0, "torque_knm": 32.0, "panel": "S1"}
-        last = publisher.publish(f"trenchwatch/{key[0]}/{key[1]}", json.dumps({"time": round(now, 3), **values}), 1)
+        topic, payload = f"trenchwatch/{key[0]}/{key[1]}", json.dumps({"time": round(now, 3), **values})
+        # paho refuses a message whose packet id is still unacknowledged. The wait counts toward the delay.
+        while (last := publisher.publish(topic, payload, 1)).rc == MQTT_ERR_QUEUE_SIZE:
+            refused += 1
+            time.sleep(0.001)
         if now - started >= next_sample:
             next_sample += 10
             sample(now - started)
-    last.wait_for_publish()
+    last.wait_for_publish(60)
+    print(f"The load generator had to retry {refused} times")
     return raised, number + 1, time.time() - started
 
 
