@@ -195,6 +195,15 @@ def test_an_edit_that_removes_a_check_names_the_alert_that_it_closes(rig):
     assert "An edit removed a check whose alert was open. ALARM A uplift 0." in site.texts()[-1]
 
 
+def test_a_stop_before_that_closure_is_saved_does_not_repeat_its_message(rig):
+    site = uplifted(rig)
+    site.edit('piezometer = "P1" }', "design_pressure_kpa = 300 }")
+    site.restart()
+    site.restart()
+    site.after(5)
+    assert sum("An edit removed a check" in text for text in site.texts()) == 1
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

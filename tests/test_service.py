@@ -7,7 +7,7 @@ import sqlite3
 import subprocess
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
 import pytest
@@ -248,16 +248,19 @@ def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(tmp_path, site):
         assert wait_for(lambda: rows(guest) == 2)
 
 
+@contextmanager
+def alarm_stuck_at_the_gateway(folder, site, broker, mailbox):
+    with Gateway(lambda _: None) as gateway:
+        options = ("--mqtt", broker.url, "--smtp", mailbox.url, "--sms", gateway.sms_url)
+        with Trenchwatch(folder / "service", site, *options) as service:
+            raise_alarm(broker)
+            wait_for(lambda: gateway.requests, "the SMS to be on its way")
+            yield service, gateway
+
+
 def test_killed_between_a_change_of_level_and_its_message_it_sends_after_the_restart(tmp_path, site, broker):
     mailbox = Mailbox()
-    with (
-        Gateway(lambda _: None) as gateway,
-        Trenchwatch(
-            tmp_path / "service", site, "--mqtt", broker.url, "--smtp", mailbox.url, "--sms", gateway.sms_url
-        ) as service,
-    ):
-        raise_alarm(broker)
-        wait_for(lambda: gateway.requests, "the SMS to be on its way")
+    with alarm_stuck_at_the_gateway(tmp_path, site, broker, mailbox) as (service, gateway):
         service.kill()
         gateway.answer = lambda _: (200, {})
         with mailbox:
@@ -269,22 +272,14 @@ def test_killed_between_a_change_of_level_and_its_message_it_sends_after_the_res
 def test_a_gateway_that_never_answers_holds_up_no_email_and_an_acknowledgement_outlives_a_kill(
     tmp_path, site, broker, mailbox
 ):
-    with (
-        Gateway(lambda _: None) as gateway,
-        Trenchwatch(
-            tmp_path / "service", site, "--mqtt", broker.url, "--smtp", mailbox.url, "--sms", gateway.sms_url
-        ) as service,
-    ):
-        raise_alarm(broker)
-        wait_for(lambda: gateway.requests and any(m["status"] == "sent" for m in service.api("shaft/messages")))
+    with alarm_stuck_at_the_gateway(tmp_path, site, broker, mailbox) as (service, _):
+        wait_for(lambda: any(m["status"] == "sent" for m in service.api("shaft/messages")))
         assert [m["attempts"] for m in service.api("shaft/messages") if m["channel"] == "sms"] == [0]
         service.http.post("/api/v1/sites/shaft/alerts/1/acknowledge", json={"name": "Foreman"}).raise_for_status()
         service.kill()
         service.start()
-        assert (
-            service.api("shaft/alerts/open")[0]["acknowledged"]["by"] == "Foreman"
-            and len(service.api("shaft/messages")) == 2
-        )
+        assert service.api("shaft/alerts/open")[0]["acknowledged"]["by"] == "Foreman"
+        assert len(service.api("shaft/messages")) == 2
 
 
 def test_after_a_pause_it_catches_up(service, broker):

@@ -72,6 +72,7 @@ class Desk:
         # These wait here until a commit succeeds.
         self._changes: list[Change] = []
         self._notices: list[Notice] = []
+        self._closures: list[tuple[Site, list[str]]] = []
 
     def judge(self, verdicts: Iterable[Verdict], now: int, *, current: bool) -> None:
         with self.lock:
@@ -82,21 +83,27 @@ class Desk:
     def commit(self, now: int, *, always: bool = False) -> None:
         with self.lock:
             self._notices += self.notifier.due(self.latest, now)
-            if not (always or self._changes or self._notices):
-                return
-            with self.journal.transaction():
-                for change in self._changes:
-                    record_change(self.journal, self.site.id, change, now)
-                plots: dict[Key, bytes | None] = {}
-                for notice in self._notices:
-                    self._post(notice, plots, now)
-                self.journal.save(self.site.id, "alerts", self.saved)
+            if always or self._changes or self._notices:
+                self._save(now)
+
+    def _save(self, now: int, along: Callable[[], None] = lambda: None) -> None:
+        """One transaction for all that waits, the alerts as they now stand, and whatever `along` writes."""
+        with self.journal.transaction():
             for change in self._changes:
-                level = LEVELS[change.rank].upper()
-                log.info("%s", one_line(" ".join([level, self.site.id, *change.key, change.result.shown.rstrip("-")])))
-            if self._notices:
-                self.posted()
-            self._changes, self._notices = [], []
+                record_change(self.journal, self.site.id, change, now)
+            plots: dict[Key, bytes | None] = {}
+            for notice in self._notices:
+                self._post(notice, plots, now)
+            for old, lines in self._closures:
+                self._announce(self.site, old, "closed", lines, now)
+            along()
+            self.journal.save(self.site.id, "alerts", self.saved)
+        for change in self._changes:
+            level = LEVELS[change.rank].upper()
+            log.info("%s", one_line(" ".join([level, self.site.id, *change.key, change.result.shown.rstrip("-")])))
+        if self._notices or self._closures:
+            self.posted()
+        self._changes, self._notices, self._closures = [], [], []
 
     @property
     def page(self) -> str:
@@ -134,19 +141,12 @@ class Desk:
         key, alert = self._find(number)
         before = getattr(alert, field)
         setattr(alert, field, value)
+        details = {"alert": number, "check": key[1], "level": LEVELS[alert.rank], **details}
         try:
-            with self.journal.transaction():
-                about = {"alert": number, "check": key[1], "level": LEVELS[alert.rank]}
-                records.audit(self.journal, self.site.id, now, by, action, key[0], **about, **details)
-                for change in self._changes:
-                    record_change(self.journal, self.site.id, change, now)
-                for notice in self._notices:
-                    self._post(notice, {}, now)
-                self.journal.save(self.site.id, "alerts", self.saved)
+            self._save(now, lambda: records.audit(self.journal, self.site.id, now, by, action, key[0], **details))
         except BaseException:
             setattr(alert, field, before)
             raise
-        self._changes, self._notices = [], []
 
     def acknowledge(self, number: int, by: str, note: str, now: int) -> None:
         with self.lock:
@@ -196,7 +196,7 @@ class Desk:
             alerts = [(key, alert) for key, alert in self.board.open() if CHECKS[key[1]].scope != "other"]
             if closed := [(key, a.rank, a.result) for key, a in alerts if key not in keys and a.result]:
                 lines = [f"{LEVELS[rank].upper()} {' '.join(key)} {result.shown}" for key, rank, result in closed]
-                self._announce(site, self.site, "closed", lines, now)
+                self._closures.append((self.site, lines))
             self.site = self.notifier.site = site
             self.board.rules = site.alerts
             service = {
