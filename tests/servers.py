@@ -2,6 +2,7 @@
 
 import email
 import email.policy
+import gzip
 import json
 import os
 import random
@@ -15,6 +16,7 @@ import time
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import httpx
 import trustme
@@ -195,7 +197,7 @@ class Mailbox:
         self.port, self.raw, self.arrivals, self._options, self._server = free_port(), [], [], options, None
         self.url = f"smtp://127.0.0.1:{self.port}"
 
-    async def handle_DATA(self, _server, _session, envelope):
+    async def _accept(self, _server, _session, envelope):
         self.arrivals.append(time.time())
         self.raw.append(envelope)
         return "250 OK"
@@ -205,7 +207,9 @@ class Mailbox:
         return [email.message_from_bytes(item.content, policy=email.policy.default) for item in self.raw]
 
     def __enter__(self):
-        self._server = Controller(self, "127.0.0.1", self.port, ready_timeout=30, **self._options)
+        # aiosmtpd reads every attribute of its handler at each connection, and `messages` parses all the mail.
+        handler = SimpleNamespace(handle_DATA=self._accept)
+        self._server = Controller(handler, "127.0.0.1", self.port, ready_timeout=30, **self._options)
         self._server.start()
         return self
 
@@ -221,7 +225,8 @@ class Gateway:
 
         class Handler(BaseHTTPRequestHandler):
             def handle_any(self):
-                body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+                body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                body = (gzip.decompress(body) if self.headers["Content-Encoding"] == "gzip" else body).decode()
                 request = {"method": self.command, "path": self.path, "headers": self.headers, "body": body}
                 gateway.requests.append(request)
                 if (found := gateway.answer(request)) is None:

@@ -3,6 +3,7 @@
 import json
 from urllib.parse import parse_qs, urlsplit
 
+import httpx
 import pytest
 
 from tests.rig import START, command
@@ -33,6 +34,26 @@ def test_influxdb_down_across_a_restart_of_ours_loses_nothing(rig, influx):
     assert influx.count("pressure_kpa") == 11 and influx.rows("SELECT level FROM alerts")[0]["level"] == "alarm"
     assert influx.rows("SELECT schema FROM trenchwatch")[0]["schema"] == 1
     assert site.service.journal.query("SELECT count(live_from) FROM queue")[0][0] == 0
+
+
+def test_a_backlog_gets_through_a_link_too_slow_for_a_large_request(rig, influx):
+    """The stand-in for the link gives up on any request over 4 kB, and passes the others to InfluxDB."""
+
+    def link(request):
+        if int(request["headers"].get("Content-Length", 0)) > 4000:
+            return 408, {}
+        answer = httpx.request(
+            request["method"], influx.server + request["path"], content=request["body"], trust_env=False
+        )
+        return answer.status_code, {}, ("X-Influxdb-Version", answer.headers["X-Influxdb-Version"])
+
+    with Gateway(link) as gateway:
+        site = rig(trench_site(), influx=f"{gateway.url}/trenchwatch")
+        readings = [{"time": START - 1000 * n, "pressure_kpa": 189 + n % 97 / 100} for n in range(5000)]
+        site.publish("trenchwatch/shaft/P25", readings)
+        for _ in range(40):
+            site.service.forwarder.step(site.now)
+    assert influx.count("pressure_kpa") == 5000 and site.service.forwarder.progress.cursor == 1
 
 
 def test_values_are_floats_nan_is_a_fault_and_times_are_right(rig, influx):

@@ -146,16 +146,10 @@ def running(service: Service) -> Iterator[BrokerAddress]:
 
 
 def _forward(service: Service, forwarder: Forwarder) -> None:
-    def step() -> bool:
-        # Only a backlog is sent without a pause: one request a second is kinder to a poor uplink.
-        before = forwarder.forwarded
-        return forwarder.step(service.clock()) and (
-            forwarder.forwarded - before > 2000 or bool(forwarder.progress.backfill)
-        )
-
     while not service.stop.is_set():
         with suppress(sqlite3.Error):
-            if step():
+            # Only a backlog is sent without a pause: fewer requests are kinder to a poor uplink.
+            if forwarder.step(service.clock()) and forwarder.behind:
                 continue
         service.stop.wait(2 if forwarder.error else 0.3)
 

@@ -12,6 +12,7 @@ from trenchwatch.store.journal import Journal
 
 log = logging.getLogger(__name__)
 PAGE = 10_000
+FEWEST_LINES, MOST_LINES = 100, 20_000
 
 
 class Progress(msgspec.Struct):
@@ -39,6 +40,16 @@ def _readings(key: SeriesKey, times: list[int], values: list[Any]) -> _Part:
     return _Part(key[0], lines, key, times)
 
 
+def _split(parts: list[_Part], count: int) -> tuple[list[_Part], list[_Part]]:
+    """The first `count` lines, and the rest."""
+    for index, (site, lines, key, times) in enumerate(parts):
+        if len(lines) > count:
+            first, second = (_Part(site, lines[side], key, times[side]) for side in (slice(count), slice(count, None)))
+            return [*parts[:index], first], [second, *parts[index + 1 :]]
+        count -= len(lines)
+    return parts, []
+
+
 class Forwarder:
     def __init__(self, journal: Journal, influx: Influx) -> None:
         self.journal, self.influx = journal, influx
@@ -51,31 +62,49 @@ class Forwarder:
             self.progress = saved
         else:
             self.progress = Progress(target, floor, (0, 0) if floor else None)
+        # The lines in hand, and where the cursor will stand once they are all written.
+        self._unsent, self._goal = list[_Part](), self.progress
+        self._size, self._gathered = MOST_LINES, 0
 
     def step(self, now: int) -> bool:
-        """Forward one request's worth. False when there is nothing to do, or InfluxDB is away."""
-        entries = queue.after(self.journal, self.progress.cursor)
-        parts = [_readings(*column) for entry in entries for column in entry.columns]
-        parts += [_Part(point[1]["site"], [line(point)]) for entry in entries for point in entry.points]
-        cursor, backfill = entries[-1].seq if entries else self.progress.cursor, self.progress.backfill
-        if backfill:
-            backfill = self._backfill(backfill, parts)
-        elif not entries:
+        """Forward one request's worth. False when there is nothing to do, or InfluxDB is away.
+
+        Requests shrink after a failure and then grow again, since a slow link never gets a large one through in time.
+        """
+        if self._goal == self.progress and not self._gather():
             return False
+        request, rest = _split(self._unsent, self._size)
         try:
             if not self._announced:
                 self._send([_Part("", [f"trenchwatch schema={SCHEMA}i {now}"])], now)
                 self._announced = True
-            self._send(parts, now)
+            self._send(request, now)
         except Unavailable as error:
             if self.error is None:
                 log.warning("%s. Readings wait in the journal.", error)
-            self.error = str(error)
+            self.error, self._size = str(error), max(self._size // 4, FEWEST_LINES)
             return False
-        progress = Progress(self.progress.target, cursor, backfill)
-        self.journal.save("", "influx", progress)
-        self.progress, self.error = progress, None
+        self._unsent, self.error = rest, None
+        if rest:
+            self._size = min(self._size * 9 // 8, MOST_LINES)
+        else:
+            self.journal.save("", "influx", self._goal)
+            self.progress = self._goal
         return True
+
+    @property
+    def behind(self) -> bool:
+        """Whether it is working through a backlog."""
+        return bool(self._unsent or self.progress.backfill) or self._gathered > 2000
+
+    def _gather(self) -> bool:
+        entries = queue.after(self.journal, self.progress.cursor)
+        parts = [_readings(*column) for entry in entries for column in entry.columns]
+        parts += [_Part(point[1]["site"], [line(point)]) for entry in entries for point in entry.points]
+        backfill = self.progress.backfill and self._backfill(self.progress.backfill, parts)
+        self._goal = Progress(self.progress.target, entries[-1].seq if entries else self.progress.cursor, backfill)
+        self._unsent, self._gathered = parts, sum(len(part.lines) for part in parts)
+        return self._goal != self.progress
 
     def _backfill(self, position: tuple[int, int], parts: list[_Part]) -> tuple[int, int] | None:
         sql = "SELECT id, site, name, channel, derived FROM series WHERE id >= ? ORDER BY id LIMIT 1"
@@ -95,19 +124,15 @@ class Forwarder:
         """Halve a rejected request until the lines at fault stand alone."""
         lines = [text for part in parts for text in part.lines]
         try:
-            for start in range(0, len(lines), 2 * PAGE):
-                self.influx.write(lines[start : start + 2 * PAGE])
+            if lines:
+                self.influx.write(lines)
             self.forwarded += len(lines)
         except Rejected as error:
             if len(lines) == 1:
                 self._report(next(part for part in parts if part.lines), str(error), now)
-                return
-            if len(parts) == 1:
-                site, _, key, times = parts[0]
-                half = len(lines) // 2
-                parts = [_Part(site, lines[s], key, times[s]) for s in (slice(half), slice(half, None))]
-            self._send(parts[: len(parts) // 2], now)
-            self._send(parts[len(parts) // 2 :], now)
+            else:
+                for half in _split(parts, len(lines) // 2):
+                    self._send(half, now)
 
     def _report(self, part: _Part, reason: str, now: int) -> None:
         self.rejected += 1

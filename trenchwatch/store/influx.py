@@ -1,5 +1,6 @@
 """Talking to InfluxDB 1, 2 or 3: line protocol in, InfluxQL out."""
 
+import gzip
 import json
 import re
 from base64 import b64encode
@@ -73,7 +74,7 @@ def split_url(url: str) -> tuple[str, str]:
 class Influx:
     def __init__(self, url: str, token: str | None = None, org: str | None = None) -> None:
         self.server, self.bucket = split_url(url)
-        self._client = InfluxDBClient(self.server, token=token, org=org or "-", timeout=15_000)
+        self._client = InfluxDBClient(self.server, token=token, org=org or "-", timeout=15_000, enable_gzip=True)
         parts = urlsplit(url)
         if parts.username:
             pair = f"{unquote(parts.username)}:{unquote(parts.password or '')}".encode()
@@ -81,11 +82,14 @@ class Influx:
         self._version_1: bool | None = None
 
     def _call(self, method: str, path: str, query: dict[str, str], body: bytes | None = None) -> Any:
+        headers = {"Content-Type": "text/plain; charset=utf-8", "Accept": "application/json"}
+        if body:
+            body, headers["Content-Encoding"] = gzip.compress(body, 3), "gzip"
         return self._client.api_client.call_api(
             path,
             method,
             query_params=list(query.items()),
-            header_params={"Content-Type": "text/plain; charset=utf-8", "Accept": "application/json"},
+            header_params=headers,
             body=body or b"" if method == "POST" else None,
             _preload_content=False,
             _return_http_data_only=True,
