@@ -4,99 +4,107 @@ Takes the minutes to run, 20 by default.
 """
 
 import json
+import multiprocessing
 import random
 import re
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor, wait
 from pathlib import Path
 
 import numpy as np
 import psutil
-from paho.mqtt.client import MQTT_ERR_QUEUE_SIZE
 
-from tests.servers import InfluxDB, Mailbox, Mosquitto, Trenchwatch, client, wait_for
+from tests.servers import InfluxDB, Mailbox, Mosquitto, Trenchwatch, client
 from tests.sites import trench_site
 
-SITES, PER_SECOND, PIEZOMETERS = 100, 2000, [f"P{number}" for number in range(8)]
+SITES, PER_SECOND, BURST, PIEZOMETERS = 100, 2000, 20, [f"P{number}" for number in range(8)]
 CONTACT = '[[contacts]]\nname = "Site manager"\nemail = "manager@example.org"\n[alerts]\nrepeat_s = 86400\n'
+STEADY = {"SL1": {"level_m": 2.0}, "EMX": {"depth_m": 20.0, "torque_knm": 32.0, "panel": "S1"}}
 
 
-def publish(publisher, minutes, sample):
-    """Each site's ten instruments report twice a second. Each piezometer goes into alarm once."""
-    dice, instruments = (
-        random.Random(1),
-        [(f"site{s}", name) for name in (*PIEZOMETERS, "SL1", "EMX") for s in range(SITES)],
-    )
+def publish(port, minutes):
+    """Each site's ten instruments report twice a second. Each piezometer goes into alarm once, for 15 s.
+
+    A reading has the time at which it was due, so a publisher that falls behind adds to the delay.
+    """
+    dice = random.Random(1)
+    instruments = [(f"site{site}", name) for name in (*PIEZOMETERS, *STEADY) for site in range(SITES)]
     # One site's alarms are kept over 30 s apart, since closer ones are held back to go as one message.
-    order = [(f"site{site}", name) for name in PIEZOMETERS for site in range(SITES)]
+    order = instruments[: SITES * len(PIEZOMETERS)]
     gap = max((60 * minutes - 20) / len(order), 0.5)
-    due, raised = {key: 10 + gap * n + dice.uniform(0, 0.2) for n, key in enumerate(order)}, {}
-    started, next_sample, refused = time.time(), 0, 0
-    for number in range(int(60 * minutes * PER_SECOND)):
-        if number % 20 == 0:
-            time.sleep(max(started + number / PER_SECOND - time.time(), 0))
-        key, now = instruments[number % len(instruments)], time.time()
-        if key[1] in PIEZOMETERS:
-            alarming = now - started > due[key] and now - started < due[key] + 15
-            values = {"pressure_kpa": 222.5 if alarming else round(dice.gauss(189, 0.1), 2)}
-            if alarming:
-                raised.setdefault(key, now)
-        else:
-            values = {"level_m": 2.0} if key[1] == "SL1" else {"depth_m": 20.0, "torque_knm": 32.0, "panel": "S1"}
-        topic, payload = f"trenchwatch/{key[0]}/{key[1]}", json.dumps({"time": round(now, 3), **values})
-        # paho refuses a message whose packet id is still unacknowledged. The wait counts toward the delay.
-        while (last := publisher.publish(topic, payload, 1)).rc == MQTT_ERR_QUEUE_SIZE:
-            refused += 1
-            time.sleep(0.001)
-        if now - started >= next_sample:
-            next_sample += 10
-            sample(now - started)
+    onset = {key: 10 + gap * number + dice.uniform(0, 0.2) for number, key in enumerate(order)}
+    publisher, raised, values, started = client(port, "all"), {}, 0, time.time()
+    for first in range(0, count := int(60 * minutes * PER_SECOND), BURST):
+        elapsed = first / PER_SECOND
+        time.sleep(max(started + elapsed - time.time(), 0))
+        for key in instruments[first % len(instruments) :][:BURST]:
+            reading = STEADY.get(key[1]) or {"pressure_kpa": round(dice.gauss(189, 0.1), 2)}
+            if key in onset and 0 < elapsed - onset[key] < 15:
+                reading = {"pressure_kpa": 222.5}
+                raised.setdefault(key, started + elapsed)
+            values += len(reading)
+            payload = json.dumps({"time": round(started + elapsed, 3), **reading})
+            last = publisher.publish(f"trenchwatch/{key[0]}/{key[1]}", payload, 1)
     last.wait_for_publish(60)
-    print(f"The load generator had to retry {refused} times")
-    return raised, number + 1, time.time() - started
+    seconds = time.time() - started
+    print(f"{count:,} readings published in {seconds:.1f} s", flush=True)
+    return raised, values, seconds
+
+
+def write_sites(folder):
+    for number in range(SITES):
+        name = f"site{number}"
+        (folder / f"{name}.toml").write_text(trench_site(name, PIEZOMETERS, 10, CONTACT, name, ", baseline_kpa = 189"))
+        yield folder / f"{name}.toml"
+
+
+def fifths(numbers, summary, digits):
+    return ", ".join(f"{summary(part):.{digits}f}" for part in np.array_split(numbers, 5))
+
+
+def report_delays(raised, mailbox):
+    arrived = {}
+    for message, when in zip(mailbox.messages, mailbox.arrivals, strict=True):
+        if found := re.match(r"ALARM (site\d+) ring/(P\d)", message["Subject"]):
+            arrived.setdefault(found.groups(), when)
+    delays = np.array([arrived.get(key, np.inf) - when for key, when in raised.items()])
+    print(f"{len(raised)} alarms, {np.isinf(delays).sum()} missed; {len(mailbox.raw) - len(arrived)} other emails")
+    median, slow, worst = np.quantile(delays, [0.5, 0.99, 1], method="higher")
+    print(
+        f"Publish to SMTP: median {median:.2f} s, 99th percentile {slow:.2f} s (target: under 1), worst {worst:.2f} s"
+    )
+    print(f"  By fifths of the run: median {fifths(delays, np.median, 2)}; worst {fifths(delays, np.max, 2)}")
 
 
 def main(minutes):
     with tempfile.TemporaryDirectory() as scratch:
-        folder, paths, memory = Path(scratch), [], []
-        for number in range(SITES):
-            paths.append(folder / f"site{number}.toml")
-            name, keys = f"site{number}", ", baseline_kpa = 189"
-            paths[-1].write_text(trench_site(name, PIEZOMETERS, 10, CONTACT, name, keys))
-        broker = Mosquitto(folder / "broker", ["all"], acl="\nuser all\ntopic write trenchwatch/#\n")
-        with broker, InfluxDB(folder / "influx") as influx, Mailbox() as mailbox:
+        folder, memory = Path(scratch), []
+        with (
+            Mosquitto(folder / "broker", ["all"], acl="\nuser all\ntopic write trenchwatch/#\n") as broker,
+            InfluxDB(folder / "influx") as influx,
+            Mailbox() as mailbox,
+            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+        ):
             options = ("--mqtt", broker.url, "--influx", influx.url, "--smtp", mailbox.url)
-            with Trenchwatch(folder / "service", *paths, *options) as service:
-                process = psutil.Process(service.process.pid)
-                print("service pid", process.pid, flush=True)
-                raised, sent, seconds = publish(
-                    client(broker.port, "all"), minutes, lambda t: memory.append((t, process.memory_info().rss / 1e6))
-                )
-                wait_for(lambda: len(mailbox.raw) >= len(raised), "the last emails")
-                time.sleep(3)
-                cpu, stored = sum(process.cpu_times()[:2]) / seconds, service.metric("readings_stored_total")
+            with Trenchwatch(folder / "service", *write_sites(folder), *options) as service:
+                servers = {"trenchwatch": service, "Mosquitto": broker, "InfluxDB": influx}
+                processes = {name: psutil.Process(server.process.pid) for name, server in servers.items()}
+                publishing = pool.submit(publish, broker.port, minutes)
+                while not wait([publishing], 5).done:
+                    memory.append(processes["trenchwatch"].memory_info().rss / 1e6)
+                raised, values, seconds = publishing.result()
+                cores = [f"{name} {sum(process.cpu_times()[:2]) / seconds:.2f}" for name, process in processes.items()]
                 behind = service.metric("influx_backlog_seconds")
+                time.sleep(5)
+                stored = service.metric("readings_stored_total")
                 service.stop()
                 disk = sum(path.stat().st_size for path in service.data.iterdir())
-        arrived = {}
-        for message, when in zip(mailbox.messages, mailbox.arrivals, strict=True):
-            if found := re.match(r"ALARM (site\d+) ring/(P\d)", message["Subject"]):
-                arrived.setdefault(found.groups(), when)
-    delays = np.array([arrived.get(key, np.inf) - when for key, when in raised.items()])
-    fifths = [np.mean(part) for part in np.array_split([mb for _, mb in memory], 5)]
-    print(
-        f"{sent:,} readings in {seconds:.0f} s ({sent / seconds:.0f}/s); {stored:,.0f} values stored; InfluxDB {behind:.1f} s behind"
-    )
-    print(
-        f"{len(raised)} alarms, {np.isinf(delays).sum()} missed. Publish to SMTP: median {np.median(delays):.2f} s, ",
-        end="",
-    )
-    print(f"99th percentile {np.quantile(delays, 0.99):.2f} s (target: under 1), worst {delays.max():.2f} s")
-    print(
-        f"Memory: at most {max(mb for _, mb in memory):.0f} MB (target: under 400); by fifths of the run: {np.round(fifths)}"
-    )
-    print(f"CPU: {cpu:.2f} cores. Disk: {disk / stored:.0f} bytes for each value, results and queue included")
+    print(f"{stored:,.0f} of {values:,} values stored. At the end InfluxDB was {behind:.1f} s behind")
+    report_delays(raised, mailbox)
+    print(f"Memory: at most {max(memory):.0f} MB (target: under 400). By fifths: {fifths(memory, np.mean, 0)}")
+    print(f"Cores: {', '.join(cores)}. Disk: {disk / stored:.0f} bytes for each value, results and queue included")
 
 
 if __name__ == "__main__":
