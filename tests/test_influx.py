@@ -110,6 +110,21 @@ def test_retention_never_touches_the_audit_trail(rig, influx):
     assert len(stored(site)) == 1 and site.trail()[: len(trail)] == trail
 
 
+def test_an_edit_does_not_erase_the_passes_whose_readings_retention_has_dropped(rig, influx):
+    site = rig(trench_site(), influx=influx.url, keep_days=30).open_panel()
+    site.after(30, P25=210)
+    site.after(40 * 86_400, P25=189)
+    site.now += 30_000
+    site.send("EMX", panel="S2")
+    site.after(30, P25=200)
+    forward(site)
+    site.service.apply_retention()
+    site.edit("phi_deg = 43", "phi_deg = 42")
+    site.run()
+    passes = site.browser().get("/api/v1/sites/shaft/passes").json()
+    assert [(row["panel"], row["max_rise_kpa"]) for row in passes] == [("S1", 21), ("S2", 11)]
+
+
 def test_influxdb_added_later_gets_the_whole_history(rig, influx):
     site = rig(trench_site()).open_panel()
     site.hold(300, P25=200)

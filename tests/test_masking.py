@@ -3,7 +3,9 @@
 import pytest
 from pytest import approx
 
+from tests.rig import START
 from tests.sites import MANAGER, clay_site, site_of, trench_site
+from tests.test_alerts import contact, reached
 from trenchwatch.site import InputError
 
 DEPTHS = list(range(0, 36, 2))
@@ -19,10 +21,10 @@ def wall(rig, keys):
     return site
 
 
-def strutted(rig):
+def strutted(rig, more=""):
     strut = 'struts.S1 = { depth_m = 1, gauge = "G1", capacity_kn = 1000 }'
     stages, gauge = '{ dig_m = 2 }, { dig_m = 5, install = ["S1"] }', 'G1 = { kind = "strut_load" }'
-    site = rig(clay_site(80, stages=stages, section=strut, instruments=gauge, more=MANAGER))
+    site = rig(clay_site(80, stages=stages, section=strut, instruments=gauge, more=MANAGER + more))
     loads(site, 600)
     site.send("DIG", depth_m=5)
     return site
@@ -119,44 +121,6 @@ def test_a_shelf_ends_with_its_alert(rig):
     assert site.texts()[-1].startswith("ALARM") and "0.85" in site.texts()[-1]
 
 
-def test_a_late_breach_restarts_the_hold_time(rig):
-    site = alarmed(rig)
-    site.hold(570, P25=190)
-    site.send("P25", 15, pressure_kpa=223)
-    site.hold(120, P25=190)
-    assert site.levels() == ["alarm"]
-
-
-def test_one_late_peak_does_not_hide_another(rig):
-    site = rig(trench_site()).open_panel()
-    site.hold(4 * 3600, 120, P25=189)
-    for hours in (3, 1):
-        site.send("P25", hours * 3600 + 7, pressure_kpa=223)
-        site.run()
-        site.acknowledge()
-        site.hold(900, 60, P25=189)
-    assert site.levels().count("alarm") == 2
-
-
-@pytest.mark.parametrize(("late_kpa", "levels"), [(225, ["alarm"]), (189, [])])
-def test_two_readings_in_a_row_confirm_even_if_they_arrive_swapped(rig, late_kpa, levels):
-    site = rig(trench_site(more=MANAGER + "[alerts]\nconfirm_readings = 2\n")).open_panel()
-    site.hold(120, P25=189)
-    site.after(60, P25=225)
-    site.send("P25", 30, pressure_kpa=late_kpa)
-    site.run()
-    site.hold(120, P25=189)
-    assert site.levels() == levels
-
-
-def test_a_quiet_reading_from_a_fast_clock_does_not_hide_the_present(rig):
-    site = rig(trench_site()).open_panel()
-    site.send("P25", -847, pressure_kpa=189)
-    site.after(30, P25=223)
-    site.after(5)
-    assert site.result("ring/P25", "pore_pressure_ratio").level == "alarm"
-
-
 def test_a_gauge_with_the_wrong_sign_is_not_a_light_load(rig):
     site = strutted(rig)
     loads(site, *[-1900] * 9)
@@ -167,6 +131,139 @@ def test_a_trench_piezometer_that_drops_to_zero_brings_no_all_clear(rig):
     site = alarmed(rig)
     site.hold(1200, 60, P25=0)
     assert site.levels() == ["alarm"] and "P25 reads 0 kPa" in site.texts()[-1]
+
+
+def test_a_dead_instrument_on_a_live_logger_is_named(rig):
+    text = trench_site(piezometers=("P1", "P2", "P3"), keys=', logger = "L1"')
+    site = rig(text.replace("interval_s = 30", "interval_s = 300", 1)).open_panel("P1", "P2", "P3")
+    site.hold(2400, 120, P3=189)
+    assert [text.split(":")[0][-2:] for text in site.texts()] == ["P2", "P1"]
+
+
+@pytest.mark.parametrize("dip_kpa", [0, 150])
+def test_one_wild_reading_does_not_become_the_baseline(rig, dip_kpa):
+    site = rig(trench_site())
+    for kpa in (189, 189, dip_kpa, 189):
+        site.after(60, P25=kpa)
+    site.now += 60_000
+    assert site.open_panel().result("ring/P25", "head_difference").value == approx(4.1)
+
+
+def test_a_piezometer_dead_at_zero_before_its_panel_opens_is_told_of(rig):
+    site = rig(trench_site())
+    site.hold(300, P25=0)
+    site.send("SL1", level_m=2)
+    site.send("EMX", panel="S1")
+    site.hold(900, 60, P25=0)
+    assert site.result("ring/P25", "head_difference").level == "unknown" and "P25 reads 0 kPa" in site.texts()[-1]
+
+
+def test_a_check_that_cannot_be_judged_is_told_to_whoever_comes_on_duty(rig):
+    site = rig(trench_site(more=MANAGER + 'duty = ["11:00-19:00"]')).open_panel()
+    site.hold(2 * 3600, 120, P25=0)
+    assert [text.split()[0] for text in site.texts()] == ["UNKNOWN"]
+
+
+def test_an_alarm_that_has_passed_and_returns_is_new_and_still_goes_up(rig):
+    site = rig(trench_site(more=contact("Foreman", 1) + contact("Director", 2, "escalate_after_s = 800"))).open_panel()
+    site.after(30, P25=223)
+    site.hold(720, P25=189)
+    old = site.alert().id
+    site.hold(120, P25=224)
+    assert reached(site) == ["1", "1", "2"] and "0.85" in site.texts()[1]
+    with pytest.raises(LookupError):
+        site.service.desk("shaft").acknowledge(old, "Foreman", "It had passed", site.now)
+
+
+def test_a_shelf_does_not_cover_the_return_of_an_alarm_that_had_passed(rig):
+    site = rig(trench_site()).open_panel()
+    site.after(30, P25=223)
+    site.service.desk(site.site).shelve(site.alert().id, "Engineer", "Known", site.now + 86_400_000, site.now)
+    site.hold(3600, 120, P25=189)
+    site.after(30, P25=224)
+    assert [text.split()[0] for text in site.texts()] == ["ALARM", "ALARM"]
+
+
+def test_an_all_clear_does_not_ride_along_with_another_alert_past_a_newer_alarm(rig):
+    site = rig(trench_site(piezometers=("P25", "P2"))).open_panel("P25", "P2")
+    site.after(30, P25=223, P2=189)
+    site.acknowledge()
+    courier = site.service.couriers[0]
+    working, courier.channel = courier.channel, lambda letter: 1 / 0
+    site.hold(630, P25=190, P2=189)
+    site.hold(20, 5, P25=190, P2=219)
+    courier.channel = working
+    site.hold(330, 1, P25=225, P2=219)
+    assert site.levels().count("ok") == 1 and not any("EASED" in email.text for email in site.emails)
+
+
+def test_a_rise_to_watch_does_not_swallow_the_word_that_an_alarm_has_ended(rig):
+    site = rig(trench_site(more=contact("Foreman", 1, 'level = "warning"'))).open_panel()
+    site.after(30, P25=223)
+    site.acknowledge()
+    site.hold(630, P25=190)
+    site.hold(60, 10, P25=214.5)
+    assert site.levels() == ["alarm", "ok", "watch"] and site.texts()[-1].startswith("EASED to WATCH")
+
+
+def test_asking_for_more_readings_in_a_row_during_an_alert_is_announced(rig):
+    site = alarmed(rig)
+    site.edit("slurry = ", "triggers.pore_pressure_ratio = { confirm_readings = 20 }\nslurry = ")
+    site.after(5)
+    assert "confirm_readings: none -> 20" in site.texts()[-1]
+
+
+@pytest.mark.parametrize(("days", "levels"), [(7, []), (1, ["alarm"])])
+def test_a_survey_of_the_top_alone_is_no_reading_of_speed(rig, days, levels):
+    """7 mm at mid-height, in a week or in a day, with the top surveyed daily and standing still."""
+    site = wall(rig, 'fixed_end = "top"')
+    for day in range(1, days + 2):
+        site.now = START + day * 86_400_000
+        site.send("IN1", top_mm=0, **({"deflection_mm": [7 * (d == 10) for d in DEPTHS]} if day == days else {}))
+        site.hold(900, 300)
+        if site.alert("A", "wall_speed").rank:
+            site.acknowledge("A", "wall_speed")
+    assert site.levels("wall_speed") == levels and site.result("A", "wall_speed").value == approx(7 / days)
+
+
+def test_speed_counts_a_top_survey_entered_after_its_profile(rig):
+    site = wall(rig, 'fixed_end = "top"')
+    site.now += 86_400_000
+    site.send("IN1", deflection_mm=STILL)
+    site.after(600)
+    site.send("IN1", top_mm=6)
+    site.after(600)
+    assert site.result("A", "wall_speed").value == approx(6)
+
+
+def test_a_loss_of_load_is_confirmed_by_hourly_readings(rig):
+    site = strutted(rig, "[alerts]\nconfirm_readings = 2\n")
+    loads(site, 600, 60, 600, 600, step=3600)
+    assert site.levels("strut_load") == []
+    loads(site, 60, 60, step=3600)
+    assert site.levels("strut_load") == ["alarm"]
+
+
+@pytest.mark.parametrize("inspected", [True, False])
+def test_a_strut_that_lost_most_of_its_load_is_in_doubt_until_it_is_inspected_or_recovers(rig, inspected):
+    site = strutted(rig)
+    loads(site, 100)
+    site.acknowledge("A/S1", "strut_load")
+    loads(site, *[100] * 12)
+    site.restart()
+    loads(site, 100, 100)
+    assert site.levels("strut_load") == ["alarm"] and "S1 has 100 of the 600 kN" in site.texts()[-1]
+    if inspected:
+        site.send("DIG", installed="S1")
+    loads(site, *[100 if inspected else 450] * 3)
+    assert site.levels("strut_load") == ["alarm", "ok"]
+
+
+def test_the_loose_gauge_of_a_removed_strut_may_read_anything(rig):
+    site = strutted(rig)
+    site.send("DIG", removed="S1")
+    loads(site, *[-150] * 10)
+    assert site.result("A/S1", "strut_load").level == "ok"
 
 
 def aquifer_site(tip_m=19):

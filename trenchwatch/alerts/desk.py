@@ -135,7 +135,7 @@ class Desk:
         for key, alert in self.board.open():
             if alert.id == number:
                 return key, alert
-        raise LookupError(f"Alert {number} is no longer open: it has cleared, or given way to a worse one.")
+        raise LookupError(f"Alert {number} is no longer open: it has cleared, or a newer one has taken its place.")
 
     def _amend(self, number: int, field: str, value: Any, by: str, action: str, now: int, **details: Any) -> None:
         key, alert = self._find(number)
@@ -179,7 +179,8 @@ class Desk:
                     self.journal, new.id, now, "site file", "trigger loosened", edit.key, old=edit.old, new=edit.new
                 )
             inputs = ("ground", "instruments", "trenches", "sections", "alerts", "water")
-            weighty = looser + [e for e in edits if e.key.startswith(inputs) and ".triggers." not in e.key]
+            others = [e for e in edits if ".triggers." not in e.key or e.key.endswith("confirm_readings")]
+            weighty = looser + [edit for edit in others if edit.key.startswith(inputs)]
             if weighty and any(CHECKS[key[1]].scope != "other" for key, _ in self.board.open()):
                 lines = [str(edit) for edit in weighty[:30]]
                 self._announce(new, old, "loosened" if looser else "edited", lines, now)

@@ -1,17 +1,18 @@
 """When an alert rises and falls. Every decision takes the time as an argument."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import msgspec
 
 from trenchwatch.analysis.verdict import Verdict
-from trenchwatch.site.limits import ALARM, CHECKS, OK, UNKNOWN
+from trenchwatch.site.limits import ALARM, CHECKS, OK, UNKNOWN, WATCH
 from trenchwatch.site.people import AlertRules
 from trenchwatch.site.results import Key, Result
-from trenchwatch.site.times import SECOND
+from trenchwatch.site.times import MINUTE, SECOND
 
-EPISODES_KEPT = 30
+EPISODES_KEPT, STREAK_KEPT = 90, 200
 
 
 class Acknowledgement(msgspec.Struct):
@@ -38,17 +39,18 @@ class Alert(msgspec.Struct):
     result: Result | None = None
     acknowledged: Acknowledgement | None = None
     shelf: Shelf | None = None
-    # An alarm that is over, and stands only for want of an acknowledgement.
+    # An alarm that has passed, and stands only for want of an acknowledgement or of a fresh reading.
     cleared: bool = False
     unknown_since: int = 0
     judged: int = 0
-    # The latest reading at any raised level since it left `ok`.
-    breached: int = 0
+    # For each level up to its own: the latest reading to reach it, from `since` on.
+    reached: dict[int, int] = {}
+    # In time order: recent raised readings with their levels, and the `ok` one that ended each run.
     streak: list[tuple[int, int]] = []
-    late_streak: list[tuple[int, int]] = []
     calm_since: int = 0
     # When it last stood at each level since then.
     calm_levels: dict[int, int] = {}
+    # Past stretches that people were told of: start, end and level.
     episodes: list[tuple[int, int, int]] = []
 
     @property
@@ -78,10 +80,10 @@ def is_silence(result: Result) -> bool:
 
 
 class Board:
-    """A site's alerts. With `acknowledging`, as in a replay, each alarm counts as acknowledged at once."""
+    """A site's alerts. In a `replay`, each reading counts as fresh and each alarm as acknowledged at once."""
 
-    def __init__(self, standing: Standing, rules: AlertRules, *, acknowledging: bool = False) -> None:
-        self.standing, self.rules, self.acknowledging = standing, rules, acknowledging
+    def __init__(self, standing: Standing, rules: AlertRules, *, replay: bool = False) -> None:
+        self.standing, self.rules, self.replay = standing, rules, replay
 
     def open(self) -> list[tuple[Key, Alert]]:
         """The worst first, and of equals the oldest."""
@@ -100,29 +102,30 @@ class Board:
                 continue
             if not late:
                 alert.unknown_since = 0
-                if alert.late_streak and not current and verdict.time == alert.judged:
-                    # Late readings have led up to the newest, so they are in a row with it.
-                    alert.streak = sorted({*alert.streak, *alert.late_streak})
                 if verdict.basis and verdict.time > alert.judged:
                     alert.judged = verdict.time
-            quiet = not (verdict.rank or alert.rank or alert.streak or alert.late_streak)
+            quiet = not (verdict.rank or alert.rank or alert.streak)
             if not quiet and (change := self._step(alert, verdict, now if current else verdict.time, now, late)):
                 changes.append(change)
         return changes
 
     def _step(self, alert: Alert, verdict: Verdict, at: int, now: int, late: bool) -> Change | None:
-        rank = self._confirmed(alert.late_streak if late else alert.streak, verdict)
+        rank = self._confirmed(alert.streak, verdict)
+        for level in range(WATCH, min(verdict.rank, alert.rank) + 1):
+            alert.reached[level] = max(alert.reached.get(level, alert.since), verdict.time)
         # A late reading is news only if it is worse than what was known of its own time.
-        known = (old for start, end, old in alert.episodes if late and start <= verdict.time <= end)
-        if alert.rank and verdict.rank:
-            alert.breached = max(alert.breached, verdict.time)
-        if rank > max([alert.rank, *known]) or (not late and self._fell_silent(alert, verdict)):
+        times = (verdict.time, verdict.basis) if late else ()
+        known = (old for time in times for start, end, old in alert.episodes if start <= time <= end)
+        back = not late and alert.cleared and rank == ALARM
+        if rank > max([alert.rank, *known]) or back or (not late and self._fell_silent(alert, verdict)):
             self.standing.last_id += 1
-            alert.id, alert.raised, alert.acknowledged = self.standing.last_id, now, None
+            # An alarm that comes and goes unanswered must still reach those above.
+            alert.raised = alert.raised if back and not (alert.acknowledged or alert.shelf) else now
+            alert.id, alert.acknowledged, alert.shelf = self.standing.last_id, None, None if back else alert.shelf
             return self._move(alert, verdict, rank, verdict.time)
         if late and verdict.rank >= alert.rank and 0 < alert.calm_since <= verdict.time:
-            alert.calm_since, alert.cleared = verdict.time + 1, False
-        return None if late or alert.rank == OK else self._ease(alert, verdict, at)
+            alert.calm_since = verdict.time + 1
+        return None if late or alert.rank == OK else self._ease(alert, verdict, at, now)
 
     def _fell_silent(self, alert: Alert, verdict: Verdict) -> bool:
         """A faulty instrument that stops altogether is news, though its level is the same."""
@@ -134,28 +137,38 @@ class Board:
         return silent and not was
 
     def _confirmed(self, streak: list[tuple[int, int]], verdict: Verdict) -> int:
-        """The level that the last n readings have all reached."""
+        """The level that this reading and the n − 1 before it have all reached, in whatever order they came."""
         needed = verdict.limits.confirm_readings or self.rules.confirm_readings
         if needed == 1 or not verdict.basis or not CHECKS[verdict.key[1]].sampled:
             return verdict.rank
-        kept = [entry for entry in streak if entry[0] < verdict.basis]
-        streak[:] = [*kept, (verdict.basis, verdict.rank)][-needed:] if verdict.rank else []
-        return min(rank for _, rank in streak) if len(streak) == needed else OK
+        index = bisect_left(streak, (verdict.basis,))
+        if index < len(streak) and streak[index][0] == verdict.basis:
+            streak[index] = (verdict.basis, verdict.rank)
+        elif verdict.rank or (index and streak[index - 1][1]):
+            streak.insert(index, (verdict.basis, verdict.rank))
+        else:
+            return OK
+        if (first := index + 1 - needed) < 0:
+            return OK
+        rank = min(rank for _, rank in streak[first : index + 1])
+        del streak[: min(first, max(len(streak) - STREAK_KEPT, 0))]
+        return rank
 
-    def _ease(self, alert: Alert, verdict: Verdict, at: int) -> Change | None:
+    def _ease(self, alert: Alert, verdict: Verdict, at: int, now: int) -> Change | None:
         rank, band = verdict.rank, self.rules.deadband_percent / 100
         if verdict.value is not None:
             rank = max(rank, verdict.limits.rank(verdict.value / (1 + band if verdict.limits.falling else 1 - band)))
         if rank >= alert.rank:
-            alert.calm_since, alert.cleared = 0, False
+            alert.calm_since = 0
             return None
         if not alert.calm_since:
             alert.calm_since, alert.calm_levels = at, {}
         alert.calm_levels[rank], hold = at, self.rules.hold_s * SECOND
         if at - alert.calm_since < hold:
             return None
-        if alert.rank == ALARM and not (alert.acknowledged or self.acknowledging):
-            alert.cleared = True
+        # The start of a backlog says nothing of how things stand now.
+        if not self.replay and (now - at > MINUTE or (alert.rank == ALARM and not alert.acknowledged)):
+            alert.cleared = alert.rank == ALARM
             return None
         # A dip at just this moment must not take it lower than it has stayed.
         seen = alert.calm_levels
@@ -167,12 +180,11 @@ class Board:
 
     @staticmethod
     def _move(alert: Alert, verdict: Verdict, rank: int, time: int) -> Change:
-        if alert.rank > OK:
-            ended = (alert.since, max(alert.since, alert.breached), alert.rank)
-            alert.episodes = [*alert.episodes[1 - EPISODES_KEPT :], ended]
+        ended = [(alert.since, alert.reached.get(level, alert.since), level) for level in range(WATCH, alert.rank + 1)]
+        alert.episodes, alert.reached = [*alert.episodes, *ended][-EPISODES_KEPT:], {}
         change = Change(verdict.key, alert.id, time, alert.rank, rank, verdict.result())
         alert.rank, alert.since, alert.result = rank, time, change.result if rank else None
         alert.calm_since, alert.cleared = 0, False
         if rank == OK:
-            alert.shelf, alert.breached = None, 0
+            alert.shelf = None
         return change

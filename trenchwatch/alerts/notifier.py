@@ -43,7 +43,8 @@ class Pending(msgspec.Struct):
     told: dict[Key, dict[str, tuple[int, int]]] = {}
     # For each trench or section: the level of its last message, and when the next may go.
     lately: dict[str, tuple[int, int]] = {}
-    unjudged: list[Key] = []
+    # For each check that cannot be judged: who has heard so.
+    told_unjudged: dict[Key, list[str]] = {}
 
 
 class Notifier:
@@ -55,7 +56,8 @@ class Notifier:
         for change in changes:
             waiting = next((item for item in queue if item.key == change.key), None)
             unsent = waiting is not None and waiting.kind == "raised"
-            rising = change.rank >= change.previous
+            # Those who still wait to hear that it eased must not lose that to a lesser rise.
+            rising = change.rank >= max(change.previous, waiting.previous if waiting and not unsent else OK)
             if waiting and unsent and waiting.rank > change.rank:
                 # A margin's peak is still told of. An instrument that came back in time is not.
                 waiting.remark = "over"
@@ -83,19 +85,20 @@ class Notifier:
 
     def due(self, latest: dict[Key, Verdict], now: int) -> list[Notice]:
         """What to send now. It is recorded as told, so the caller must commit the two together."""
-        notices: dict[str, Notice] = {}
+        notices: dict[tuple[bool, str], Notice] = {}
 
         def tell(contact: Contact, item: Item) -> None:
-            notices.setdefault(contact.name, Notice(contact, [])).items.append(item)
+            # All-clears go by themselves, so that one can be dropped if a newer alert overtakes it.
+            notices.setdefault((item.kind == "eased", contact.name), Notice(contact, [])).items.append(item)
 
         for item in self._take_queue(now):
-            for contact in self._audience(item, now):
+            for contact in self._audience(item, latest, now):
                 tell(contact, item)
         for contact, item in self._follow_ups(latest, now) + self._unjudged(latest, now):
             tell(contact, item)
         for notice in notices.values():
-            notice.items.sort(key=lambda i: (i.kind == "eased", -severity(i.rank), i.key[1] == "instrument", i.id))
-        return list(notices.values())
+            notice.items.sort(key=lambda i: (-severity(i.rank), i.key[1] == "instrument", i.id))
+        return sorted(notices.values(), key=lambda notice: notice.items[0].kind == "eased")
 
     def _take_queue(self, now: int) -> list[Item]:
         """Whatever is due takes the rest along, except instruments that are still gathering."""
@@ -113,7 +116,7 @@ class Notifier:
     def _contacts(self, key: Key, rank: int, waited: int, now: int) -> list[Contact]:
         return recipients(self.site, key, rank, waited, now) + ([CHAT] if self.chat and rank >= WARNING else [])
 
-    def _audience(self, item: Item, now: int) -> list[Contact]:
+    def _audience(self, item: Item, latest: dict[Key, Verdict], now: int) -> list[Contact]:
         alert, told = self.board.standing.alerts.get(item.key) or Alert(), self.pending.told.setdefault(item.key, {})
         if item.kind == "eased":
             heard = [contact for contact in (*self.site.contacts, CHAT) if contact.name in told]
@@ -124,22 +127,23 @@ class Notifier:
         if alert.shelf and now < alert.shelf.until and item.rank <= alert.shelf.rank:
             return []
         contacts = self._contacts(item.key, item.rank, 0, now)
-        news = [contact for contact in contacts if not self._knows_of_logger(contact, item)]
+        news = [contact for contact in contacts if not self._knows_of_logger(contact, item, latest)]
         if alert.rank > OK:
             told.update({contact.name: (item.id, now) for contact in contacts})
         return news
 
-    def _knows_of_logger(self, contact: Contact, item: Item) -> bool:
+    def _knows_of_logger(self, contact: Contact, item: Item, latest: dict[Key, Verdict]) -> bool:
         """Whether an earlier message already said that another instrument on this logger was silent."""
         if not (is_silence(item.result) and (logger := self.site.instruments[item.key[0]].logger)):
             return False
-        # If this one has spoken since, the logger was alive then, and its silence is news.
-        last = item.result.details.get("last_reading")
-        heard = parse_time(last, self.site.zone) if last else 0
+        # If any of its instruments has spoken since, the logger was alive then, and this silence is news.
+        keys = [(name, "instrument") for name, other in self.site.instruments.items() if other.logger == logger]
+        lasts = [latest[key].result().details.get("last_reading") for key in keys if key in latest]
+        heard = max((parse_time(last, self.site.zone) for last in lasts if last), default=0)
         for key, alert in self.board.open():
-            if key != item.key and alert.result and is_silence(alert.result):
+            if key != item.key and key in keys and alert.result and is_silence(alert.result):
                 told = self.pending.told.get(key, {}).get(contact.name)
-                if told and heard <= told[1] < item.result.time and self.site.instruments[key[0]].logger == logger:
+                if told and heard <= told[1] < item.result.time:
                     return True
         return False
 
@@ -170,12 +174,13 @@ class Notifier:
 
     def _unjudged(self, latest: dict[Key, Verdict], now: int) -> list[tuple[Contact, Item]]:
         alerts, found = self.board.standing.alerts, []
-        self.pending.unjudged = [key for key in self.pending.unjudged if key in alerts and alerts[key].stale]
+        told = {key: names for key, names in self.pending.told_unjudged.items() if key in alerts and alerts[key].stale}
         for key, verdict in latest.items():
-            if verdict.quiet or key in self.pending.unjudged or not (alert := alerts.get(key)):
-                continue
-            if alert.stale and now - alert.unknown_since >= UNKNOWN_PATIENCE:
-                self.pending.unjudged.append(key)
-                item = Item("unjudged", key, 0, UNKNOWN, verdict.result())
-                found += [(contact, item) for contact in self._contacts(key, WARNING, 0, now)]
+            alert = None if verdict.quiet else alerts.get(key)
+            if alert and alert.stale and now - alert.unknown_since >= UNKNOWN_PATIENCE:
+                for contact in self._contacts(key, WARNING, 0, now):
+                    if contact.name not in told.setdefault(key, []):
+                        told[key].append(contact.name)
+                        found.append((contact, Item("unjudged", key, 0, UNKNOWN, verdict.result())))
+        self.pending.told_unjudged = told
         return found

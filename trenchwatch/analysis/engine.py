@@ -13,13 +13,8 @@ from trenchwatch.analysis.forecast_checks import ForecastMonitor
 from trenchwatch.analysis.instrument_checks import InstrumentMonitor
 from trenchwatch.analysis.needs import section_needs, strut_needs
 from trenchwatch.analysis.passes import Opening, pass_rows
-from trenchwatch.analysis.section_checks import (
-    DigMonitor,
-    HeaveGaugeMonitor,
-    StrutMonitor,
-    UpliftMonitor,
-    over_dig,
-)
+from trenchwatch.analysis.section_checks import DigMonitor, HeaveGaugeMonitor, UpliftMonitor, over_dig
+from trenchwatch.analysis.strut_checks import StrutMonitor
 from trenchwatch.analysis.trench_checks import TrenchMonitor
 from trenchwatch.analysis.verdict import Monitor, Span, Verdict, crashed
 from trenchwatch.analysis.wall_checks import Wall, WallMonitor
@@ -40,6 +35,7 @@ class Memory(msgspec.Struct):
     openings: dict[str, list[Opening]] = {}
     loaded: dict[str, dict[str, int]] = {}
     declared: dict[str, int] = {}
+    losses: dict[str, dict[str, tuple[int, float]]] = {}
 
 
 class Analysis:
@@ -83,7 +79,7 @@ class Analysis:
                 yield WallMonitor(wall, check)
         for label, needs in strut_needs(self.site, construction.name).items():
             if not needs:
-                yield StrutMonitor(construction, label)
+                yield StrutMonitor(construction, label, self.memory.losses.setdefault(construction.name, {}))
 
     def _expected_since(self, name: str, time: int) -> int | None:
         """A cutter and a slurry gauge may be silent with no panel open, and a strut's gauge with no strut."""

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from trenchwatch.analysis import trench as formulas
-from trenchwatch.analysis.verdict import plain
+from trenchwatch.analysis.verdict import dry, plain
 from trenchwatch.ingest.signals import Signals
 from trenchwatch.site import Site
 from trenchwatch.site.times import FOREVER, HOUR, MINUTE, iso
@@ -46,6 +46,8 @@ class Opening(msgspec.Struct):
     time: int
     panel: str
     passes: dict[str, Pass] = {}
+    # Retention has dropped its readings, so it cannot be worked out again.
+    frozen: bool = False
 
 
 LOWEST = "the lowest reading so far, as none came before the panel opened"
@@ -72,7 +74,7 @@ class PassBook:
         for index in range(max(self.index_at(start), 0), self.index_at(end + self.lead) + 1):
             opening = self.openings[index]
             cut_short = changed and any(p.peak_time > self.ends(index) for p in opening.passes.values())
-            if opening.time >= start or cut_short:
+            if (opening.time >= start or cut_short) and not opening.frozen:
                 changed.append((opening.time, self.ends(index)))
                 opening.passes = {}
         return min([start, *(first for first, _ in changed)]), max([end, *(last for _, last in changed)])
@@ -88,19 +90,25 @@ class PassBook:
         after = self.signals.raw(self.trench.cutter, "panel", last, last)
         names = dict(zip(named.times + after.times, named.values + after.values, strict=True))
         marks = [(time, panel) for time, panel in names.items() if time >= start]
-        marks += [(o.time, o.panel) for o in self.openings if not start <= o.time <= last]
+        marks += [(o.time, o.panel) for o in self.openings if o.frozen or not start <= o.time <= last]
         marks.sort()
         changes = [mark for i, mark in enumerate(marks) if i == 0 or mark[1] != marks[i - 1][1]]
         old = {(opening.time, opening.panel): opening for opening in self.openings}
         self.openings[:] = [old.get(change) or Opening(*change) for change in changes]
         return [(time, self.ends(self.index_at(time))) for time, _ in set(changes) ^ set(old)]
 
+    def dry(self, piezometer: str, kpa: float, baseline_kpa: float = 0) -> str | None:
+        instrument, table_m = self.site.instruments[piezometer], self.site.ground[self.trench.ground].water_table_m
+        hydrostatic = self.site.water_unit_weight_kn_m3 * ((instrument.depth_m or 0) - table_m)
+        return dry(piezometer, kpa, max(baseline_kpa, hydrostatic if instrument.baseline_kpa is None else 0))
+
     def begin(self, index: int, piezometer: str, first_kpa: float | None) -> Pass | None:
         """Fix u₀ for a pass. It is then held, since a rolling baseline would swallow the rise."""
         opening, declared = self.openings[index], self.site.instruments[piezometer].baseline_kpa
         earlier = self.openings[index - 1].passes.get(piezometer) if index else None
         signal = self.signals.quantity(piezometer, opening.time - self.lead, opening.time - 1)
-        quiet = [v for t, v in zip(*signal.good(), strict=True) if t >= opening.time - self.lead]
+        before = [kpa for time, kpa in zip(*signal.good(), strict=True) if time >= opening.time - self.lead]
+        quiet = _without_dips([kpa for kpa in before if not self.dry(piezometer, kpa)])
         if declared is not None:
             found = Pass(declared, "baseline_kpa in the site file")
         elif quiet:
@@ -111,12 +119,18 @@ class PassBook:
                     found = Pass(earlier.baseline_kpa, "the pass before, as the pressure had not settled")
             elif unsettled and min(quiet) < found.baseline_kpa - NOTICEABLE_KPA:
                 found = Pass(min(quiet), "the lowest reading before the panel opened, as it had not settled")
-        elif first_kpa is not None:
+        elif first_kpa is not None and not self.dry(piezometer, first_kpa):
             found = Pass(first_kpa, LOWEST)
         else:
             return None
         opening.passes[piezometer] = found
         return found
+
+
+def _without_dips(kpa: list[float]) -> list[float]:
+    """One reading well below both of its neighbours is the sensor's doing, and must not become u₀."""
+    dips = {i for i in range(1, len(kpa) - 1) if kpa[i] < min(kpa[i - 1], kpa[i + 1]) - NOTICEABLE_KPA}
+    return [value for index, value in enumerate(kpa) if index not in dips]
 
 
 def _index(site: Site, name: str, piezometer: str, panel: str, torque_knm: float | None) -> float | None:

@@ -1,12 +1,11 @@
 """Following a section's dig level, aquifer and gauges through their readings."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from trenchwatch.analysis.advice import say, up
+from trenchwatch.analysis.advice import say
 from trenchwatch.analysis.base import Works, halt
-from trenchwatch.analysis.construction import Construction, carrying_kn
+from trenchwatch.analysis.construction import Construction
 from trenchwatch.analysis.plug import Plug
 from trenchwatch.analysis.verdict import (
     Finding,
@@ -16,15 +15,10 @@ from trenchwatch.analysis.verdict import (
     dry,
     judged,
     lacking,
-    resting,
     unknown,
     unnoticed,
 )
-from trenchwatch.site.limits import ALARM, OK, WARNING, Limits
-from trenchwatch.site.times import HOUR
-
-# A strut that sheds these shares of its load within an hour is at `warning` and at `alarm`.
-SUDDEN_LOSS = (0.3, 0.6)
+from trenchwatch.site.limits import OK, Limits
 
 
 class SectionMonitor(Monitor):
@@ -135,55 +129,3 @@ class HeaveGaugeMonitor(SectionMonitor):
     def _describe(self, mm: float, rank: int) -> Finding:
         details = {"gauge": self.gauge, "sum": [f"{self.gauge} has risen {mm:.1f} mm from its zero"]}
         return details, [*halt(rank), say("heave_gauge")] if rank else []
-
-
-class StrutMonitor(SectionMonitor):
-    def __init__(self, construction: Construction, label: str) -> None:
-        self.label, self.strut = label, construction.section.struts[label]
-        self.gauge, self.capacity = self.strut.gauge or "", self.strut.capacity_kn or 1.0
-        super().__init__(construction, "strut_load", self.gauge, part=label)
-
-    def in_use(self, time: int) -> bool:
-        return self.label in self.construction.installed(time)
-
-    def judge(self, span: Span) -> Iterator[Verdict]:
-        self.construction.load(span)
-        signal = self.construction.loads[self.label]
-        frames = span.frames(signal)
-        times, loads = list[int](), list[float]()
-        if frames and (first := signal.at(frames[0])[0] or frames[0]):
-            times, loads = self.signals.quantity(self.gauge, first - HOUR, span.end).good()
-        for frame in frames:
-            time, load = signal.at(frame)
-            # The last hour, and always the reading before, however old.
-            end = bisect_right(times, time)
-            peak = max(loads[max(min(bisect_left(times, time - HOUR), end - 2), 0) : end], default=0)
-            carried = peak >= 2 * carrying_kn(self.strut)
-            if (load or 0) <= -2 * carrying_kn(self.strut) and not carried:
-                pulled = f"{self.gauge} reads {load:.0f} kN, which is tension. Compression must be positive"
-                yield unknown(self.key, min(frame, span.now), pulled, self.limits(frame), quiet=False)
-            elif not self.in_use(frame):
-                yield resting(self.key, min(frame, span.now), "the strut is not in place", self.limits(frame))
-            elif reason := lacking(self.site, self.gauge, signal, frame, span.now):
-                yield self.blind(span, frame, reason, self.gauge)
-            else:
-                lost = 1 - load / peak if carried else 0.0
-                least = ALARM if lost >= SUDDEN_LOSS[1] else WARNING if lost >= SUDDEN_LOSS[0] else OK
-                yield self._verdict(time, load, peak, least, self.limits(frame))
-
-    def _verdict(self, time: int, load: float, peak: float, least: int, limits: Limits) -> Verdict:
-        once_loaded = self.construction.loaded.get(self.label, time) < time
-        if once_loaded and not least and load < carrying_kn(self.strut) / 2:
-            # A failed strut reads as a lightly loaded one, which must not bring an all-clear.
-            reason = f"{self.label} has gone slack, at {load:.0f} kN. If it was taken out, mark it removed in the diary"
-            return unknown(self.key, time, reason, limits, quiet=False)
-        describe = partial(self._describe, load, peak, least, limits)
-        return judged(self.key, time, time, max(100 * load / self.capacity, 0), limits, describe, least)
-
-    def _describe(self, load: float, peak: float, least: int, limits: Limits, rank: int) -> Finding:
-        working = [f"{load:.0f} kN / {self.capacity:g} kN = {100 * load / self.capacity:.0f} %"]
-        details = {"load_kn": load, "capacity_kn": self.capacity, "recent_peak_kn": peak, "sum": working}
-        if least:
-            return details | {"sudden_loss": True}, [say("strut_loss", peak=peak, load=load), *halt(rank)]
-        excess = up(load - limits.target(rank) * self.capacity / 100 + 1e-6, 0)
-        return details, [*halt(rank), say("strut", excess=excess)] if rank else []

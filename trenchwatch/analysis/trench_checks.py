@@ -7,7 +7,7 @@ from typing import Any
 from trenchwatch.analysis.face import Face, State
 from trenchwatch.analysis.passes import LOWEST, NOTICEABLE_KPA, Opening, Pass, PassBook, outlook
 from trenchwatch.analysis.trench import slurry_pressure
-from trenchwatch.analysis.verdict import Monitor, Span, Verdict, dry, lacking, resting, unknown, unnoticed
+from trenchwatch.analysis.verdict import Monitor, Span, Verdict, lacking, resting, unknown, unnoticed
 from trenchwatch.ingest.signals import Signal, Signals, flag_out_of_range
 from trenchwatch.site.times import FOREVER
 
@@ -38,6 +38,13 @@ class TrenchMonitor(Monitor):
     def open_since(self, time: int) -> int | None:
         index = self.book.index_at(time)
         return self.book.openings[index].time if index >= 0 and time < self.concreted(index) else None
+
+    def freeze(self, before: int) -> None:
+        """Keep the finished panels as they stand, since readings from before this time are to be dropped."""
+        openings = list(self.book.openings)
+        for index, opening in enumerate(openings):
+            finished = index + 1 < len(openings) or self.open_since(FOREVER - 1) is None
+            opening.frozen = opening.frozen or (finished and opening.time - self.book.lead < before)
 
     def judge(self, span: Span) -> Iterator[Verdict]:
         book, cutter = self.book, self.trench.cutter
@@ -73,12 +80,14 @@ class TrenchMonitor(Monitor):
             clock = frame if frame < now else now
             kpa = None if clock - read > pressure_age else kpa
             found = found or self.book.begin(index, name, kpa)
-            dead = dry(name, kpa, found.baseline_kpa) if found and kpa is not None and kpa < 1 else None
+            dead = self.book.dry(name, kpa, found.baseline_kpa if found else 0) if kpa is not None and kpa < 1 else None
             if found and kpa is not None and found.baseline_from == LOWEST and not dead:
                 found.baseline_kpa = min(found.baseline_kpa, kpa)
             if found is None or level_m is None or clock - gauged > level_age:
                 why = lacking(self.site, self.trench.slurry, level, frame, now)
-                yield from self._blind(face, (0, 1, 2), clock, why or lacking(self.site, name, pressure, frame, now))
+                yield from self._blind(
+                    face, (0, 1, 2), clock, why or lacking(self.site, name, pressure, frame, now), dead
+                )
                 continue
             unit_weight = (weight.at(frame)[1] if weight.times else None) or declared
             difference = slurry_pressure(unit_weight, face.depth_m, level_m) - found.baseline_kpa
@@ -88,17 +97,17 @@ class TrenchMonitor(Monitor):
             time = read if read > gauged else gauged
             # The head needs only the held baseline, so a dead piezometer does not blind it.
             yield face.head(time, gauged, state)
-            if kpa is None:
-                yield from self._blind(face, (0, 2), clock, lacking(self.site, name, pressure, frame, now))
-            elif dead:
-                yield from (unknown(face.keys[i], clock, dead, face.limits[i], quiet=False) for i in (0, 2))
+            if kpa is None or dead:
+                yield from self._blind(face, (0, 2), clock, lacking(self.site, name, pressure, frame, now), dead)
             else:
                 yield face.ratio(time, read, state)
                 yield face.stability(time, read, state)
 
-    def _blind(self, face: Face, which: tuple[int, ...], time: int, reason: str | None) -> list[Verdict]:
-        quiet = not any(unnoticed(self.site, name, reason) for name in (self.trench.slurry, face.piezometer))
-        return [unknown(face.keys[i], time, reason or "no baseline", face.limits[i], quiet=quiet) for i in which]
+    def _blind(
+        self, face: Face, which: tuple[int, ...], time: int, lack: str | None, dead: str | None
+    ) -> list[Verdict]:
+        quiet = not (dead or any(unnoticed(self.site, name, lack) for name in (self.trench.slurry, face.piezometer)))
+        return [unknown(face.keys[i], time, dead or lack or "no baseline", face.limits[i], quiet=quiet) for i in which]
 
     def _note_peak(self, span: Span, index: int, face: Face, pressure: Signal, others: tuple[Signal, ...]) -> None:
         if span.current or (found := self.book.openings[index].passes.get(face.piezometer)) is None:

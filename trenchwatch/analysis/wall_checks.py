@@ -56,6 +56,12 @@ class Wall:
             self.profiles, self._span, self._speeds = found, span, {}
         return self.profiles
 
+    def positions(self, span: Span) -> Profiles:
+        """The profiles, and where the wall hangs from its top, a row for each survey of that too."""
+        signals, profiles = self.construction.signals, self.load(span)
+        hung = signals.site.instruments[self.name].fixed_end == "top"
+        return read_profiles(signals, self.name, span.start, span.end, surveys=True) if hung else profiles
+
     def speeds(self, row: int) -> tuple[Array, int, int] | None:
         """At each depth, NaN at a dead node; then the time spanned and the number of readings."""
         if row not in self._speeds:
@@ -93,8 +99,8 @@ class WallMonitor(SectionMonitor):
         self.wall = wall
 
     def judge(self, span: Span) -> Iterator[Verdict]:
-        profiles, name = self.wall.load(span), self.wall.name
-        limit = self.site.instruments[name].stale_after
+        profiles = self.wall.positions(span) if self.key[1] == "wall_deflection" else self.wall.load(span)
+        name, limit = self.wall.name, self.site.instruments[self.wall.name].stale_after
         frames = [span.end] if span.current else [t for t in profiles.times.tolist() if span.start <= t <= span.end]
         if self.key[1] in ("wall_speed", "toe_speed"):
             frames = list({-(-frame // CELL): frame for frame in frames}.values())

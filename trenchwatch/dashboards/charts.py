@@ -161,11 +161,11 @@ def movement(view: SiteView, key: Key, start: int, end: int) -> Chart:
 
 def profile_dates(view: SiteView, name: str, end: int) -> list[Line]:
     """The latest profile, and those of a day, a week and a month before it."""
-    profiles = read_profiles(view.analysis.signals, name, end, end)
+    profiles = read_profiles(view.analysis.signals, name, end, end, surveys=True)
     if not len(profiles.times):
         return []
     wanted = [int(profiles.times[-1]) - days * DAY for days in (0, 1, 7, 30)]
-    profiles = read_profiles(view.analysis.signals, name, end, end, wanted)
+    profiles = read_profiles(view.analysis.signals, name, end, end, wanted, surveys=True)
     rows = dict.fromkeys(row for time in wanted if (row := profiles.index_at(time)) >= 0)
     dates = {row: f"{local(int(profiles.times[row]), view.site.zone):%Y-%m-%d %H:%M}" for row in rows}
     return [

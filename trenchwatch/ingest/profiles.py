@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from trenchwatch.ingest.signals import Signal, Signals, flag_out_of_range
 from trenchwatch.site.instruments import depth_channel
-from trenchwatch.site.times import MINUTE, SECOND
+from trenchwatch.site.times import HOUR, MINUTE, SECOND
 
 Array = NDArray[np.float64]
 # Probes read to 30° from the vertical.
 _RANGES = {"tilt_sin": (-0.5, 0.5), "tilt_b_sin": (-0.5, 0.5), "tilt_deg": (-30.0, 30.0)}
+# A survey of the top this soon after a profile may belong to it.
+SAME_VISIT = 12 * HOUR
 
 
 @dataclass
@@ -47,7 +49,10 @@ def offsets_mm(depths_m: Array, sines: Array) -> Array:
     return np.flip(np.cumsum(np.flip(1000 * sines * intervals, -1), axis=-1), -1)
 
 
-def read_profiles(signals: Signals, name: str, start: int, end: int, also: Sequence[int] = ()) -> Profiles:
+def read_profiles(
+    signals: Signals, name: str, start: int, end: int, also: Sequence[int] = (), *, surveys: bool = False
+) -> Profiles:
+    """With `surveys`, each survey of the top makes a row too. Such a row shows position, but no speed."""
     instrument, stored = signals.site.instruments[name], signals.history.channels(name)
     bases = {channel.partition("@")[0] for channel in stored}
     base = next((b for b in ("tilt_sin", "tilt_deg") if b in bases), "deflection_mm")
@@ -73,20 +78,41 @@ def read_profiles(signals: Signals, name: str, start: int, end: int, also: Seque
     if not chain:
         nodes.check_sums()
     profiles = Profiles(times, depths, values, live, nodes.zero_time, nodes.flags, chain)
-    if instrument.fixed_end == "top":
+    if instrument.fixed_end == "top" and surveys:
         top = signals.raw(name, "top_mm", start, end, [*also, *times[times < start].tolist()])
-        _hang_from_top(profiles, top, start, also, instrument.stale_after or math.inf)
+        rows = _with_surveys(profiles, top, start, also, instrument.stale_after or math.inf)
+        _hang_from_top(profiles, rows, top)
+    elif instrument.fixed_end == "top":
+        _hang_from_top(profiles, times, _nearest_surveys(signals, name, times.tolist(), start, end))
     return profiles
 
 
-def _hang_from_top(profiles: Profiles, top: Signal, start: int, also: Sequence[int], fresh: float) -> None:
-    """A survey of the top that comes after its profile makes a row of its own, while that profile is fresh."""
+def _nearest_surveys(signals: Signals, name: str, times: list[int], start: int, end: int) -> Signal:
+    """For each profile, the survey in force, or a nearer one that follows it on the same visit."""
+    outside = [time for time in times if time < start or time == times[-1]]
+    following = [found for time in outside if (found := signals.first(name, "top_mm", time))]
+    top, chosen = signals.raw(name, "top_mm", start, end, outside + following), {}
+    for time in times:
+        before, mm = top.at(time)
+        if later := top.within(time + 1, time + min(time - before, SAME_VISIT)):
+            mm = top.at(later[0])[1]
+        if mm is not None:
+            chosen[time] = mm
+    return Signal(list(chosen), list(chosen.values()))
+
+
+def _with_surveys(profiles: Profiles, top: Signal, start: int, also: Sequence[int], fresh: float) -> NDArray[np.int64]:
+    """The times of the profiles, and of each survey made while its profile was fresh."""
     read = profiles.times
     # Before `start`, only the rows in force at the times asked for have been read.
     earlier = [t for at in (start, *also) if profiles.index_at(t := top.at(at)[0]) == profiles.index_at(at)]
     surveys = [t for t in (*earlier, *top.times) if t >= start or t in earlier]
     surveys = [t for t in surveys if (row := profiles.index_at(t)) >= 0 and t - read[row] <= fresh]
-    profiles.times = times = np.union1d(read, np.array(surveys, np.int64))
+    return np.union1d(read, np.array(surveys, np.int64))
+
+
+def _hang_from_top(profiles: Profiles, times: NDArray[np.int64], top: Signal) -> None:
+    read, profiles.times = profiles.times, times
     rows = np.searchsorted(read, times, "right") - 1
     surveyed, known = _matrix([top], times, math.inf)
     profiles.mm = profiles.mm[rows] - profiles.mm[rows, :1] + surveyed

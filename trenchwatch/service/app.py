@@ -196,5 +196,7 @@ class Service:
             db.execute("DELETE FROM links WHERE expires < ?", (self.clock(),))
         if self.forwarder and self.settings.keep_days:
             before = self.clock() - round(self.settings.keep_days * DAY)
-            for file in self.files.values():
+            for site, file in self.files.items():
+                for trench in self.runners[site].analysis.trenches:
+                    trench.freeze(before)
                 upkeep.drop_old(self.journal, file.site, before, self.forwarder.progress)

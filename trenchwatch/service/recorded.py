@@ -54,7 +54,7 @@ def replay(
 ) -> SiteView:
     """The live analysis and alert rules, sending nothing. The forecast is made once, at the end."""
     journal, analysis = history.journal, Analysis(site, history, Memory(), start)
-    board, trace = Board(Standing(), site.alerts, acknowledging=True), Trace(SeriesWriter(journal), analysis)
+    board, trace = Board(Standing(), site.alerts, replay=True), Trace(SeriesWriter(journal), analysis)
     for monitor in analysis.instruments:
         monitor.find_gaps = True
     last = (history.extent() or (start, end))[1]

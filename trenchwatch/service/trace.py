@@ -117,7 +117,7 @@ class Trace:
         for name, section in self.site.sections.items():
             if (name, "wall_deflection") in self._last and (verdict := latest.get((name, "wall_deflection"))):
                 time = max(self._last[name, "wall_deflection"][0], verdict.time if verdict.basis else 0)
-                profiles = read_profiles(self.analysis.signals, section.inclinometer or "", time, time)
+                profiles = read_profiles(self.analysis.signals, section.inclinometer or "", time, time, surveys=True)
                 for depth, mm in zip(profiles.depths_m.tolist(), profiles.mm[-1].tolist(), strict=True):
                     tags = {"site": self.site.id, "section": name, "depth": f"{depth:07.2f}"}
                     found[name, depth] = ("profiles", tags, {"deflection_mm": mm, "height_m": -depth}, time)
