@@ -1,5 +1,5 @@
 #!/bin/sh
-# Usage: deploy/up.sh FOLDER_OF_SITE_FILES BROKER_HOST_NAME
+# Usage: deploy/up.sh FOLDER_OF_SITE_FILES BROKER_NAME_OR_ADDRESS
 # The first run makes every password and a certificate, and keeps them in deploy/.env and deploy/secrets.
 set -eu
 [ $# = 2 ] || { sed -n 2p "$0" >&2; exit 2; }
@@ -7,23 +7,40 @@ sites=$(cd "$1" && pwd)
 cd "$(dirname "$0")"
 umask 077
 
-if [ ! -f .env ]; then
+case $2 in
+    *:*) kind=IP check=-checkip ;;
+    *[!0-9.]*) kind=DNS check=-checkhost ;;
+    *) kind=IP check=-checkip ;;
+esac
+if [ ! -f secrets/server.crt ]; then
     mkdir -p secrets
-    openssl req -x509 -newkey rsa:3072 -nodes -days 1825 -subj "/CN=$2" -addext "subjectAltName=DNS:$2" \
+    openssl req -x509 -newkey rsa:3072 -nodes -days 1825 -subj "/CN=$2" -addext "subjectAltName=$kind:$2" \
         -keyout secrets/server.key -out secrets/server.crt 2>/dev/null
-    {
-        echo "SITES='$sites'"
-        for name in MQTT_PASSWORD INFLUX_PASSWORD INFLUX_TOKEN GRAFANA_PASSWORD PAGE_PASSWORD; do
-            echo "$name=$(openssl rand -hex 20)"
-        done
-    } > .env
+elif ! openssl x509 -in secrets/server.crt -noout "$check" "$2" | grep -q 'does match'; then
+    echo "deploy/secrets/server.crt is not for $2. To make a new one, which every logger must then trust," >&2
+    echo "delete deploy/secrets, run this again, and restart mosquitto. The logins are kept." >&2
+    exit 2
 fi
+
+if [ ! -f .env ]; then
+    for name in MQTT_PASSWORD INFLUX_PASSWORD INFLUX_TOKEN GRAFANA_PASSWORD PAGE_PASSWORD; do
+        echo "$name=$(openssl rand -hex 20)"
+    done > .env
+fi
+{ echo "SITES='$sites'"; grep -v '^SITES=' .env; } > secrets/env
+mv secrets/env .env
 
 if [ ! -f secrets/installed ]; then
     # shellcheck disable=SC2016
     docker compose run --rm -T -v "$PWD/secrets:/new:ro" --entrypoint sh mosquitto -ec '
-        cd /mosquitto/secrets && cp /new/server.* . && echo "trenchwatch:$MQTT_PASSWORD" > passwords
-        chmod 600 passwords && mosquitto_passwd -U passwords && chown -R mosquitto:mosquitto .'
+        cd /mosquitto/secrets
+        cp /new/server.* .
+        if [ ! -f passwords ]; then
+            echo "trenchwatch:$MQTT_PASSWORD" > passwords
+            chmod 600 passwords
+            mosquitto_passwd -U passwords
+        fi
+        chown -R mosquitto:mosquitto .'
     sed -n 's/^PAGE_PASSWORD=//p' .env |
         docker compose run --rm -T --no-deps --build trenchwatch "trenchwatch user add admin --role engineer --site '*'"
     touch secrets/installed

@@ -28,7 +28,27 @@ def test_compose_pins_every_image_checks_health_and_has_no_default_password():
             assert not re.search("PASSWORD|TOKEN", name) or ":?" in value
     dockerfile = (DEPLOY / "Dockerfile").read_text()
     assert re.search(r"^FROM python:\d+\.\d+\.\d+", dockerfile, re.M) and "\nUSER 10001" in dockerfile
-    subprocess.run(["sh", "-n", DEPLOY / "up.sh"], check=True)
+
+
+@pytest.mark.parametrize(("host", "entry"), [("broker.example.org", "DNS:"), ("192.0.2.7", "IP Address:")])
+def test_up_sh_keeps_its_secrets_follows_the_sites_and_refuses_another_host(tmp_path, write, host, entry):
+    """Against a stand-in for docker that does nothing."""
+    need("openssl")
+    shutil.copy(DEPLOY / "up.sh", tmp_path)
+    write("docker", "#!/bin/sh\n").chmod(0o755)
+
+    def up(sites, name):
+        (tmp_path / sites).mkdir()
+        environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+        done = subprocess.run([tmp_path / "up.sh", tmp_path / sites, name], env=environment, capture_output=True)
+        return done.returncode, (tmp_path / ".env").read_text().splitlines()
+
+    code, (_, *passwords) = up("old", host)
+    assert code == 0 and len({line.partition("=")[2] for line in passwords}) == 5
+    assert up("new", host) == (0, [f"SITES='{tmp_path / 'new'}'", *passwords])
+    assert up("other", "other.example.org")[0] == 2
+    show = ["openssl", "x509", "-noout", "-text", "-in", tmp_path / "secrets/server.crt"]
+    assert entry + host in subprocess.check_output(show, text=True)
 
 
 def test_the_systemd_unit_is_valid_and_hardened(tmp_path):

@@ -18,6 +18,7 @@ metadata:
   name: trenchwatch
 spec:
   serviceName: trenchwatch
+  # One for each N among the site files. A pod with no file cannot start.
   replicas: 3
   podManagementPolicy: Parallel
   selector:
