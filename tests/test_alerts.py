@@ -84,7 +84,7 @@ def test_one_silent_sensor_of_ten_is_named(rig, ever_reported):
     site = rig(trench_site(piezometers=TEN)).open_panel(*TEN[: 9 + ever_reported])
     site.hold(300, **dict.fromkeys(TEN[:9], 189))
     (text,) = site.texts()
-    assert text.startswith("WARNING Launch shaft P9: Instrument. No reading for")
+    assert text.startswith("WARNING Launch shaft P9: Instrument silent. No reading for")
 
 
 def test_a_dead_logger_with_30_instruments_is_one_message(rig):
@@ -159,7 +159,7 @@ def test_an_unacknowledged_alarm_repeats_and_then_goes_up(rig):
     site.hold(900, P25=223)
     assert reached(site) == ["1"]
     site.hold(330, P25=223)
-    assert reached(site) == ["1", "1", "2"]
+    assert reached(site) == ["1", "1", "2"] and "Unacknowledged for 20 min." in site.texts()[2]
     site.acknowledge()
     site.hold(3600, P25=223)
     assert len(site.sms) == 3

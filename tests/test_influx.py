@@ -8,7 +8,7 @@ import pytest
 
 from tests.rig import START, command
 from tests.servers import Gateway
-from tests.sites import trench_site
+from tests.sites import EXAMPLES, example, trench_site
 from tests.test_payloads import stored
 from trenchwatch.site.times import DAY
 from trenchwatch.store import records
@@ -123,6 +123,22 @@ def test_an_edit_does_not_erase_the_passes_whose_readings_retention_has_dropped(
     site.run()
     passes = site.browser().get("/api/v1/sites/shaft/passes").json()
     assert [(row["panel"], row["max_rise_kpa"]) for row in passes] == [("S1", 21), ("S2", 11)]
+
+
+def test_retention_waits_until_imported_history_has_been_judged(rig, influx):
+    site = rig(example("shaft"), now=START + 400 * DAY, influx=influx.url, keep_days=30)
+    command("import", site.paths[0], EXAMPLES / "shaft.csv", "--data", site.settings.data)
+    site.send("P25", pressure_kpa=189)
+    while site.service.forwarder.step(site.now):
+        pass
+    site.service.analyst.round()
+    site.service.apply_retention()
+    forward(site)
+    passes = sorted(site.browser().get("/api/v1/sites/shaft/passes").json(), key=lambda row: row["panel"])
+    # Takagi's table 6.
+    assert [round(row["max_rise_kpa"]) for row in passes if row["piezometer"] == "P25"] == [21, 25, 31, 29, 27]
+    site.service.apply_retention()
+    assert len(stored(site)) == 1
 
 
 def test_influxdb_added_later_gets_the_whole_history(rig, influx):

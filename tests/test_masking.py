@@ -77,6 +77,16 @@ def test_an_open_panel_whose_slurry_gauge_never_reported_is_told_of(rig):
     assert ["SL1 has no reading yet" in text for text in site.texts()] == [True]
 
 
+def test_a_section_is_quiet_until_its_wall_is_read_and_then_asks_for_its_dig_level(rig):
+    chain = f'IN1 = {{ kind = "inclinometer", depths_m = {DEPTHS} }}'
+    site = rig(clay_site(80, section='inclinometer = "IN1"', instruments=chain, more=MANAGER))
+    site.hold(1200, 300)
+    assert not site.sms
+    site.send("IN1", deflection_mm=STILL)
+    site.hold(1200, 300)
+    assert ["DIG has no reading yet" in text for text in site.texts()] == [True]
+
+
 def test_a_top_survey_entered_after_its_profile_counts(rig):
     site = wall(rig, 'fixed_end = "top"')
     site.after(7 * 86400)

@@ -223,6 +223,14 @@ def test_the_embedded_broker_takes_passwords_and_tls_and_keeps_each_login_to_its
         service.kill()
         logger.loop_stop()
     assert rows(service) == 500 and "Traceback" not in service.log()
+    assert "Refused from trenchwatch/other/P25: the login 'logger' may not publish to this topic" in service.log()
+
+
+def test_a_certificate_without_its_key_is_refused(tmp_path, site):
+    trustme.CA().cert_pem.write_to_path(tmp_path / "server.pem")
+    options = ("--listen", "127.0.0.1:0", "--listen-cert", tmp_path / "server.pem", "--listen-tls-port", free_port())
+    service = Trenchwatch(tmp_path / "service", site, *options).start(wait=False)
+    assert service.process.wait(60) == 2 and "must hold a PEM key" in service.log()
 
 
 @pytest.mark.parametrize("qos", "012")

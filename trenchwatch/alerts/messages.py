@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, PackageLoader
 
 from trenchwatch.alerts import sms
+from trenchwatch.alerts.lifecycle import is_silence
 from trenchwatch.alerts.notifier import Item, Notice
 from trenchwatch.site import Site
 from trenchwatch.site.limits import CHECKS, OK
@@ -26,6 +27,10 @@ _WORDS: dict[str, dict[str, Any]] = {
         "old": "Reading {age} old.",
         "more": "+{count} more.",
         "read": "Read at {time}.",
+        "noticed": "Noticed at {time}.",
+        "unanswered": "Unacknowledged for {age}.",
+        "silent": "Instrument silent",
+        "faulty": "Instrument faulty",
         "acknowledge": "Acknowledge",
         "open": "Open the site page",
         "footer": "trenchwatch supports an engineer's judgement and does not replace it.",
@@ -48,6 +53,10 @@ _WORDS: dict[str, dict[str, Any]] = {
         "old": "{age}前の計測値。",
         "more": "他{count}件",
         "read": "計測時刻 {time}",
+        "noticed": "検知時刻 {time}",
+        "unanswered": "{age}未確認。",
+        "silent": "計器無応答",
+        "faulty": "計器異常",
         "acknowledge": "確認する",
         "open": "現場ページを開く",
         "footer": "trenchwatchは技術者の判断を支援するもので、判断に代わるものではありません。",
@@ -81,6 +90,13 @@ class _Entry(NamedTuple):
     read: str
 
 
+def _age(length: int, language: str) -> str:
+    age = duration(length)
+    for unit, japanese in _JAPANESE_UNITS.items() if language == "ja" else ():
+        age = age.replace(unit, japanese)
+    return age
+
+
 def _entry(site: Site, item: Item, language: str, now: int) -> _Entry:
     words, result, check = _WORDS[language], item.result, CHECKS[item.key[1]]
     level = words["levels"][item.rank]
@@ -89,14 +105,16 @@ def _entry(site: Site, item: Item, language: str, now: int) -> _Entry:
     if result.value is not None:
         against = item.rank > OK and limit is not None and not result.details.get("sudden_loss")
         what += " " + (words["limit"].format(value=result.shown, limit=f"{limit:g}") if against else result.shown)
+    elif result.check == "instrument" and item.rank > OK:
+        what = words["silent" if is_silence(result) else "faulty"]
     remarks = [words[item.remark]] if item.remark else []
     if now - result.time >= 5 * MINUTE and item.kind != "eased" and check.sampled:
-        age = duration(now - result.time)
-        for unit, japanese in _JAPANESE_UNITS.items() if language == "ja" else ():
-            age = age.replace(unit, japanese)
-        remarks.append(words["old"].format(age=age))
+        remarks.append(words["old"].format(age=_age(now - result.time, language)))
+    if item.waited >= MINUTE:
+        remarks.append(words["unanswered"].format(age=_age(item.waited, language)))
     advice = one_line(result.advice_ja if language == "ja" else result.advice)
-    read = words["read"].format(time=f"{local(result.time, site.zone):%Y-%m-%d %H:%M:%S %Z}")
+    when = f"{local(result.time, site.zone):%Y-%m-%d %H:%M:%S %Z}"
+    read = words["noticed" if result.value is None else "read"].format(time=when)
     return _Entry(level, COLOURS[item.rank], one_line(site.place(*item.key, language)), what, advice, remarks, read)
 
 

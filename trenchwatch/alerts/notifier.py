@@ -29,6 +29,8 @@ class Item(msgspec.Struct):
     # For `eased`: the level that it has left.
     previous: int = OK
     remark: Literal["", "over", "stale"] = ""
+    # For a reminder, an escalation or a new shift: how long the alert has gone unacknowledged.
+    waited: int = 0
 
 
 @dataclass
@@ -167,6 +169,7 @@ class Notifier:
                 verdict = latest.get(key)
                 result = verdict.result() if verdict and verdict.rank == alert.rank else alert.result
                 item = Item("reminder" if again else "raised", key, alert.id, alert.rank, result)
+                item.waited = now - alert.raised
                 item.remark = "stale" if alert.stale else "over" if alert.cleared else ""
                 self.pending.told.setdefault(key, {})[contact.name] = (alert.id, now)
                 found.append((contact, item))

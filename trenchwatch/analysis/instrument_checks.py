@@ -25,7 +25,8 @@ def health(signals: Signals, name: str, start: int, end: int) -> Signal:
         for row in range(max(profiles.index_at(start - 1), 0), len(signal.times)) if profiles.chain else ():
             if dead := profiles.dead_m(row):
                 where = ", ".join(f"{depth:g}" for depth in dead[:6])
-                signal.flags.setdefault(signal.times[row], f"no reading from the node at {where} m")
+                more = f" and {len(dead) - 6} more" if len(dead) > 6 else ""
+                signal.flags.setdefault(signal.times[row], f"no reading from the node at {where} m{more}")
         return signal
     signal = signals.quantity(name, start, end)
     if kind == "slurry":

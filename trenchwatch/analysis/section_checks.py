@@ -33,9 +33,13 @@ class SectionMonitor(Monitor):
 
     def blind(self, span: Span, frame: int, reason: str, instrument: str | None) -> Verdict:
         """Someone is told of it only if the instrument's own check will never notice."""
-        silent = instrument and unnoticed(self.site, instrument, reason)
-        digging = bool(self.construction.dig.at(frame)[1])
-        return unknown(self.key, min(frame, span.now), reason, self.limits(frame), quiet=not (silent and digging))
+        if unnoticed(self.site, self.section.dig_level, reason):
+            # Someone may have forgotten the diary, if the wall or its struts are already being read.
+            others = filter(None, [self.section.inclinometer, *self.construction.gauges.values()])
+            tell = any(self.signals.history.channels(name) for name in others)
+        else:
+            tell = unnoticed(self.site, instrument, reason) and bool(self.construction.dig.at(frame)[1])
+        return unknown(self.key, min(frame, span.now), reason, self.limits(frame), quiet=not tell)
 
 
 class DigMonitor(SectionMonitor):

@@ -133,9 +133,9 @@ def dry(name: str, kpa: float, expected_kpa: float) -> str | None:
     return f"{name} reads {kpa:g} kPa, though its tip is well under water" if kpa < 1 and expected_kpa > 20 else None
 
 
-def unnoticed(site: Site, name: str, reason: str | None) -> bool:
+def unnoticed(site: Site, name: str | None, reason: str | None) -> bool:
     """Whether this is a lack that the instrument's own check will never raise, having no interval to go by."""
-    return reason == f"{name} has no reading yet" and not site.instruments[name].interval_s
+    return name is not None and reason == f"{name} has no reading yet" and not site.instruments[name].interval_s
 
 
 class Monitor:

@@ -97,7 +97,10 @@ def link_page(request: Request, token: str) -> Response:
     link = _link(request, token)
     view = gate_of(request).backend.view(link.site)
     alerts = [(key, alert) for key, alert in view.board.open() if alert.id in link.alerts]
-    newer = sum(alert.id > max(link.alerts) and not alert.acknowledged for _, alert in view.board.open())
+    later = [key for key, alert in view.board.open() if alert.id > max(link.alerts) and not alert.acknowledged]
+    # An instrument's fault may have gone to a technician alone.
+    told = gate_of(request).backend.desk(link.site).saved.pending.told
+    newer = sum(key[1] != "instrument" or link.contact in told.get(key, ()) for key in later)
     return page(request, "link.html", None, linked=view, contact=link.contact, alerts=alerts, newer=newer)
 
 

@@ -6,6 +6,7 @@ sender hangs up. So each sender is given a queue that commits a reading before i
 
 import asyncio
 import secrets
+import ssl
 import threading
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from trenchwatch.ingest.intake import Intake
 from trenchwatch.ingest.mqtt import BrokerAddress
 from trenchwatch.ingest.wire import Message
 from trenchwatch.site import InputError
+from trenchwatch.site.readings import Refusal
 from trenchwatch.store.accounts import Accounts, TooManyTries
 
 
@@ -79,7 +81,7 @@ class EmbeddedBroker(threading.Thread):
             self._listeners["tls"] = {"type": "tcp", "bind": f"{bind}:{tls_port}", **files}
         self._loop, self._ready = asyncio.new_event_loop(), threading.Event()
         self._failure: BaseException | None = None
-        self._waiting: list[tuple[Message, asyncio.Future[None]]] = []
+        self._waiting: list[tuple[Message | Refusal, asyncio.Future[None]]] = []
         self._arrived = threading.Condition()
 
     def open(self) -> None:
@@ -87,6 +89,10 @@ class EmbeddedBroker(threading.Thread):
         self._ready.wait()
         if self._failure:
             cause = self._failure.__cause__ or self._failure
+            if isinstance(cause, ssl.SSLError):
+                raise InputError(
+                    "--listen-cert: the file must hold a PEM key with no passphrase, then its certificate."
+                )
             raise InputError(f"The embedded broker cannot start: {cause}. Check --listen and --listen-cert.")
 
     def run(self) -> None:
@@ -107,12 +113,17 @@ class EmbeddedBroker(threading.Thread):
     def take(self, session: Any, message: Any) -> "asyncio.Future[None]":
         """Done once the message is committed, or at once if it is none of ours."""
         done, topic = self._loop.create_future(), message.topic
-        if self.allows(session, topic) and (topic.startswith("trenchwatch/") or self.intake.router().feeds(topic)):
-            with self._arrived:
-                self._waiting.append((Message(topic.encode(), bytes(message.data), False, b""), done))
-                self._arrived.notify()
-        else:
+        arrival: Message | Refusal = Message(topic.encode(), bytes(message.data), False, b"")
+        if not (topic.startswith("trenchwatch/") or self.intake.router().feeds(topic)):
             done.set_result(None)
+            return done
+        if not self.allows(session, topic):
+            # MQTT 3.1.1 has no way to tell the sender, so it is listed at the login's own site.
+            reason = f"the login {session.username!r} may not publish to this topic. Check the site's id in it"
+            arrival = Refusal(session.sites[0] if len(session.sites) == 1 else "", topic[:200], reason)
+        with self._arrived:
+            self._waiting.append((arrival, done))
+            self._arrived.notify()
         return done
 
     def store_arrivals(self, stop: threading.Event) -> None:
@@ -120,7 +131,9 @@ class EmbeddedBroker(threading.Thread):
             with self._arrived:
                 self._arrived.wait_for(lambda: self._waiting, 0.2)
                 waiting, self._waiting = self._waiting, []
-            if waiting and self.intake.store((message for message, _ in waiting), stop):
+            messages = [arrival for arrival, _ in waiting if isinstance(arrival, Message)]
+            refusals = [arrival for arrival, _ in waiting if isinstance(arrival, Refusal)]
+            if waiting and self.intake.store(messages, stop, refusals):
                 self._loop.call_soon_threadsafe(_release, [done for _, done in waiting])
 
     async def admit(self, session: Any) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 from trenchwatch.ingest.payloads import Router
 from trenchwatch.ingest.wire import Message
-from trenchwatch.site.readings import Batch
+from trenchwatch.site.readings import Batch, Refusal
 
 log = logging.getLogger(__name__)
 
@@ -27,9 +27,10 @@ class Intake:
     def problem(self) -> str | None:
         return self._journal_problem or self.connection_problem
 
-    def store(self, messages: Iterable[Message], stop: threading.Event) -> bool:
+    def store(self, messages: Iterable[Message], stop: threading.Event, refusals: Iterable[Refusal] = ()) -> bool:
         """Keeps trying while the journal cannot be written. False if it was stopped first."""
         batch, handle = Batch(), self.router().handle
+        batch.refusals += refusals
         self.last_message = now = self.clock()
         for topic, payload, retained, _ in messages:
             # An empty payload only clears a retained message.

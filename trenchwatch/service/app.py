@@ -97,8 +97,9 @@ class Service:
             self.folders.append((site, Path(place)))
         for site in {*chat.sites(), *(site for site, _ in self.folders)} - set(self.files):
             raise InputError(f"--watch or --notify names {site!r}, which is no site here. {suggest(site, self.files)}")
-        if settings.keep_days is not None and (not settings.influx or settings.keep_days < 7):
-            raise InputError("--keep-days must be at least 7, and needs --influx to hold what is dropped.")
+        if settings.keep_days is not None and (settings.keep_days < 7 or not settings.influx):
+            why = "must be at least 7" if settings.influx else "needs --influx, to hold what is dropped"
+            raise InputError(f"--keep-days {why}.")
         for option, url in (("--heartbeat", settings.heartbeat), ("--url", settings.url)):
             if url and not url.startswith(("http://", "https://")):
                 raise InputError(f"{option} must start with http:// or https://.")
@@ -196,7 +197,7 @@ class Service:
             db.execute("DELETE FROM links WHERE expires < ?", (self.clock(),))
         if self.forwarder and self.settings.keep_days:
             before = self.clock() - round(self.settings.keep_days * DAY)
-            for site, file in self.files.items():
-                for trench in self.runners[site].analysis.trenches:
+            for runner in (runner for runner in self.runners.values() if not runner.reworking):
+                for trench in runner.analysis.trenches:
                     trench.freeze(before)
-                upkeep.drop_old(self.journal, file.site, before, self.forwarder.progress)
+                upkeep.drop_old(self.journal, runner.site, before, self.forwarder.progress)

@@ -74,7 +74,7 @@ def inspect(
         for note in found["notes"]:
             printing.say(note)
     else:
-        printing.say(f"{file}: {found['format']} survey of casing {found['casing']!r} at {found['time']}")
+        printing.say(f"{file}: {found['format']} format, casing {found['casing']!r} at {found['time']}")
         printing.table(
             "",
             ["Depth (m)", "Offset (mm)"],
@@ -178,7 +178,10 @@ def restore(
     sites = [load_site(path) for path in sources]
     with closing(Influx(from_influx, influx_token, influx_org)) as influx, closing(Journal(data)) as journal:
         for site in sites:
-            printing.say(f"{site.id}: {upkeep.restore_readings(journal, influx, site, wall_clock())} values restored.")
+            new = upkeep.restore_readings(journal, influx, site, wall_clock())
+            printing.say(f"{site.id}: {new} values restored that were not in {data}.")
+        if not Accounts(journal).all():
+            printing.say("InfluxDB holds no accounts, and this folder has none. Add them before you start the service.")
 
 
 user = typer.Typer(help="Accounts for the site page, the API and the embedded broker.", no_args_is_help=True)

@@ -74,6 +74,7 @@ class SiteRunner:
         self.periodic = self.due = True
         self._lock, self._live, self._old = threading.Lock(), list[Window](), list[Window]()
         self._edited: Site | None = None
+        self._in_history = False
         self.history, floor = SiteHistory(self.journal, self.site.id), queue.floor(self.journal)
         saved = self.journal.load(self.site.id, "analysis", Saved)
         self.saved = saved or Saved(0, fingerprint(self.site), Memory())
@@ -105,6 +106,11 @@ class SiteRunner:
     def view(self) -> SiteView:
         return SiteView(self.analysis, self.history, dict(self.desk.latest), self.desk.board)
 
+    @property
+    def reworking(self) -> bool:
+        """Whether old readings have still to be judged."""
+        return bool(self._old or self._in_history or self.saved.backlog)
+
     def edit(self, site: Site) -> None:
         """Takes effect at the start of the next run."""
         self._edited, self.periodic, self.due = site, True, True
@@ -124,6 +130,7 @@ class SiteRunner:
             self._edited = None if self._edited is site else self._edited
         with self._lock:
             live, old, cursor, periodic = merged(self._live), merged(self._old), self.offered, self.periodic
+            self._in_history = bool(old)
             self._live, self._old, self.periodic, self.due = [], [], False, False
         try:
             self._work(live, old, periodic, now)

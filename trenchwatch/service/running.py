@@ -44,6 +44,8 @@ def schedule(service: Service) -> BackgroundScheduler:
         scheduler.add_job(
             service.analyst.tick, "interval", [slice(turn, None, turns)], seconds=settings.interval, start_date=first
         )
+    # Soon after the start too, for a computer that is seldom on for an hour.
+    scheduler.add_job(service.apply_retention, "interval", hours=1, start_date=datetime.now(UTC) + timedelta(minutes=1))
     jobs: list[tuple[Callable[[], object], float]] = [
         (partial(service.analyst.supervise, service.stop), 0.5),
         (service.look, 2),
@@ -51,7 +53,6 @@ def schedule(service: Service) -> BackgroundScheduler:
         (service.scan_folders, 2),
         (service.slow_jobs, 2),
         (service.tidy, 10),
-        (service.apply_retention, 3600),
     ]
     if url := settings.heartbeat:
         jobs.append((lambda: watchdog.heartbeat(url, service.problems()), min(60, 12 * settings.interval)))

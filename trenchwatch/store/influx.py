@@ -68,7 +68,7 @@ def split_url(url: str) -> tuple[str, str]:
             return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{prefix}", unquote(bucket)
     except ValueError:
         pass
-    raise InputError("--influx must look like http://host:8086/<bucket or database>.")
+    raise InputError("--influx and --from-influx must look like http://host:8086/<bucket or database>.")
 
 
 class Influx:

@@ -122,7 +122,7 @@ def restore_readings(journal: Journal, influx: Influx, site: Site, now: int) -> 
             try:
                 found = influx.query(f"SELECT *::field FROM readings WHERE {where} AND time > {since}ms LIMIT {PAGE}")
             except Unavailable as error:
-                raise InputError(f"--influx: {error}.") from None
+                raise InputError(f"--from-influx: {error}.") from None
             if not found:
                 break
             batch = Batch(live_from=FOREVER)

@@ -181,7 +181,8 @@ def _survey_readings(
     named = [name for name in casings if name.lower() == survey.casing.lower()]
     name = mapping.instrument or next(iter(named or (casings if len(casings) == 1 and not survey.casing else ())), "")
     if not name:
-        raise ValueError(f"casing {survey.casing!r} is no inclinometer of this site. Set instrument in its mapping")
+        fix = "Declare it under [instruments], or set instrument in its mapping"
+        raise ValueError(f"casing {survey.casing!r} is no inclinometer of this site. {fix}")
     check_clock(survey.time, now)
     if survey.tilt_b is None and site.instruments[name].bearing_deg % 180:
         raise ValueError(f"has no B axis, which the bearing_deg of {name} needs")
