@@ -134,9 +134,10 @@ def test_retention_waits_until_imported_history_has_been_judged(rig, influx):
     site.service.analyst.round()
     site.service.apply_retention()
     forward(site)
-    passes = sorted(site.browser().get("/api/v1/sites/shaft/passes").json(), key=lambda row: row["panel"])
+    passes = site.browser().get("/api/v1/sites/shaft/passes").json()
+    rises = {row["panel"]: round(row["max_rise_kpa"]) for row in passes if row["piezometer"] == "P25"}
     # Takagi's table 6.
-    assert [round(row["max_rise_kpa"]) for row in passes if row["piezometer"] == "P25"] == [21, 25, 31, 29, 27]
+    assert rises == {"S12": 21, "K1": 25, "S1": 31, "K2": 29, "S2": 27}
     site.service.apply_retention()
     assert len(stored(site)) == 1
 
