@@ -125,13 +125,14 @@ def test_an_edit_does_not_erase_the_passes_whose_readings_retention_has_dropped(
     assert [(row["panel"], row["max_rise_kpa"]) for row in passes] == [("S1", 21), ("S2", 11)]
 
 
-def test_retention_waits_until_imported_history_has_been_judged(rig, influx):
+def test_retention_waits_until_imported_history_has_been_judged(rig, influx, write):
     site = rig(example("shaft"), now=START + 400 * DAY, influx=influx.url, keep_days=30)
-    command("import", site.paths[0], EXAMPLES / "shaft.csv", "--data", site.settings.data)
+    later = write("later.csv", "time,P25.pressure_kpa\n2026-05-01 09:00,189\n")
+    command("import", site.paths[0], EXAMPLES / "shaft.csv", later, "--data", site.settings.data)
     site.send("P25", pressure_kpa=189)
+    site.service.analyst.round()
     while site.service.forwarder.step(site.now):
         pass
-    site.service.analyst.round()
     site.service.apply_retention()
     forward(site)
     passes = site.browser().get("/api/v1/sites/shaft/passes").json()

@@ -220,7 +220,7 @@ def test_an_upload_is_previewed_before_it_is_stored(rig):
     site = rig(trench_site())
     browser, file = site.browser(), {"file": ("../../a.csv", b"time,P25.pressure_kpa\n2026-04-06 09:00,190\n")}
     preview = submit(browser, "/sites/shaft/diary/upload", file, name="Foreman").text
-    assert "1 new values" in preview and site.service.counts["stored"] == 0
+    assert "1 new value<" in preview and site.service.counts["stored"] == 0
     submit(
         browser,
         "/sites/shaft/diary/confirm",

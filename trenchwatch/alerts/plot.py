@@ -11,8 +11,10 @@ from trenchwatch.site.readings import Column
 from trenchwatch.site.results import Result
 from trenchwatch.site.times import DAY, MINUTE, local
 
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 300, 64, 590, 40, 260
-_FONT = ImageFont.load_default(15)
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 360, 84, 550, 50, 314
+# A phone shows the picture at half size.
+TEXT = 24
+_FONT = ImageFont.load_default(TEXT)
 
 
 def lead_up(result: Result, column: Column, zone: tzinfo) -> bytes:
@@ -38,12 +40,12 @@ def lead_up(result: Result, column: Column, zone: tzinfo) -> bytes:
         value, time = low + (high - low) * step / 3, start + (end - start) * step // 3
         draw.line([(LEFT, y(value)), (RIGHT, y(value))], "#e2e6ea")
         draw.text((LEFT - 8, y(value)), f"{value:.{check.digits}f}", "#5b6470", _FONT, "rm")
-        shape = "%m-%d %H:%M" if end - start > DAY else "%H:%M" if end - start > 10 * MINUTE else "%H:%M:%S"
-        draw.text((x(time), BOTTOM + 10), local(time, zone).strftime(shape), "#5b6470", _FONT, "mt")
+        shape = "%m-%d %Hh" if end - start > DAY else "%H:%M" if end - start > 10 * MINUTE else "%H:%M:%S"
+        draw.text((x(time), BOTTOM + 16), local(time, zone).strftime(shape), "#5b6470", _FONT, "mt")
     written = -99.0
     for rank, limit in sorted(limits, key=lambda pair: -pair[1]):
         draw.line([(LEFT, y(limit)), (RIGHT, y(limit))], COLOURS[rank], 2)
-        written = max(y(limit), written + 16)
+        written = max(y(limit), written + TEXT)
         draw.text((RIGHT + 10, written), f"{RAISED[rank - 1]} {limit:g}", COLOURS[rank], _FONT, "lm")
     draw.line([(x(time), y(value)) for time, value in sorted(points.items())], "#1d4e89", 3, "curve")
     draw.circle((x(result.time), y(result.value or 0.0)), 6, COLOURS[result.rank])
