@@ -1,5 +1,6 @@
 """Bringing a service to life: its sockets, threads and schedule, and a clean stop."""
 
+import gc
 import logging
 import secrets
 import sqlite3
@@ -108,6 +109,9 @@ def _start_threads(service: Service, work: dict[str, Callable[[], object]]) -> l
         work["InfluxDB"] = partial(_forward, service, service.forwarder)
     # SQLite and sockets give up the interpreter lock often. By default they wait 5 ms to get it back.
     sys.setswitchinterval(0.001)
+    # A full collection stops every thread. By default one comes every few seconds, and walks all the libraries.
+    gc.freeze()
+    gc.set_threshold(20_000)
     threads = [threading.Thread(target=target, name=name, daemon=True) for name, target in work.items()]
     for thread in threads:
         thread.start()

@@ -17,6 +17,7 @@ from trenchwatch.site.errors import InputError
 from trenchwatch.store.queue import Point
 
 SCHEMA = 1
+_IN_STRING = str.maketrans({'"': '\\"', "\\": "\\\\", "\r": " ", "\n": " "})
 
 
 class Unavailable(Exception):
@@ -39,7 +40,7 @@ def escaped(name: str) -> str:
 
 def field(value: float | str) -> str:
     if isinstance(value, str):
-        return '"' + re.sub(r'(["\\])', r"\\\1", re.sub(r"[\r\n]", " ", value)) + '"'
+        return '"' + value.translate(_IN_STRING) + '"'
     return repr(float(value))
 
 
