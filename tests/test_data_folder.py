@@ -5,10 +5,12 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import msgspec
 import pytest
 
 from tests.rig import Rig, command
 from tests.servers import ROOT
+from trenchwatch.alerts.lifecycle import Alert
 from trenchwatch.store import schema
 from trenchwatch.store.journal import Journal
 
@@ -41,6 +43,11 @@ def test_a_version_1_folder_opens_whole(tmp_path):
         # The email was still waiting in its outbox.
         assert [letter.title[:18] for letter in site.emails] == ["ALARM Launch shaft"] and site.sms == []
         assert "Acknowledged by" in browser.get("/a/" + site.emails[0].text.split("/a/")[1][:20]).text
+
+
+def test_an_alert_saved_with_one_breach_time_keeps_it_for_each_level():
+    saved = msgspec.msgpack.encode({"rank": 3, "since": 5, "breached": 9, "late_streak": []})
+    assert msgspec.msgpack.decode(saved, type=Alert).reached == {1: 9, 2: 9, 3: 9}
 
 
 def test_a_newer_folder_is_refused_and_left_alone(tmp_path):

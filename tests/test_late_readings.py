@@ -97,6 +97,23 @@ def test_an_ordinary_late_reading_does_not_raise_a_finished_alarm_again(rig):
     assert site.levels() == ["alarm", "ok"]
 
 
+def test_calm_readings_from_a_fast_clock_do_not_use_up_the_hold_time(rig):
+    site = alarmed(rig)
+    site.send("P25", -100, pressure_kpa=189)
+    site.send("P25", -800, pressure_kpa=189)
+    site.hold(300, P25=223)
+    assert site.levels() == ["alarm"]
+
+
+def test_an_alarm_that_had_passed_returns_by_a_late_reading(rig):
+    site = rig(trench_site()).open_panel()
+    site.after(30, P25=223)
+    site.hold(720, P25=189)
+    site.send("P25", 15, pressure_kpa=230)
+    site.hold(120, P25=189)
+    assert site.levels() == ["alarm", "alarm"]
+
+
 def backlog(site, *kpa):
     """After five hours of silence, the first readings of those hours."""
     site.hold(5 * 3600, 600)

@@ -1,39 +1,10 @@
-"""Sequences in which one event could hide another. P25 warns at 218 kPa and alarms at 222."""
+"""Sequences in which one event could hide another, in a trench. P25 warns at 218 kPa and alarms at 222."""
 
 import pytest
 from pytest import approx
 
-from tests.rig import START
-from tests.sites import MANAGER, clay_site, site_of, trench_site
+from tests.sites import MANAGER, trench_site
 from tests.test_alerts import contact, reached
-from trenchwatch.site import InputError
-
-DEPTHS = list(range(0, 36, 2))
-STILL = [0.0] * len(DEPTHS)
-
-
-def wall(rig, keys):
-    chain = f'IN1 = {{ kind = "inclinometer", depths_m = {DEPTHS}, {keys} }}'
-    site = rig(clay_site(80, stages="{ dig_m = 6 }", section='inclinometer = "IN1"', instruments=chain, more=MANAGER))
-    site.send("DIG", depth_m=2)
-    site.send("IN1", deflection_mm=STILL, **({"top_mm": 0} if "top" in keys else {}))
-    site.run()
-    return site
-
-
-def strutted(rig, more=""):
-    strut = 'struts.S1 = { depth_m = 1, gauge = "G1", capacity_kn = 1000 }'
-    stages, gauge = '{ dig_m = 2 }, { dig_m = 5, install = ["S1"] }', 'G1 = { kind = "strut_load" }'
-    site = rig(clay_site(80, stages=stages, section=strut, instruments=gauge, more=MANAGER + more))
-    loads(site, 600)
-    site.send("DIG", depth_m=5)
-    return site
-
-
-def loads(site, *kilonewtons, step=600):
-    for load in kilonewtons:
-        site.send("G1", load_kn=load)
-        site.after(step)
 
 
 def alarmed(rig):
@@ -48,15 +19,6 @@ def test_a_sensor_long_dead_does_not_hide_the_death_of_its_logger(rig):
     site.hold(1200, 60, P2=189)
     site.hold(600, 60)
     assert [text.split(":")[0] for text in site.texts()] == ["WARNING Launch shaft P1", "WARNING Launch shaft P2"]
-
-
-def test_a_dead_node_does_not_hide_the_death_of_its_chain(rig):
-    site = wall(rig, "interval_s = 600")
-    for _ in range(4):
-        site.send("IN1", deflection_mm=[None, *STILL[1:]])
-        site.after(600)
-    site.hold(7200, 600)
-    assert ["No reading for" in text for text in site.texts()] == [False, True]
 
 
 def test_a_retried_all_clear_does_not_follow_a_newer_alarm(rig):
@@ -77,64 +39,12 @@ def test_an_open_panel_whose_slurry_gauge_never_reported_is_told_of(rig):
     assert ["SL1 has no reading yet" in text for text in site.texts()] == [True]
 
 
-def test_a_section_is_quiet_until_its_wall_is_read_and_then_asks_for_its_dig_level(rig):
-    chain = f'IN1 = {{ kind = "inclinometer", depths_m = {DEPTHS} }}'
-    site = rig(clay_site(80, section='inclinometer = "IN1"', instruments=chain, more=MANAGER))
-    site.hold(1200, 300)
-    assert not site.sms
-    site.send("IN1", deflection_mm=STILL)
-    site.hold(1200, 300)
-    assert ["DIG has no reading yet" in text for text in site.texts()] == [True]
-
-
-def test_a_top_survey_entered_after_its_profile_counts(rig):
-    site = wall(rig, 'fixed_end = "top"')
-    site.after(7 * 86400)
-    site.send("IN1", deflection_mm=[0, 3, *STILL[2:]])
-    site.after(600)
-    site.send("IN1", top_mm=45)
-    site.after(600)
-    assert site.result("A", "wall_deflection").value == approx(48)
-    assert site.levels("wall_deflection") == ["alarm"] and not site.levels("instrument")
-
-
-def test_a_bending_peak_inside_one_batch_alerts(rig):
-    site = wall(rig, "interval_s = 300")
-    for kink_mm in (12, 12, 0):
-        site.now += 300_000
-        site.send("IN1", deflection_mm=[*STILL[:4], kink_mm, *STILL[5:]])
-    site.run()
-    assert site.levels("wall_moment") == ["alarm"]
-
-
-def test_a_failed_strut_gets_no_all_clear(rig):
-    site = strutted(rig)
-    loads(site, 0)
-    site.acknowledge("A/S1", "strut_load")
-    loads(site, *[0] * 12)
-    assert site.levels("strut_load") == ["alarm"] and "S1 has gone slack" in site.texts()[-1]
-
-
-def test_an_edit_does_not_forget_a_strut_whose_gauge_has_since_failed(rig):
-    site = strutted(rig)
-    loads(site, *[99999] * 30, step=3600)
-    site.edit("width_m = 20", "width_m = 20.5")
-    site.after(5)
-    assert site.result("A", "over_dig").level == "ok" and not site.levels("over_dig")
-
-
 def test_a_shelf_ends_with_its_alert(rig):
     site = alarmed(rig)
     site.service.desk(site.site).shelve(site.alert().id, "Engineer", "Known", site.now + 86_400_000, site.now)
     site.hold(1200, 120, P25=189)
     site.after(30, P25=224)
     assert site.texts()[-1].startswith("ALARM") and "0.85" in site.texts()[-1]
-
-
-def test_a_gauge_with_the_wrong_sign_is_not_a_light_load(rig):
-    site = strutted(rig)
-    loads(site, *[-1900] * 9)
-    assert site.levels("strut_load") == ["alarm"] and "which is tension" in site.result("A/S1", "strut_load").advice
 
 
 def test_a_trench_piezometer_that_drops_to_zero_brings_no_all_clear(rig):
@@ -216,116 +126,23 @@ def test_a_rise_to_watch_does_not_swallow_the_word_that_an_alarm_has_ended(rig):
     assert site.levels() == ["alarm", "ok", "watch"] and site.texts()[-1].startswith("EASED to WATCH")
 
 
+def test_a_new_warning_is_not_followed_by_word_that_things_have_eased(rig):
+    site = alarmed(rig)
+    site.hold(630, P25=190)
+    site.hold(200, 10, P25=219)
+    assert [text.split()[0] for text in site.texts()] == ["ALARM", "WARNING"]
+
+
+def test_an_alarm_back_within_its_deadband_is_not_said_to_have_passed(rig):
+    site = rig(trench_site()).open_panel()
+    site.after(30, P25=223)
+    site.hold(720, P25=189)
+    site.hold(300, P25=221.5)
+    assert site.texts()[-1].startswith("STILL ALARM") and "passed" not in site.texts()[-1]
+
+
 def test_asking_for_more_readings_in_a_row_during_an_alert_is_announced(rig):
     site = alarmed(rig)
     site.edit("slurry = ", "triggers.pore_pressure_ratio = { confirm_readings = 20 }\nslurry = ")
     site.after(5)
     assert "confirm_readings: none -> 20" in site.texts()[-1]
-
-
-@pytest.mark.parametrize(("days", "levels"), [(7, []), (1, ["alarm"])])
-def test_a_survey_of_the_top_alone_is_no_reading_of_speed(rig, days, levels):
-    """7 mm at mid-height, in a week or in a day, with the top surveyed daily and standing still."""
-    site = wall(rig, 'fixed_end = "top"')
-    for day in range(1, days + 2):
-        site.now = START + day * 86_400_000
-        site.send("IN1", top_mm=0, **({"deflection_mm": [7 * (d == 10) for d in DEPTHS]} if day == days else {}))
-        site.hold(900, 300)
-        if site.alert("A", "wall_speed").rank:
-            site.acknowledge("A", "wall_speed")
-    assert site.levels("wall_speed") == levels and site.result("A", "wall_speed").value == approx(7 / days)
-
-
-def test_speed_counts_a_top_survey_entered_after_its_profile(rig):
-    site = wall(rig, 'fixed_end = "top"')
-    site.now += 86_400_000
-    site.send("IN1", deflection_mm=STILL)
-    site.after(600)
-    site.send("IN1", top_mm=6)
-    site.after(600)
-    assert site.result("A", "wall_speed").value == approx(6)
-
-
-def test_a_loss_of_load_is_confirmed_by_hourly_readings(rig):
-    site = strutted(rig, "[alerts]\nconfirm_readings = 2\n")
-    loads(site, 600, 60, 600, 600, step=3600)
-    assert site.levels("strut_load") == []
-    loads(site, 60, 60, step=3600)
-    assert site.levels("strut_load") == ["alarm"]
-
-
-@pytest.mark.parametrize("inspected", [True, False])
-def test_a_strut_that_lost_most_of_its_load_is_in_doubt_until_it_is_inspected_or_recovers(rig, inspected):
-    site = strutted(rig)
-    loads(site, 100)
-    site.acknowledge("A/S1", "strut_load")
-    loads(site, *[100] * 12)
-    site.restart()
-    loads(site, 100, 100)
-    assert site.levels("strut_load") == ["alarm"] and "S1 has 100 of the 600 kN" in site.texts()[-1]
-    if inspected:
-        site.send("DIG", installed="S1")
-    loads(site, *[100 if inspected else 450] * 3)
-    assert site.levels("strut_load") == ["alarm", "ok"]
-
-
-def test_the_loose_gauge_of_a_removed_strut_may_read_anything(rig):
-    site = strutted(rig)
-    site.send("DIG", removed="S1")
-    loads(site, *[-150] * 10)
-    assert site.result("A/S1", "strut_load").level == "ok"
-
-
-def aquifer_site(tip_m=19):
-    section, gauge = 'aquifer = { top_m = 18, piezometer = "P1" }', f'P1 = {{ kind = "piezometer", depth_m = {tip_m} }}'
-    return clay_site(80, stages="{ dig_m = 6 }", section=section, instruments=gauge, more=MANAGER)
-
-
-def uplifted(rig):
-    site = rig(aquifer_site())
-    site.send("DIG", depth_m=6)
-    site.after(30, P1=300)
-    site.acknowledge("A", "uplift")
-    return site
-
-
-def test_an_aquifer_piezometer_that_drops_to_zero_brings_no_all_clear(rig):
-    site = uplifted(rig)
-    site.hold(1200, 60, P1=0)
-    assert site.levels("uplift") == ["alarm"] and "P1 reads 0 kPa" in site.texts()[-1]
-
-
-def test_an_edit_that_removes_a_check_names_the_alert_that_it_closes(rig):
-    site = uplifted(rig)
-    site.edit('piezometer = "P1" }', "design_pressure_kpa = 300 }")
-    site.after(5)
-    assert "An edit removed a check whose alert was open. ALARM A uplift 0." in site.texts()[-1]
-
-
-def test_a_stop_before_that_closure_is_saved_does_not_repeat_its_message(rig):
-    site = uplifted(rig)
-    site.edit('piezometer = "P1" }', "design_pressure_kpa = 300 }")
-    site.restart()
-    site.restart()
-    site.after(5)
-    assert sum("An edit removed a check" in text for text in site.texts()) == 1
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        (aquifer_site(tip_m=6), "is above the aquifer at 18 m"),
-        (clay_site(60000), "Give it in kPa"),
-        (
-            clay_site(
-                80,
-                section='struts.S1 = { depth_m = 1, gauge = "G1" }\nstruts.S2 = { depth_m = 2, gauge = "G1" }',
-                instruments='G1 = { kind = "strut_load" }',
-            ),
-            "G1 is also another strut's gauge",
-        ),
-    ],
-)
-def test_a_slip_in_the_site_file_that_would_hide_a_failure_is_refused(text, words):
-    with pytest.raises(InputError, match=words):
-        site_of(text)

@@ -52,6 +52,17 @@ class Alert(msgspec.Struct):
     calm_levels: dict[int, int] = {}
     # Past stretches that people were told of: start, end and level.
     episodes: list[tuple[int, int, int]] = []
+    # Saved by earlier releases, in place of `reached`.
+    breached: int = 0
+
+    def __post_init__(self) -> None:
+        if self.breached:
+            self.reached, self.breached = dict.fromkeys(range(WATCH, self.rank + 1), self.breached), 0
+
+    @property
+    def passed(self) -> bool:
+        """Cleared, and not since back within the deadband."""
+        return self.cleared and bool(self.calm_since)
 
     @property
     def stale(self) -> bool:
@@ -105,7 +116,9 @@ class Board:
                 if verdict.basis and verdict.time > alert.judged:
                     alert.judged = verdict.time
             quiet = not (verdict.rank or alert.rank or alert.streak)
-            if not quiet and (change := self._step(alert, verdict, now if current else verdict.time, now, late)):
+            if not quiet and (
+                change := self._step(alert, verdict, now if current else min(verdict.time, now), now, late)
+            ):
                 changes.append(change)
         return changes
 
@@ -116,7 +129,7 @@ class Board:
         # A late reading is news only if it is worse than what was known of its own time.
         times = (verdict.time, verdict.basis) if late else ()
         known = (old for time in times for start, end, old in alert.episodes if start <= time <= end)
-        back = not late and alert.cleared and rank == ALARM
+        back = alert.cleared and rank == ALARM and (not late or 0 < alert.calm_since <= verdict.time)
         if rank > max([alert.rank, *known]) or back or (not late and self._fell_silent(alert, verdict)):
             self.standing.last_id += 1
             # An alarm that comes and goes unanswered must still reach those above.

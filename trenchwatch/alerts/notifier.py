@@ -68,7 +68,8 @@ class Notifier:
                 continue
             if waiting:
                 queue.remove(waiting)
-            item = Item("raised" if rising else "eased", change.key, change.id, change.rank, change.result)
+            number = waiting.id if waiting and not (rising or unsent) else change.id
+            item = Item("raised" if rising else "eased", change.key, number, change.rank, change.result)
             item.previous = max(change.previous, waiting.previous if waiting and not rising else OK)
             item.due = min(self._due(item, now), waiting.due if waiting and unsent else 2**62)
             queue.append(item)
@@ -121,7 +122,8 @@ class Notifier:
     def _audience(self, item: Item, latest: dict[Key, Verdict], now: int) -> list[Contact]:
         alert, told = self.board.standing.alerts.get(item.key) or Alert(), self.pending.told.setdefault(item.key, {})
         if item.kind == "eased":
-            heard = [contact for contact in (*self.site.contacts, CHAT) if contact.name in told]
+            # Not those who have since heard of a newer rise.
+            heard = [c for c in (*self.site.contacts, CHAT) if c.name in told and told[c.name][0] <= item.id]
             done = [contact for contact in heard if item.rank < LEVELS.index(contact.level)]
             for contact in done:
                 del told[contact.name]
@@ -170,7 +172,7 @@ class Notifier:
                 result = verdict.result() if verdict and verdict.rank == alert.rank else alert.result
                 item = Item("reminder" if again else "raised", key, alert.id, alert.rank, result)
                 item.waited = now - alert.raised
-                item.remark = "stale" if alert.stale else "over" if alert.cleared else ""
+                item.remark = "stale" if alert.stale else "over" if alert.passed else ""
                 self.pending.told.setdefault(key, {})[contact.name] = (alert.id, now)
                 found.append((contact, item))
         return found

@@ -17,8 +17,19 @@ from trenchwatch.site.times import HOUR
 SUDDEN_LOSS = (0.3, 0.6)
 
 
+def _window(times: list[int], index: int) -> int:
+    """Where a reading's last hour starts. It always takes in the reading before, however old."""
+    return max(min(bisect_left(times, times[index] - HOUR), index - 1), 0)
+
+
+def _peak(times: list[int], loads: list[float], index: int, count: int) -> float:
+    """The load to compare a reading with. A loss stays in view for `count` readings, so that it can be confirmed."""
+    peaks = {i: max(loads[_window(times, i) : i + 1]) for i in range(max(index + 1 - count, 0), index + 1)}
+    return max((peak for i, peak in peaks.items() if i == index or loads[i] <= (1 - SUDDEN_LOSS[0]) * peak), default=0)
+
+
 class StrutMonitor(SectionMonitor):
-    """`losses` holds, for each strut yet to recover from a loss at `alarm`, its time and the load before it."""
+    """`losses` holds when each strut last lost its load and what it had held, or when it recovered and 0."""
 
     def __init__(self, construction: Construction, label: str, losses: dict[str, tuple[int, float]]) -> None:
         self.label, self.strut, self.losses = label, construction.section.struts[label], losses
@@ -37,9 +48,8 @@ class StrutMonitor(SectionMonitor):
         times, loads = self._lead_up(signal.at(frames[0])[0] or frames[0], span.end, count)
         for frame in frames:
             (time, load), limits = signal.at(frame), self.limits(frame)
-            # The last hour, and always enough earlier readings for a loss to be confirmed, however old.
-            end = bisect_right(times, time)
-            peak = max(loads[max(min(bisect_left(times, time - HOUR), end - 1 - count), 0) : end], default=0)
+            index = bisect_right(times, time) - 1
+            peak = _peak(times, loads, index, count)
             carried, removed = peak >= 2 * carrying_kn(self.strut), self.construction.mark(self.label, frame) == 0
             if (load or 0) <= -2 * carrying_kn(self.strut) and not (carried or removed):
                 pulled = f"{self.gauge} reads {load:.0f} kN, which is tension. Compression must be positive"
@@ -51,37 +61,44 @@ class StrutMonitor(SectionMonitor):
             else:
                 lost = 1 - load / peak if carried else 0.0
                 least = ALARM if lost >= SUDDEN_LOSS[1] else WARNING if lost >= SUDDEN_LOSS[0] else OK
-                self._note_loss(time, load, peak, least)
-                if not least and (doubt := self._doubt(frame, time, load)):
-                    yield unknown(self.key, time, doubt, limits, quiet=False)
-                else:
-                    describe = partial(self._describe, load, peak, least, limits)
-                    yield judged(self.key, time, time, max(100 * load / self.capacity, 0), limits, describe, least)
+                self._note_loss(times, loads, index, least)
+                describe = partial(self._describe, load, peak, least, limits)
+                verdict = judged(self.key, time, time, max(100 * load / self.capacity, 0), limits, describe, least)
+                doubt = None if verdict.rank else self._doubt(frame, time, load)
+                yield unknown(self.key, time, doubt, limits, quiet=False) if doubt else verdict
 
-    def _lead_up(self, first: int, end: int, count: int) -> Column:
-        start = first
-        for _ in range(count - 1):
+    def _lead_up(self, start: int, end: int, count: int) -> Column:
+        for _ in range(count):
             start = min([start, *self.signals.quantity(self.gauge, start, start).times])
-        return self.signals.quantity(self.gauge, min(start, first - HOUR), end).good()
+        return self.signals.quantity(self.gauge, start - HOUR, end).good()
 
-    def _note_loss(self, time: int, load: float, peak: float, least: int) -> None:
+    def _inspected(self, since: int, time: int) -> bool:
+        """With no dig level the section has no diary, so a doubt could never be ended."""
+        marks = self.construction.marks.get(self.label)
+        return marks is None or marks.at(time)[0] >= since
+
+    def _note_loss(self, times: list[int], loads: list[float], index: int, least: int) -> None:
         since, before = self.losses.get(self.label, (0, 0.0))
-        marked = self.construction.marks[self.label].at(time)[0] if self.construction.marks else 0
-        if time > since and (load > (1 - SUDDEN_LOSS[0]) * before or marked > since):
-            self.losses.pop(self.label, None)
+        if times[index] <= since:
+            return
+        if before and loads[index] > (1 - SUDDEN_LOSS[0]) * before:
+            since, before = self.losses[self.label] = (times[index], 0.0)
         if least == ALARM:
-            self.losses.setdefault(self.label, (time, peak))
+            # What two readings in a row reached, so that a lone spike is not taken for the strut's load.
+            recent = range(max(_window(times, index), 1), index + 1)
+            held = max(min(loads[i - 1], loads[i]) for i in recent)
+            high = [i for i in recent if loads[i] > (1 - SUDDEN_LOSS[1]) * held]
+            if high and high[-1] < index and (fell := times[high[-1] + 1]) > since:
+                self.losses[self.label] = (fell, held if self._inspected(since, fell) else max(held, before))
 
     def _doubt(self, frame: int, time: int, load: float) -> str | None:
         """A failed strut reads as a lightly loaded one, which must not bring an all-clear."""
         if self.construction.loaded.get(self.label, time) < time and load < carrying_kn(self.strut) / 2:
             return f"{self.label} has gone slack, at {load:.0f} kN. If it was taken out, mark it removed in the diary"
-        # With no dig level there is no diary for the section, and so no way to end this.
-        if self.label in self.losses and (marks := self.construction.marks.get(self.label)):
-            since, before = self.losses[self.label]
-            if marks.at(frame)[0] <= since < time and load <= (1 - SUDDEN_LOSS[0]) * before:
-                fell = f"{self.label} has {load:.0f} of the {before:.0f} kN it carried"
-                return f"{fell}. Inspect it, then mark it installed or removed in the diary"
+        since, before = self.losses.get(self.label, (0, 0.0))
+        if before and since <= time and not self._inspected(since, frame):
+            fell = f"{self.label} has {load:.0f} of the {before:.0f} kN it carried"
+            return f"{fell}. Inspect it, then mark it installed or removed in the diary"
         return None
 
     def _describe(self, load: float, peak: float, least: int, limits: Limits, rank: int) -> Finding:

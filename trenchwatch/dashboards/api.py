@@ -76,7 +76,7 @@ def _alert(view: SiteView, key: Key, alert: Alert, now: int) -> Json:
         "value": alert.result.value if alert.result else None,
         "advice": alert.result.advice if alert.result else "",
         "stale": alert.stale,
-        "cleared": alert.cleared,
+        "cleared": alert.passed,
         "acknowledged": heard and {"by": heard.by, "time": iso(heard.time, zone), "note": heard.note},
         "shelved": shelf and {"by": shelf.by, "until": iso(shelf.until, zone), "reason": shelf.reason},
     }

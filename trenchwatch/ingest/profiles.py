@@ -14,8 +14,8 @@ from trenchwatch.site.times import HOUR, MINUTE, SECOND
 Array = NDArray[np.float64]
 # Probes read to 30° from the vertical.
 _RANGES = {"tilt_sin": (-0.5, 0.5), "tilt_b_sin": (-0.5, 0.5), "tilt_deg": (-30.0, 30.0)}
-# A survey of the top this soon after a profile may belong to it.
-SAME_VISIT = 12 * HOUR
+# How long after a profile a survey of the top may still belong to it: at least, and at most.
+SAME_VISIT = (HOUR, 12 * HOUR)
 
 
 @dataclass
@@ -83,22 +83,18 @@ def read_profiles(
         rows = _with_surveys(profiles, top, start, also, instrument.stale_after or math.inf)
         _hang_from_top(profiles, rows, top)
     elif instrument.fixed_end == "top":
-        _hang_from_top(profiles, times, _nearest_surveys(signals, name, times.tolist(), start, end))
+        _hang_from_top(profiles, times, _own_surveys(signals, name, times.tolist()))
     return profiles
 
 
-def _nearest_surveys(signals: Signals, name: str, times: list[int], start: int, end: int) -> Signal:
-    """For each profile, the survey in force, or a nearer one that follows it on the same visit."""
-    outside = [time for time in times if time < start or time == times[-1]]
-    following = [found for time in outside if (found := signals.first(name, "top_mm", time))]
-    top, chosen = signals.raw(name, "top_mm", start, end, outside + following), {}
-    for time in times:
-        before, mm = top.at(time)
-        if later := top.within(time + 1, time + min(time - before, SAME_VISIT)):
-            mm = top.at(later[0])[1]
-        if mm is not None:
-            chosen[time] = mm
-    return Signal(list(chosen), list(chosen.values()))
+def _own_surveys(signals: Signals, name: str, times: list[int]) -> Signal:
+    """For each profile, the last survey of its visit, or else the last before it, or else the first of all."""
+    if (first := signals.first(name, "top_mm", 0)) is None:
+        return Signal([], [])
+    top, (least, most) = signals.raw(name, "top_mm", first, first, times), SAME_VISIT
+    ends = [max(time + min(max(time - top.at(time)[0], least), most), first) for time in times]
+    top = signals.raw(name, "top_mm", first, first, ends)
+    return Signal(times, [top.at(end)[1] for end in ends])
 
 
 def _with_surveys(profiles: Profiles, top: Signal, start: int, also: Sequence[int], fresh: float) -> NDArray[np.int64]:
