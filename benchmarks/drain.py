@@ -19,7 +19,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from tests.servers import PASSWORD, InfluxDB, Mosquitto, Trenchwatch, client, wait_for
 from tests.sites import trench_site
 
-COUNT, ROUNDS, PIEZOMETERS = 100_000, 1, ("P1", "P2", "P3")
+COUNT, ROUNDS, PIEZOMETERS = 100_000, 3, ("P1", "P2", "P3")
 
 
 def fill(broker, start_ms):

@@ -80,7 +80,7 @@ def report_delays(raised, mailbox):
 
 def main(minutes):
     with tempfile.TemporaryDirectory() as scratch:
-        folder, memory = Path(scratch), []
+        folder, memory, stolen = Path(scratch), [], []
         with (
             Mosquitto(folder / "broker", ["all"], acl="\nuser all\ntopic write trenchwatch/#\n") as broker,
             InfluxDB(folder / "influx") as influx,
@@ -92,10 +92,13 @@ def main(minutes):
                 servers = {"trenchwatch": service, "Mosquitto": broker, "InfluxDB": influx}
                 processes = {name: psutil.Process(server.process.pid) for name, server in servers.items()}
                 publishing = pool.submit(publish, broker.port, minutes)
+                psutil.cpu_times_percent()
                 while not wait([publishing], 5).done:
+                    stolen.append(getattr(psutil.cpu_times_percent(), "steal", 0))
                     memory.append(processes["trenchwatch"].memory_info().rss / 1e6)
                 raised, values, seconds = publishing.result()
                 cores = [f"{name} {sum(process.cpu_times()[:2]) / seconds:.2f}" for name, process in processes.items()]
+                written = processes["trenchwatch"].io_counters().write_bytes / 1e6 / seconds
                 behind = service.metric("influx_backlog_seconds")
                 time.sleep(5)
                 stored = service.metric("readings_stored_total")
@@ -103,8 +106,10 @@ def main(minutes):
                 disk = sum(path.stat().st_size for path in service.data.iterdir())
     print(f"{stored:,.0f} of {values:,} values stored. At the end InfluxDB was {behind:.1f} s behind")
     report_delays(raised, mailbox)
+    print(f"  The host of this virtual machine took {fifths(stolen, np.mean, 0)} % of its time, by fifths")
     print(f"Memory: at most {max(memory):.0f} MB (target: under 400). By fifths: {fifths(memory, np.mean, 0)}")
-    print(f"Cores: {', '.join(cores)}. Disk: {disk / stored:.0f} bytes for each value, results and queue included")
+    print(f"Cores: {', '.join(cores)}")
+    print(f"Disk: {written:.0f} MB/s written; {disk / stored:.0f} bytes kept for each value, with results and queue")
 
 
 if __name__ == "__main__":

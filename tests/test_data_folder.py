@@ -75,3 +75,14 @@ def test_restore_refuses_a_folder_in_use_and_a_file_that_is_no_backup(tmp_path):
     assert "already holds data" in command("restore", tmp_path / "backup", "--data", tmp_path / "used").err
     assert "not a whole trenchwatch backup" in command("restore", ROOT / "LICENSE", "--data", tmp_path / "new").err
     assert not (tmp_path / "new/journal.sqlite3").exists()
+
+
+def test_only_a_lazy_transaction_skips_the_wait_for_the_disk(tmp_path):
+    """In SQLite's numbering, 1 is NORMAL and 2 is FULL."""
+    with closing(Journal(tmp_path)) as journal:
+        for lazy, expected in ((True, 1), (False, 2)):
+            with pytest.raises(ZeroDivisionError), journal.transaction(lazy=lazy) as db:
+                assert db.execute("PRAGMA synchronous").fetchone()[0] == expected
+                journal.save("", "note", 1)
+                raise ZeroDivisionError
+            assert journal.load("", "note", int) is None

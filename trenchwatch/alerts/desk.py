@@ -86,9 +86,9 @@ class Desk:
             if always or self._changes or self._notices:
                 self._save(now)
 
-    def _save(self, now: int, along: Callable[[], None] = lambda: None) -> None:
+    def _save(self, now: int, along: Callable[[], None] | None = None) -> None:
         """One transaction for all that waits, the alerts as they now stand, and whatever `along` writes."""
-        with self.journal.transaction():
+        with self.journal.transaction(lazy=not (along or self._changes or self._notices)):
             for change in self._changes:
                 record_change(self.journal, self.site.id, change, now)
             plots: dict[Key, bytes | None] = {}
@@ -96,7 +96,8 @@ class Desk:
                 self._post(notice, plots, now)
             for old, lines in self._closures:
                 self._announce(self.site, old, "closed", lines, now)
-            along()
+            if along:
+                along()
             self.journal.save(self.site.id, "alerts", self.saved)
         for change in self._changes:
             level = LEVELS[change.rank].upper()

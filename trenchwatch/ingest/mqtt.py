@@ -21,7 +21,8 @@ from trenchwatch.site import InputError
 
 log = logging.getLogger(__name__)
 IN_FLIGHT = 2000
-GATHER_MS = 30
+# A commit waits up to this long after the last for more messages, unless it has this many.
+GATHER_MS, PLENTY = 50, 200
 ANSWER_S = 5
 
 
@@ -114,6 +115,8 @@ class Subscriber:
 
     def _session(self, stop: threading.Event) -> None:
         client, router, deadline = self._connect(), None, time.monotonic() + ANSWER_S
+        # The most that the broker is known to send unacknowledged. Waiting with that many in hand would stall it.
+        window = 20
         try:
             while not stop.is_set():
                 messages = client.receive(0.2)
@@ -127,10 +130,11 @@ class Subscriber:
                     if self._filters != (filters := router.filters()):
                         self._filters = filters
                         client.subscribe([(topic, 1) for topic in filters])
-                # A trickle waits a moment to share one commit. A broker that allows only 20 in flight never waits.
-                if 0 < len(messages) < 10 and 0 <= self.intake.clock() - self.intake.last_message < GATHER_MS:
-                    stop.wait(GATHER_MS / 1000)
+                waited = self.intake.clock() - self.intake.last_message
+                if 0 < len(messages) < min(window / 2, PLENTY) and 0 <= waited < GATHER_MS:
+                    stop.wait((GATHER_MS - waited) / 1000)
                     messages += client.receive(0)
+                window = max(window, len(messages))
                 if messages and self.intake.store(messages, stop):
                     client.acknowledge(messages)
         except OSError:

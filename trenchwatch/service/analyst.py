@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 PAUSE_S = 0.1
 # A run that takes longer than this leaves the other sites to another thread.
 PATIENCE = SECOND
+# Within a long round, each site's turn takes in readings up to this recent, so that none waits through two rounds.
+FRESH_MS = 40
 
 
 class Analyst:
@@ -36,17 +38,20 @@ class Analyst:
                 if not (entries := queue.after(self.journal, self.cursor)):
                     return
                 for entry in entries:
-                    for (site, name, _channel), times, _values in entry.columns:
+                    for (site, name, channel), times, _values in entry.columns:
                         if (runner := self.runners.get(site)) and entry.seq > runner.offered:
-                            runner.offer(name, times, entry.live_from)
+                            runner.offer(name, channel, times, entry.live_from)
                 self.cursor = entries[-1].seq
                 for runner in self.runners.values():
                     runner.offered = max(runner.offered, self.cursor)
 
     def round(self) -> None:
         """Run each site that is due, once."""
-        self._hand_out()
+        handed_out = None
         for runner in self.runners.values():
+            if handed_out is None or self.clock() - handed_out > FRESH_MS:
+                handed_out = self.clock()
+                self._hand_out()
             with self._lock:
                 if runner.running_since or not runner.due:
                     continue

@@ -74,7 +74,7 @@ class SiteRunner:
         self.periodic = self.due = True
         self._lock, self._live, self._old = threading.Lock(), list[Window](), list[Window]()
         self._edited: Site | None = None
-        self._in_history = False
+        self._in_history = self._new_series = False
         self.history, floor = SiteHistory(self.journal, self.site.id), queue.floor(self.journal)
         saved = self.journal.load(self.site.id, "analysis", Saved)
         self.saved = saved or Saved(0, fingerprint(self.site), Memory())
@@ -115,11 +115,12 @@ class SiteRunner:
         """Takes effect at the start of the next run."""
         self._edited, self.periodic, self.due = site, True, True
 
-    def offer(self, name: str, times: list[int], live_from: int) -> None:
+    def offer(self, name: str, channel: str, times: list[int], live_from: int) -> None:
         split = bisect_left(times, live_from) if times[0] < live_from else 0
         with self._lock:
             self._old += _stretches(name, times[:split]) if split else []
             self._live += _stretches(name, times[split:]) if split < len(times) else []
+            self._new_series = self._new_series or channel not in self.history.channels(name)
             self._last, self.due = max(self._last, times[-1]), True
 
     def run(self, now: int) -> None:
@@ -130,22 +131,24 @@ class SiteRunner:
             self._edited = None if self._edited is site else self._edited
         with self._lock:
             live, old, cursor, periodic = merged(self._live), merged(self._old), self.offered, self.periodic
-            self._in_history = bool(old)
+            self._in_history, new_series, self._new_series = bool(old), self._new_series, False
             self._live, self._old, self.periodic, self.due = [], [], False, False
         try:
+            if new_series or periodic:
+                self.history.refresh()
             self._work(live, old, periodic, now)
             if periodic:
                 self._checkpoint(cursor, now)
         except BaseException:
             with self._lock:
                 self._live, self._old = live + self._live, old + self._old
+                self._new_series = True
             raise
         if self.saved.backlog:
             # Periodic, so that what each day of history yields is written out and not piled up in memory.
             self.due = self.periodic = True
 
     def _work(self, live: list[Window], old: list[Window], periodic: bool, now: int) -> None:
-        self.history.refresh()
         for index, window in enumerate(old, 1):
             if window.end - window.start > DAY:
                 window = Window(*self.analysis.survey(window.start, window.end, self._last), set(self.site.instruments))

@@ -98,7 +98,8 @@ class Trace:
             columns[self.site.id, *key] = ([s[0] for s in ordered], [float(s[1]) for s in ordered])
             points += [("results", tags, {"value": v, "level": LEVELS[r], "rank": r}, t) for t, v, r in ordered]
         points += fresh.values()
-        with self.writer.journal.transaction() as db:
+        # All of it can be worked out again from the readings.
+        with self.writer.journal.transaction(lazy=True) as db:
             self.writer.store_results(columns)
             for start in range(0, len(points), 5000):
                 queue.put(db, now, None, points[start : start + 5000])

@@ -34,7 +34,9 @@ class Journal:
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{self.path}: cannot be opened: {error}.") from None
         # FULL, because a reading is acknowledged after its commit and must outlive a power cut.
-        self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        self._urgent, self._lazy = ("FULL", "NORMAL") if durable else ("OFF", "OFF")
+        # Each series rewrites its last page again and again, and a rare checkpoint copies that page once.
+        self._writer.execute("PRAGMA wal_autocheckpoint = 10000")
         self._writer.execute("PRAGMA cache_size = -16000")
         self._writer.execute("PRAGMA journal_size_limit = 64000000")
 
@@ -50,13 +52,16 @@ class Journal:
             self._writer.close()
 
     @contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
-        """All or nothing. One opened inside another joins it."""
+    def transaction(self, *, lazy: bool = False) -> Iterator[sqlite3.Connection]:
+        """All or nothing. One opened inside another joins it.
+
+        A `lazy` one does not wait for the disk. A power cut can undo it, until the next that does wait.
+        """
         with self._lock:
             if self._writer.in_transaction:
                 yield self._writer
                 return
-            self._writer.execute("BEGIN IMMEDIATE")
+            self._writer.executescript(f"PRAGMA synchronous = {self._lazy if lazy else self._urgent}; BEGIN IMMEDIATE")
             try:
                 yield self._writer
                 self._writer.commit()
