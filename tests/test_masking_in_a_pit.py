@@ -11,9 +11,13 @@ DEPTHS = list(range(0, 36, 2))
 STILL = [0.0] * len(DEPTHS)
 
 
+def walled_site(*keys):
+    chain = ", ".join(['kind = "inclinometer"', f"depths_m = {DEPTHS}", *keys])
+    return clay_site(80, section='inclinometer = "IN1"', instruments=f"IN1 = {{ {chain} }}", more=MANAGER)
+
+
 def wall(rig, keys):
-    chain = f'IN1 = {{ kind = "inclinometer", depths_m = {DEPTHS}, {keys} }}'
-    site = rig(clay_site(80, stages="{ dig_m = 6 }", section='inclinometer = "IN1"', instruments=chain, more=MANAGER))
+    site = rig(walled_site(keys))
     site.send("DIG", depth_m=2)
     site.send("IN1", deflection_mm=STILL, **({"top_mm": 0} if "top" in keys else {}))
     site.run()
@@ -45,8 +49,7 @@ def test_a_dead_node_does_not_hide_the_death_of_its_chain(rig):
 
 
 def test_a_section_is_quiet_until_its_wall_is_read_and_then_asks_for_its_dig_level(rig):
-    chain = f'IN1 = {{ kind = "inclinometer", depths_m = {DEPTHS} }}'
-    site = rig(clay_site(80, section='inclinometer = "IN1"', instruments=chain, more=MANAGER))
+    site = rig(walled_site())
     site.hold(1200, 300)
     assert not site.sms
     site.send("IN1", deflection_mm=STILL)
@@ -66,8 +69,7 @@ def test_a_top_survey_entered_after_its_profile_counts(rig):
 
 
 def test_a_profile_from_before_the_first_top_survey_is_judged_for_bending(rig):
-    chain = f'IN1 = {{ kind = "inclinometer", depths_m = {DEPTHS}, fixed_end = "top" }}'
-    site = rig(clay_site(80, section='inclinometer = "IN1"', instruments=chain))
+    site = rig(walled_site('fixed_end = "top"'))
     site.send("DIG", depth_m=2)
     site.send("IN1", deflection_mm=[*STILL[:4], 12, *STILL[5:]])
     site.after(20 * 3600)

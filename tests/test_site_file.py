@@ -88,7 +88,7 @@ def test_an_option_can_come_from_the_environment(monkeypatch):
         (["--smtp", "smpt://user:hunter2@host"], "--smtp must look like"),
         (["--sms", "twilio://SID:hunter2@FROM/123"], "--sms needs {to}"),
         (["--sms", "nothing://hunter2/{to}"], "--sms is not a URL that Apprise understands"),
-        (["--influx", "http://user:hunter2@127.0.0.1:8086"], "--from-influx must look like"),
+        (["--influx", "http://user:hunter2@127.0.0.1:8086"], "--influx and --from-influx must look like"),
         (["--mqtt", "http://user:hunter2@127.0.0.1", "--http", "127.0.0.1:0"], "--mqtt must look like"),
         (["--http", "0.0.0.0:0"], "--http 0.0.0.0 needs a password first"),
         (["--http", "127.0.0.1:0", "--listen", "0.0.0.0:0"], "--listen 0.0.0.0 needs a password first"),

@@ -21,7 +21,7 @@ from trenchwatch.analysis.wall_checks import Wall, WallMonitor
 from trenchwatch.ingest.payloads import FUTURE_LIMIT
 from trenchwatch.ingest.signals import Signals
 from trenchwatch.site import Site
-from trenchwatch.site.limits import ALARM, OK, severity
+from trenchwatch.site.limits import OK, severity
 from trenchwatch.site.readings import History
 from trenchwatch.site.results import Key
 from trenchwatch.site.times import DAY, HOUR, SECOND
@@ -127,7 +127,7 @@ class Analysis:
         """How every check stands. Readings from a slightly fast clock count, but cannot hide a worse one."""
         verdicts = self._at(now + FUTURE_LIMIT, now)
         if last > now + 2 * SECOND:
-            raised = {verdict.key: verdict for verdict in self._at(now, now) if OK < verdict.rank <= ALARM}
+            raised = {verdict.key: verdict for verdict in self._at(now, now) if verdict.rank > OK}
             verdicts = [max(v, raised.get(v.key, v), key=lambda either: severity(either.rank)) for v in verdicts]
         return verdicts
 

@@ -98,8 +98,8 @@ class PassBook:
         return [(time, self.ends(self.index_at(time))) for time, _ in set(changes) ^ set(old)]
 
     def dry(self, piezometer: str, kpa: float, baseline_kpa: float = 0) -> str | None:
-        instrument, table_m = self.site.instruments[piezometer], self.site.ground[self.trench.ground].water_table_m
-        hydrostatic = self.site.water_unit_weight_kn_m3 * ((instrument.depth_m or 0) - table_m)
+        instrument, ground = self.site.instruments[piezometer], self.site.ground[self.trench.ground]
+        hydrostatic = ground.hydrostatic_kpa(instrument.depth_m or 0, self.site.water_unit_weight_kn_m3)
         return dry(piezometer, kpa, max(baseline_kpa, hydrostatic if instrument.baseline_kpa is None else 0))
 
     def begin(self, index: int, piezometer: str, first_kpa: float | None) -> Pass | None:

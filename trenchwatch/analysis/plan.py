@@ -102,8 +102,8 @@ def _trench(site: Site, name: str, found: Plan) -> None:
             continue
         baseline, source = site.instruments[piezometer].baseline_kpa, "baseline_kpa in the site file"
         if baseline is None:
-            below = max(face.depth_m - site.ground[trench.ground].water_table_m, 0)
-            baseline, source = face.water * below, "hydrostatic from the water table"
+            baseline = site.ground[trench.ground].hydrostatic_kpa(face.depth_m, face.water)
+            source = "hydrostatic from the water table"
         weight = trench.slurry_unit_weight_kn_m3
         difference = formulas.slurry_pressure(weight, face.depth_m, level) - baseline
         guess = outlook(site, name, piezometer, [], difference)

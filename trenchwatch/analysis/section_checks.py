@@ -101,7 +101,7 @@ class UpliftMonitor(SectionMonitor):
         verdict = self.plug.against_uplift if self.key[1] == "uplift" else self.plug.improved_base
         pressure = self.signals.quantity(self.piezometer, span.start, span.end)
         tip = self.site.instruments[self.piezometer].depth_m or 0
-        below_top, hydrostatic = tip - self.plug.aquifer.top_m, self.base.water * (tip - self.base.ground.water_table_m)
+        below_top, hydrostatic = tip - self.plug.aquifer.top_m, self.base.ground.hydrostatic_kpa(tip, self.base.water)
         for frame in span.frames(pressure, self.construction.dig):
             if isinstance(works := self.construction.works(frame, span.now), str):
                 yield self.blind(span, frame, works, None)

@@ -7,7 +7,7 @@ from typing import Any
 from trenchwatch.analysis.face import Face, State
 from trenchwatch.analysis.passes import LOWEST, NOTICEABLE_KPA, Opening, Pass, PassBook, outlook
 from trenchwatch.analysis.trench import slurry_pressure
-from trenchwatch.analysis.verdict import Monitor, Span, Verdict, lacking, resting, unknown, unnoticed
+from trenchwatch.analysis.verdict import DRY_KPA, Monitor, Span, Verdict, lacking, resting, unknown, unnoticed
 from trenchwatch.ingest.signals import Signal, Signals, flag_out_of_range
 from trenchwatch.site.times import FOREVER
 
@@ -80,7 +80,9 @@ class TrenchMonitor(Monitor):
             clock = frame if frame < now else now
             kpa = None if clock - read > pressure_age else kpa
             found = found or self.book.begin(index, name, kpa)
-            dead = self.book.dry(name, kpa, found.baseline_kpa if found else 0) if kpa is not None and kpa < 1 else None
+            dead = None
+            if kpa is not None and kpa < DRY_KPA:
+                dead = self.book.dry(name, kpa, found.baseline_kpa if found else 0)
             if found and kpa is not None and found.baseline_from == LOWEST and not dead:
                 found.baseline_kpa = min(found.baseline_kpa, kpa)
             if found is None or level_m is None or clock - gauged > level_age:

@@ -17,6 +17,8 @@ from trenchwatch.site.times import duration
 
 log = logging.getLogger(__name__)
 Finding = tuple[dict[str, Any], list[Advice]]
+# A piezometer that reads less than this may be dead.
+DRY_KPA = 1
 
 
 class Verdict(msgspec.Struct):
@@ -130,7 +132,8 @@ def lacking(site: Site, name: str, signal: Signal, frame: int, now: int) -> str 
 
 def dry(name: str, kpa: float, expected_kpa: float) -> str | None:
     """A dead piezometer often reads zero, which would pass for the safest of pressures."""
-    return f"{name} reads {kpa:g} kPa, though its tip is well under water" if kpa < 1 and expected_kpa > 20 else None
+    dead = kpa < DRY_KPA and expected_kpa > 20
+    return f"{name} reads {kpa:g} kPa, though its tip is well under water" if dead else None
 
 
 def unnoticed(site: Site, name: str | None, reason: str | None) -> bool:

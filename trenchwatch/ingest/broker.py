@@ -113,11 +113,12 @@ class EmbeddedBroker(threading.Thread):
     def take(self, session: Any, message: Any) -> "asyncio.Future[None]":
         """Done once the message is committed, or at once if it is none of ours."""
         done, topic = self._loop.create_future(), message.topic
-        arrival: Message | Refusal = Message(topic.encode(), bytes(message.data), False, b"")
         if not (topic.startswith("trenchwatch/") or self.intake.router().feeds(topic)):
             done.set_result(None)
             return done
-        if not self.allows(session, topic):
+        if self.allows(session, topic):
+            arrival: Message | Refusal = Message(topic.encode(), bytes(message.data), False, b"")
+        else:
             # MQTT 3.1.1 has no way to tell the sender, so it is listed at the login's own site.
             reason = f"the login {session.username!r} may not publish to this topic. Check the site's id in it"
             arrival = Refusal(session.sites[0] if len(session.sites) == 1 else "", topic[:200], reason)

@@ -82,6 +82,9 @@ class Ground(Table):
         parts = self.slices(top_m, bottom_m)
         return sum((layer.unit_weight_kn_m3 * (lower - upper) for layer, upper, lower in parts), 0.0)
 
+    def hydrostatic_kpa(self, depth_m: float, water_kn_m3: float) -> float:
+        return water_kn_m3 * max(depth_m - self.water_table_m, 0)
+
     def cohesion_kpa(self, depth_m: float) -> float:
         return self.between(self.layer_at(depth_m).cohesion_kpa, depth_m)
 
