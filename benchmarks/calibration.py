@@ -13,10 +13,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 from tests.sites import site_of
-from trenchwatch.analysis.fit import Observation
-from trenchwatch.analysis.forecast import predict
-from trenchwatch.analysis.pressures import Soils
-from trenchwatch.analysis.wall_model import wall_model
+from trenchwatch.analysis.models.fit import Observation
+from trenchwatch.analysis.models.forecast import predict
+from trenchwatch.analysis.models.pressures import Soils
+from trenchwatch.analysis.models.wall_model import wall_model
 from trenchwatch.site.works import ModelOptions
 
 OUTSIDE = (

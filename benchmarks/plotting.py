@@ -8,7 +8,7 @@ from fastapi.testclient import TestClient
 
 from benchmarks.synthetic import compared, fill, noisy
 from tests.sites import trench_site
-from trenchwatch.dashboards.web import web_app
+from trenchwatch.dashboards.web.server import web_app
 from trenchwatch.service.app import Service
 from trenchwatch.service.settings import Settings, wall_clock
 from trenchwatch.site.times import DAY

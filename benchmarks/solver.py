@@ -12,7 +12,7 @@ import openseespy.opensees as ops
 
 from benchmarks.synthetic import compared
 from tests.sites import EXAMPLES, example, site_of
-from trenchwatch.analysis.wall_model import wall_model
+from trenchwatch.analysis.models.wall_model import wall_model
 
 SITE = site_of(
     example(

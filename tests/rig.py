@@ -11,8 +11,8 @@ from unittest import mock
 
 from fastapi.testclient import TestClient
 
-from trenchwatch.dashboards.web import web_app
-from trenchwatch.service import cli
+from trenchwatch.cli.main import main
+from trenchwatch.dashboards.web.server import web_app
 from trenchwatch.service.app import Service
 from trenchwatch.service.settings import Settings
 from trenchwatch.site.readings import Batch
@@ -149,7 +149,7 @@ def command(*arguments):
         contextlib.redirect_stderr(err),
     ):
         try:
-            cli.main()
+            main()
         except SystemExit as ended:
             code = ended.code
     return Outcome(code, out.getvalue(), err.getvalue())

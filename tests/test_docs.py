@@ -9,7 +9,7 @@ import pytest
 from tests.rig import command
 from tests.servers import ROOT
 from tests.sites import example, site_of, trench_site
-from trenchwatch.service.cli import app
+from trenchwatch.cli.main import app
 from trenchwatch.site import ground, instruments, limits, model, people, sources, works
 from trenchwatch.site.base import Table
 

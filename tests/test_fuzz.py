@@ -16,8 +16,8 @@ from tests.test_payloads import VENDORS
 from trenchwatch.analysis.plan import plan
 from trenchwatch.ingest.files.importer import import_file
 from trenchwatch.ingest.files.inspection import inspect_file
+from trenchwatch.ingest.mqtt.wire import Splitter
 from trenchwatch.ingest.payloads import Router
-from trenchwatch.ingest.wire import Splitter
 from trenchwatch.site import InputError
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.sources import FileMapping

@@ -10,7 +10,7 @@ from tests.rig import command
 from tests.servers import Gateway
 from tests.sites import EXAMPLES, example, trench_site
 from tests.test_influx import forward
-from trenchwatch.dashboards.grafana import DATA_SOURCE_UID, dashboards
+from trenchwatch.dashboards.grafana.boards import DATA_SOURCE_UID, dashboards
 
 ODD = "P'\" OR 1=1 -- $x [[y]] <b>\\"
 

@@ -19,7 +19,7 @@ from tests.rig import command
 from tests.servers import PASSWORD, Gateway, Mailbox, Mosquitto, Trenchwatch, client, free_port, wait_for
 from tests.sites import EXAMPLES, example, trench_site
 from tests.test_trench import as_payloads, recording
-from trenchwatch.ingest.mqtt import BrokerAddress, Subscriber
+from trenchwatch.ingest.mqtt.subscriber import BrokerAddress, Subscriber
 
 
 def quiet(count, first=0):

@@ -6,12 +6,12 @@ from pytest import approx
 
 from tests.rig import command, find
 from tests.sites import EXAMPLES, example, site_of
-from trenchwatch.analysis.beam import Beam, Supports
-from trenchwatch.analysis.fit import Observation
-from trenchwatch.analysis.forecast import predict, transfer, try_change
 from trenchwatch.analysis.forecast_checks import refit_reason
-from trenchwatch.analysis.pressures import subgrade_modulus
-from trenchwatch.analysis.wall_model import Step, wall_model
+from trenchwatch.analysis.models.beam import Beam, Supports
+from trenchwatch.analysis.models.fit import Observation
+from trenchwatch.analysis.models.forecast import predict, transfer, try_change
+from trenchwatch.analysis.models.pressures import subgrade_modulus
+from trenchwatch.analysis.models.wall_model import Step, wall_model
 from trenchwatch.site.times import DAY
 
 NO_PRELOAD = (("preload_kn_per_m = 98", "preload_kn_per_m = 0"), ("preload_kn_per_m = 196", "preload_kn_per_m = 0"))

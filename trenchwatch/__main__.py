@@ -1,4 +1,4 @@
-from trenchwatch.service.cli import main
+from trenchwatch.cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from trenchwatch.analysis import heave
 from trenchwatch.analysis.advice import Advice, down, say
-from trenchwatch.analysis.layered import Method, Pit
+from trenchwatch.analysis.models.layered_heave import Method, Pit
 from trenchwatch.analysis.solving import boundary
 from trenchwatch.analysis.verdict import Finding, Verdict, judged, resting, unknown
 from trenchwatch.site import Site

@@ -8,9 +8,9 @@ from typing import Any
 import msgspec
 
 from trenchwatch.analysis.construction import Construction
-from trenchwatch.analysis.forecast import Forecast
 from trenchwatch.analysis.forecast_checks import ForecastMonitor
 from trenchwatch.analysis.instrument_checks import InstrumentMonitor
+from trenchwatch.analysis.models.forecast import Forecast
 from trenchwatch.analysis.needs import section_needs, strut_needs
 from trenchwatch.analysis.passes import Opening, pass_rows
 from trenchwatch.analysis.section_checks import DigMonitor, HeaveGaugeMonitor, UpliftMonitor, over_dig

@@ -7,11 +7,11 @@ import numpy as np
 from trenchwatch.analysis.advice import down, say
 from trenchwatch.analysis.base import Works
 from trenchwatch.analysis.construction import Construction
-from trenchwatch.analysis.fit import Observation
-from trenchwatch.analysis.forecast import Forecast, StageForecast
+from trenchwatch.analysis.models.fit import Observation
+from trenchwatch.analysis.models.forecast import Forecast, StageForecast
+from trenchwatch.analysis.models.wall_model import Step
 from trenchwatch.analysis.section_checks import SectionMonitor
 from trenchwatch.analysis.verdict import Finding, Span, Verdict, resting, unknown
-from trenchwatch.analysis.wall_model import Step
 from trenchwatch.analysis.wall_trends import STILL_M, standing_since
 from trenchwatch.ingest.profiles import read_profiles
 from trenchwatch.ingest.signals import Signal, Signals

@@ -1,6 +1,6 @@
 """Which checks a site's declarations allow, and what each of the others would need."""
 
-from trenchwatch.analysis.wall_model import model_needs
+from trenchwatch.analysis.models.wall_model import model_needs
 from trenchwatch.site import Site
 
 

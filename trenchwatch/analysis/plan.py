@@ -8,14 +8,14 @@ from typing import Any
 from trenchwatch.analysis import trench as formulas
 from trenchwatch.analysis.base import Base, Works
 from trenchwatch.analysis.face import Face, State
-from trenchwatch.analysis.forecast import predict
 from trenchwatch.analysis.forecast_checks import forecast_verdict
+from trenchwatch.analysis.models.forecast import predict
+from trenchwatch.analysis.models.wall_model import model_needs
 from trenchwatch.analysis.needs import section_needs, strut_needs
 from trenchwatch.analysis.passes import outlook
 from trenchwatch.analysis.plug import Plug
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.analysis.wall_checks import floating_note
-from trenchwatch.analysis.wall_model import model_needs
 from trenchwatch.site import Site
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.results import Result

@@ -6,7 +6,7 @@ from typing import Any
 from trenchwatch.analysis import uplift
 from trenchwatch.analysis.advice import Advice, down, say, up
 from trenchwatch.analysis.base import Base, Works, halt
-from trenchwatch.analysis.layered import integral
+from trenchwatch.analysis.models.layered_heave import integral
 from trenchwatch.analysis.solving import boundary
 from trenchwatch.analysis.verdict import Finding, Verdict, judged
 from trenchwatch.site.limits import NO_DRIVING_FORCE, OK, Limits

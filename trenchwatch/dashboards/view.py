@@ -8,7 +8,7 @@ from trenchwatch.alerts.desk import Desk
 from trenchwatch.alerts.lifecycle import Alert, Board
 from trenchwatch.alerts.links import Links
 from trenchwatch.analysis.engine import Analysis
-from trenchwatch.analysis.forecast import Forecast
+from trenchwatch.analysis.models.forecast import Forecast
 from trenchwatch.analysis.verdict import Verdict, unknown
 from trenchwatch.ingest.payloads import Router
 from trenchwatch.site import Site

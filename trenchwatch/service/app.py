@@ -14,8 +14,8 @@ from trenchwatch.alerts.desk import Desk
 from trenchwatch.alerts.links import Links
 from trenchwatch.alerts.outbox import Courier
 from trenchwatch.dashboards.view import SiteView
-from trenchwatch.ingest import folder
-from trenchwatch.ingest.intake import Intake
+from trenchwatch.ingest.files import folder
+from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.ingest.payloads import Router
 from trenchwatch.service import watchdog
 from trenchwatch.service.analyst import Analyst

@@ -6,21 +6,20 @@ import math
 import random
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from trenchwatch.ingest.files.importer import import_file
-from trenchwatch.ingest.mqtt import BrokerAddress
+from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
 from trenchwatch.service.app import Service
+from trenchwatch.service.settings import EXAMPLES
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.times import FOREVER, MINUTE, SECOND, parse_time
 from trenchwatch.store.series import Stored
 
 log = logging.getLogger(__name__)
-EXAMPLES = Path(__file__).parent / "examples"
 # The moments of the two recordings that become the present: panel K2 just above the sand,
 # and the underpass standing at stage 2, with the stage that went wrong still to dig.
 PRESENT = {"shaft": "2026-04-07T17:20:00", "underpass": "2026-05-18T00:00:00"}

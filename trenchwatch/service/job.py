@@ -24,12 +24,12 @@ def answer(request: Request) -> bytes:
 
     site, journal = parse_site(request.site_text, "the site file"), Journal(Path(request.data), create=False)
     if request.section is None:
-        from trenchwatch.dashboards.report import report_pdf
+        from trenchwatch.dashboards.report.pdf import report_pdf
         from trenchwatch.service.recorded import stored
 
         return report_pdf(stored(site, journal, request.now), request.now, request.days)
-    from trenchwatch.analysis.forecast import predict
     from trenchwatch.analysis.forecast_checks import observations
+    from trenchwatch.analysis.models.forecast import predict
     from trenchwatch.ingest.signals import Signals
     from trenchwatch.store.history import SiteHistory
 

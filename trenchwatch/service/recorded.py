@@ -7,8 +7,8 @@ from pathlib import Path
 from trenchwatch.alerts import desk
 from trenchwatch.alerts.lifecycle import Board, Standing
 from trenchwatch.analysis.engine import Analysis, Memory
-from trenchwatch.analysis.forecast import Forecast, predict
 from trenchwatch.analysis.forecast_checks import observations
+from trenchwatch.analysis.models.forecast import Forecast, predict
 from trenchwatch.analysis.needs import section_needs
 from trenchwatch.dashboards.view import SiteView
 from trenchwatch.ingest.files.importer import Summary, import_file

@@ -11,7 +11,7 @@ import msgspec
 
 from trenchwatch.alerts.desk import Desk
 from trenchwatch.analysis.engine import Analysis, Memory
-from trenchwatch.analysis.forecast import Forecast
+from trenchwatch.analysis.models.forecast import Forecast
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.dashboards.view import SiteView
 from trenchwatch.service.trace import Trace

@@ -17,9 +17,9 @@ import uvicorn
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from trenchwatch.alerts.outbox import Courier
-from trenchwatch.dashboards.web import web_app
-from trenchwatch.ingest.broker import EmbeddedBroker
-from trenchwatch.ingest.mqtt import BrokerAddress, Subscriber
+from trenchwatch.dashboards.web.server import web_app
+from trenchwatch.ingest.mqtt.broker import EmbeddedBroker
+from trenchwatch.ingest.mqtt.subscriber import BrokerAddress, Subscriber
 from trenchwatch.service import watchdog
 from trenchwatch.service.app import Service
 from trenchwatch.service.settings import listening_socket

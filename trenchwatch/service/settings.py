@@ -7,6 +7,8 @@ from pathlib import Path
 
 from trenchwatch.site import InputError
 
+EXAMPLES = Path(__file__).parent / "examples"
+
 
 def wall_clock() -> int:
     return time.time_ns() // 1_000_000

@@ -10,8 +10,8 @@ from datetime import timedelta
 import msgspec
 
 from trenchwatch.alerts import messages, outbox
-from trenchwatch.analysis.forecast import Forecast
 from trenchwatch.analysis.forecast_checks import refit_reason
+from trenchwatch.analysis.models.forecast import Forecast
 from trenchwatch.service.job import Request
 from trenchwatch.service.runner import SiteRunner, fingerprint
 from trenchwatch.site.limits import OK

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from trenchwatch.analysis.advice import say
 from trenchwatch.analysis.verdict import Finding, Verdict
-from trenchwatch.ingest.intake import Intake
+from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.service.runner import SiteRunner
 from trenchwatch.site.limits import ALARM, OK, WARNING, Limits
 from trenchwatch.site.times import MINUTE, SECOND, duration

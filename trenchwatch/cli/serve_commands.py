@@ -14,9 +14,9 @@ from typing import Annotated, Any
 
 import typer
 
-from trenchwatch.service import options, printing
-from trenchwatch.service.options import option
-from trenchwatch.service.settings import Settings, listening_socket, wall_clock
+from trenchwatch.cli import options, printing
+from trenchwatch.cli.options import option
+from trenchwatch.service.settings import EXAMPLES, Settings, listening_socket, wall_clock
 from trenchwatch.site import InputError, load_site
 from trenchwatch.site.addresses import host_and_port
 
@@ -131,10 +131,9 @@ def demo(**given: Any) -> None:
             given[name] = "127.0.0.1:0"
             with suppress(InputError), listening_socket(*host_and_port(usual, name), name):
                 given[name] = usual
-    examples = Path(__file__).parent / "examples"
     with tempfile.TemporaryDirectory() as scratch:
         settings = Settings(**{"data": Path(scratch), **given})
-        _serve([examples / "shaft.toml", examples / "underpass.toml"], settings, demonstrating=True)
+        _serve([EXAMPLES / "shaft.toml", EXAMPLES / "underpass.toml"], settings, demonstrating=True)
 
 
 def drill(

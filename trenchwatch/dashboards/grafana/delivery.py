@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from trenchwatch.dashboards.grafana import DATA_SOURCE_UID
+from trenchwatch.dashboards.grafana.boards import DATA_SOURCE_UID
 from trenchwatch.site import InputError
 from trenchwatch.store.influx import split_url
 

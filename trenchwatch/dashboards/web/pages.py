@@ -6,15 +6,15 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from trenchwatch.alerts import outbox
-from trenchwatch.analysis.forecast import try_change
 from trenchwatch.analysis.instrument_checks import health
-from trenchwatch.dashboards import drawings
-from trenchwatch.dashboards.access import Caller, Who
-from trenchwatch.dashboards.api import known_instrument
+from trenchwatch.analysis.models.forecast import try_change
 from trenchwatch.dashboards.charts import CHARTS
 from trenchwatch.dashboards.figure import plotly_figure
-from trenchwatch.dashboards.rendering import RANGES, page
 from trenchwatch.dashboards.view import SiteView
+from trenchwatch.dashboards.web import drawings
+from trenchwatch.dashboards.web.access import Caller, Who
+from trenchwatch.dashboards.web.api import known_instrument
+from trenchwatch.dashboards.web.rendering import RANGES, page
 from trenchwatch.ingest.files.export import channels_in_order
 from trenchwatch.site import InputError
 from trenchwatch.site.instruments import FAULT

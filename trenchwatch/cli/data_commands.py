@@ -13,9 +13,9 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress, TaskID
 
-from trenchwatch.service import options, printing
-from trenchwatch.service.options import option
-from trenchwatch.service.settings import wall_clock
+from trenchwatch.cli import options, printing
+from trenchwatch.cli.options import option
+from trenchwatch.service.settings import EXAMPLES, wall_clock
 from trenchwatch.site import InputError, load_site
 from trenchwatch.site.errors import suggest
 from trenchwatch.site.sources import FileMapping
@@ -33,7 +33,7 @@ def init(
     path = path / "site.toml" if path.is_dir() else path
     if path.exists():
         raise InputError(f"{path}: already exists. Name another file.")
-    path.write_bytes((Path(__file__).parent / "examples" / "starter.toml").read_bytes())
+    path.write_bytes((EXAMPLES / "starter.toml").read_bytes())
     printing.say(f"Wrote {path}. Put in your own ground and instruments, then run: trenchwatch check {path}")
 
 

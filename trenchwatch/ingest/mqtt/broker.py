@@ -15,9 +15,9 @@ from amqtt.broker import Broker
 from amqtt.plugins.base import BaseAuthPlugin, BaseTopicPlugin
 from paho.mqtt.client import topic_matches_sub
 
-from trenchwatch.ingest.intake import Intake
-from trenchwatch.ingest.mqtt import BrokerAddress
-from trenchwatch.ingest.wire import Message
+from trenchwatch.ingest.mqtt.intake import Intake
+from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
+from trenchwatch.ingest.mqtt.wire import Message
 from trenchwatch.site import InputError
 from trenchwatch.site.readings import Refusal
 from trenchwatch.store.accounts import Accounts, TooManyTries

@@ -15,8 +15,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from trenchwatch.ingest.intake import Intake
-from trenchwatch.ingest.wire import BulkClient
+from trenchwatch.ingest.mqtt.intake import Intake
+from trenchwatch.ingest.mqtt.wire import BulkClient
 from trenchwatch.site import InputError
 
 log = logging.getLogger(__name__)

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from trenchwatch.analysis.beam import Array
-from trenchwatch.analysis.pressures import Soils
+from trenchwatch.analysis.models.beam import Array
+from trenchwatch.analysis.models.pressures import Soils
+from trenchwatch.analysis.models.wall_model import Step, WallModel
 from trenchwatch.analysis.solving import boundary
-from trenchwatch.analysis.wall_model import Step, WallModel
 
 PARTICLES = 300
 MOVES = 8

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import msgspec
 from fastapi import APIRouter, Form, HTTPException, Request, Response, UploadFile
 
-from trenchwatch.dashboards.access import Caller, Csrf, Who
-from trenchwatch.dashboards.api import known_instrument, time_of
-from trenchwatch.dashboards.forms import Text, back_to
-from trenchwatch.dashboards.rendering import link, page
+from trenchwatch.dashboards.web.access import Caller, Csrf, Who
+from trenchwatch.dashboards.web.api import known_instrument, time_of
+from trenchwatch.dashboards.web.forms import Text, back_to
+from trenchwatch.dashboards.web.rendering import link, page
 from trenchwatch.ingest.files.importer import Commit, Summary, import_file
 from trenchwatch.ingest.files.numbers import decimal_mark, parse_number
 from trenchwatch.ingest.files.preview import previewing

@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field
 
 from trenchwatch.alerts import outbox
 from trenchwatch.alerts.lifecycle import Alert
-from trenchwatch.dashboards.access import Caller, Who
 from trenchwatch.dashboards.view import SiteView
+from trenchwatch.dashboards.web.access import Caller, Who
 from trenchwatch.ingest.files.export import csv_text
 from trenchwatch.site import InputError, Site
 from trenchwatch.site.errors import suggest

@@ -13,9 +13,9 @@ from typing import Annotated
 
 import typer
 
-from trenchwatch.service import analysis_commands as analysis
-from trenchwatch.service import data_commands as data
-from trenchwatch.service import serve_commands as serve
+from trenchwatch.cli import analysis_commands as analysis
+from trenchwatch.cli import data_commands as data
+from trenchwatch.cli import serve_commands as serve
 from trenchwatch.site import InputError
 
 # Tracebacks stay plain, since the decorated kind prints local variables, and so passwords.

@@ -5,8 +5,8 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterable
 
+from trenchwatch.ingest.mqtt.wire import Message
 from trenchwatch.ingest.payloads import Router
-from trenchwatch.ingest.wire import Message
 from trenchwatch.site.readings import Batch, Refusal
 
 log = logging.getLogger(__name__)

@@ -15,9 +15,9 @@ from trenchwatch.alerts.messages import COLOURS
 from trenchwatch.analysis.instrument_checks import health
 from trenchwatch.dashboards import charts
 from trenchwatch.dashboards.figure import Chart
-from trenchwatch.dashboards.printed_chart import JAPANESE_FONT, LATIN_FONT, chart_png
-from trenchwatch.dashboards.rendering import details_text, when
+from trenchwatch.dashboards.report.printed_chart import JAPANESE_FONT, LATIN_FONT, chart_png
 from trenchwatch.dashboards.view import SiteView
+from trenchwatch.dashboards.web.rendering import details_text, when
 from trenchwatch.site.instruments import FAULT, MARKS
 from trenchwatch.site.limits import CHECKS, LEVELS, RAISED
 from trenchwatch.site.text import one_line

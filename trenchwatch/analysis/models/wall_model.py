@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trenchwatch.analysis.beam import Array, Beam, Supports
-from trenchwatch.analysis.pressures import Pressures, Slices, Soils
+from trenchwatch.analysis.models.beam import Array, Beam, Supports
+from trenchwatch.analysis.models.pressures import Pressures, Slices, Soils
 from trenchwatch.site import InputError, Site
 from trenchwatch.site.ground import Ground
 from trenchwatch.site.works import Section

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from trenchwatch.service import options, printing
-from trenchwatch.service.options import option
+from trenchwatch.cli import options, printing
+from trenchwatch.cli.options import option
 from trenchwatch.service.settings import wall_clock
 from trenchwatch.site import InputError, load_site
 from trenchwatch.site.errors import suggest
@@ -110,8 +110,8 @@ def predict(
         raise InputError(f"{site_file}: has no section {name!r}. {suggest(name, site.sections)}")
     if from_section and not files:
         raise InputError("--from-section needs that section's readings. Give their files.")
-    from trenchwatch.analysis import forecast
     from trenchwatch.analysis.forecast_checks import observations
+    from trenchwatch.analysis.models import forecast
     from trenchwatch.ingest.signals import Signals
     from trenchwatch.service import recorded
 
@@ -197,7 +197,7 @@ def report(
 ) -> None:
     """Write the daily or weekly report, from files or from the data folder."""
     site = load_site(site_file)
-    from trenchwatch.dashboards.report import report_pdf
+    from trenchwatch.dashboards.report.pdf import report_pdf
     from trenchwatch.service import recorded
     from trenchwatch.store.journal import Journal
 
@@ -231,8 +231,8 @@ def grafana(
     if not (out or push):
         raise InputError("Give --out DIR, --push URL, or both.")
     loaded = load_sites(sites)
-    from trenchwatch.dashboards import grafana as building
-    from trenchwatch.dashboards import grafana_delivery
+    from trenchwatch.dashboards.grafana import boards as building
+    from trenchwatch.dashboards.grafana import delivery as grafana_delivery
 
     dashboards = [dashboard for site in loaded for dashboard in building.dashboards(site)]
     if out:

@@ -6,11 +6,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from trenchwatch.analysis.beam import Array
-from trenchwatch.analysis.fit import PARTICLES, Observation, Prior, error_mm, log_likelihood, sample
-from trenchwatch.analysis.pressures import Soils
+from trenchwatch.analysis.models.beam import Array
+from trenchwatch.analysis.models.fit import PARTICLES, Observation, Prior, error_mm, log_likelihood, sample
+from trenchwatch.analysis.models.pressures import Soils
+from trenchwatch.analysis.models.wall_model import Solved, Step, WallModel, wall_model
 from trenchwatch.analysis.verdict import plain
-from trenchwatch.analysis.wall_model import Solved, Step, WallModel, wall_model
 from trenchwatch.site import InputError, Site
 from trenchwatch.site.works import Section, Stage, Strut
 

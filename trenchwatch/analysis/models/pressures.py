@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trenchwatch.analysis.beam import Array
+from trenchwatch.analysis.models.beam import Array
 from trenchwatch.site.ground import Ground, Layer
 from trenchwatch.site.works import Section
 

@@ -7,7 +7,7 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from trenchwatch.dashboards.access import Caller, gate_of
+from trenchwatch.dashboards.web.access import Caller, gate_of
 from trenchwatch.site import Site
 from trenchwatch.site.limits import CHECKS, LEVELS, RAISED
 from trenchwatch.site.results import Result
@@ -52,7 +52,7 @@ def details_text(details: dict[str, Any]) -> str:
 
 
 _environment = Environment(
-    loader=PackageLoader("trenchwatch.dashboards"),
+    loader=PackageLoader("trenchwatch.dashboards.web"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,

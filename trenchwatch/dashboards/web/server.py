@@ -14,10 +14,10 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 
-from trenchwatch.dashboards import api, diary, forms, pages
-from trenchwatch.dashboards.access import CSRF_COOKIE, SESSION_LIFE, Gate
-from trenchwatch.dashboards.rendering import page
 from trenchwatch.dashboards.view import Backend
+from trenchwatch.dashboards.web import api, diary, forms, pages
+from trenchwatch.dashboards.web.access import CSRF_COOKIE, SESSION_LIFE, Gate
+from trenchwatch.dashboards.web.rendering import page
 from trenchwatch.ingest.payloads import MAX_PAYLOAD
 from trenchwatch.site import InputError
 from trenchwatch.site.addresses import is_loopback

@@ -7,9 +7,9 @@ from fastapi import APIRouter, Form, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
 from trenchwatch.alerts.links import Link
-from trenchwatch.dashboards.access import SESSION_COOKIE, SESSION_LIFE, Csrf, Who, gate_of
-from trenchwatch.dashboards.api import open_alert
-from trenchwatch.dashboards.rendering import page
+from trenchwatch.dashboards.web.access import SESSION_COOKIE, SESSION_LIFE, Csrf, Who, gate_of
+from trenchwatch.dashboards.web.api import open_alert
+from trenchwatch.dashboards.web.rendering import page
 from trenchwatch.site.times import HOUR
 from trenchwatch.store.accounts import TooManyTries
 

@@ -1,0 +1,1 @@
+"""Dashboards for Grafana, and their delivery."""

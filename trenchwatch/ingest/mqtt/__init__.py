@@ -1,0 +1,1 @@
+"""Readings over MQTT, from your own broker or the embedded one."""
