@@ -42,9 +42,9 @@ class Aged:
         for depth in range(0, 29, 2):
             put(("underpass", "IN1", f"deflection_mm@{depth}"), step=HOUR, value=noisy(3, 0.1))
         self.run()
-        while any(runner.saved.backlog for runner in self.service.runners.values()):
-            self.service.analyst.tick()
-            self.service.analyst.round()
+        while any(live.engine.progress.backlog for live in self.service.live_sites.values()):
+            self.service.engines.tick()
+            self.service.engines.round()
         self.service.tidy()
 
     def run(self):
@@ -53,8 +53,8 @@ class Aged:
         for topic, values in (("shaft/P25", {"pressure_kpa": 189.0}), ("underpass/IN1", {"deflection_mm": [3.0] * 15})):
             self.service.router.handle(batch, f"trenchwatch/{topic}".encode(), json.dumps(values).encode(), self.now)
         self.service.commit(batch)
-        self.service.analyst.tick()
-        self.service.analyst.round()
+        self.service.engines.tick()
+        self.service.engines.round()
 
 
 def restart(aged):

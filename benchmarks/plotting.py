@@ -20,7 +20,7 @@ if __name__ == "__main__":
         service = Service([folder / "site.toml"], Settings(folder / "data"), lambda: now)
         fill(service.writer, key, now - 365 * DAY, now, 10_000, noisy(189, 1))
         fill(service.writer, key, now - 200 * DAY + 1, now - 200 * DAY + 2, 1, noisy(251.5, 0))
-        service.runners["shaft"].history.refresh()
+        service.view("shaft").history.refresh()
         browser = TestClient(web_app(service), "http://127.0.0.1")
 
         def chart(span):

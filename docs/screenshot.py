@@ -5,8 +5,8 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from tests.dashboards.web.test_browser import QUIET
 from tests.servers import Trenchwatch, program
-from tests.test_browser import QUIET
 
 with (
     tempfile.TemporaryDirectory() as scratch,

@@ -11,8 +11,8 @@ from pytest import approx
 
 from tests.rig import command, find
 from tests.sites import clay_site, trench_site
-from trenchwatch.ingest.signals import Signals
-from trenchwatch.service import recorded
+from trenchwatch.analysis.evidence.readings import Readings
+from trenchwatch.engine.recordings import recording
 from trenchwatch.site import load_site
 from trenchwatch.site.times import FOREVER
 
@@ -58,10 +58,9 @@ def main(samples, site):
             keys=f", calibrations = [{{ {calibration} }}]", more=f"[[files]]\n[files.columns]\n{columns}"
         )
         site.write_text(text.replace("SL1 = ", 'B = { kind = "barometer" }\nSL1 = '))
-        with recorded.loaded(load_site(site), [samples / name], None, lambda _: None) as (history, _, _):
-            assert Signals(load_site(site), history).quantity("P25", 0, FOREVER).values[0] == approx(kpa, abs=0.002), (
-                name
-            )
+        with recording(load_site(site), [samples / name]) as read:
+            pressures = Readings(read.site, read.history).quantity("P25", 0, FOREVER)
+            assert pressures.values[0] == approx(kpa, abs=0.002), name
     site.write_text(clay_site(instruments='IN1 = { kind = "inclinometer" }', section='inclinometer = "IN1"'))
     for pattern in ("survey_rst_{}.csv", "survey_{}.dux", "survey_sisgeo_{}.xml"):
         checks = command(

@@ -57,14 +57,14 @@ class Rig:
         )
 
     def analyse(self):
-        self.service.analyst.tick()
-        self.service.analyst.round()
-        while any(runner.saved.backlog and not runner.error for runner in self.service.runners.values()):
-            self.service.analyst.round()
+        self.service.engines.tick()
+        self.service.engines.round()
+        while any(live.engine.progress.backlog and not live.error for live in self.service.live_sites.values()):
+            self.service.engines.round()
 
     def run(self):
         self.analyse()
-        assert not [runner.error for runner in self.service.runners.values() if runner.error]
+        assert not [live.error for live in self.service.live_sites.values() if live.error]
         for courier in self.service.couriers:
             while courier.step(lambda: self.now):
                 pass
@@ -99,10 +99,10 @@ class Rig:
         return self.service.view(self.site).result(subject, check)
 
     def alert(self, subject="ring/P25", check="pore_pressure_ratio"):
-        return self.service.desk(self.site).board.standing.alerts[subject, check]
+        return self.service.alerts(self.site).book.alert((subject, check))
 
     def acknowledge(self, *key):
-        self.service.desk(self.site).acknowledge(self.alert(*key).id, "Duty engineer", "On my way", self.now)
+        self.service.alerts(self.site).acknowledge(self.alert(*key).id, "Duty engineer", "On my way", self.now)
 
     def levels(self, check="pore_pressure_ratio"):
         return [

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import trenchwatch
-from trenchwatch.site.loader import parse_site
+from trenchwatch.site import parse_site
 
 EXAMPLES = Path(trenchwatch.__file__).parent / "service" / "examples"
 MANAGER = '[[contacts]]\nname = "Site manager"\nemail = "manager@example.org"\nsms = "+15555550100"\n'

@@ -5,40 +5,21 @@ import logging
 import re
 import smtplib
 import ssl
-from collections.abc import Callable
 from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import formatdate
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import apprise
 
-from trenchwatch.site import InputError
+from trenchwatch.alerts.letters import Letter, Undelivered
+from trenchwatch.site.errors import InputError
 
 TIMEOUT_S = 10
 # Apprise's own log lines can hold URLs, and so secrets.
 logging.getLogger("apprise").propagate = False
 logging.getLogger("apprise").addHandler(logging.NullHandler())
-
-
-class Letter(NamedTuple):
-    # The same on every attempt, so that a mail system can drop a repeat.
-    reference: str
-    site: str
-    time: int
-    address: str
-    title: str
-    text: str
-    html: str | None = None
-    attachment: bytes | None = None
-
-
-class Undelivered(Exception):
-    """Its message holds no secret."""
-
-
-Channel = Callable[[Letter], None]
 
 
 class Email:

@@ -3,6 +3,7 @@
 import base64
 import hmac
 import json
+from functools import cached_property
 from typing import NamedTuple
 
 from trenchwatch.store.accounts import signing_key
@@ -20,7 +21,12 @@ class Links:
     """A token is a row's number and 88 bits of a signature over the whole row."""
 
     def __init__(self, journal: Journal, base_url: str) -> None:
-        self.journal, self.base_url, self._key = journal, base_url.rstrip("/"), signing_key(journal)
+        self.journal = journal
+        self.base_url = base_url.rstrip("/")
+
+    @cached_property
+    def _key(self) -> bytes:
+        return signing_key(self.journal)
 
     def _token(self, number: int, link: Link) -> str:
         signature = hmac.digest(self._key, json.dumps([number, *link]).encode(), "sha256")[:11]

@@ -1,76 +1,52 @@
 """The words of a message: level, site, place, value against limit, what to do, link."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader
 
 from trenchwatch.alerts import sms
-from trenchwatch.alerts.lifecycle import is_silence
-from trenchwatch.alerts.notifier import Item, Notice
-from trenchwatch.site import Site
-from trenchwatch.site.limits import CHECKS, OK
+from trenchwatch.alerts.notices import Item, Kind, Notice, Remark
+from trenchwatch.analysis.checks.registry import CHECKS, place_name
+from trenchwatch.analysis.results import Result, show
+from trenchwatch.site.levels import ALARM, COLOURS, OK, UNKNOWN, WARNING, WATCH
+from trenchwatch.site.model import Site
 from trenchwatch.site.text import one_line
-from trenchwatch.site.times import MINUTE, duration, local
+from trenchwatch.site.times import MINUTE, local
+from trenchwatch.site.words import NO_WORDS, Language, Words, duration
 
 _TEMPLATE = Environment(loader=PackageLoader("trenchwatch.alerts"), autoescape=True).get_template("email.html")
-COLOURS = ("#1a7f45", "#8a6d00", "#c2560c", "#c1121f", "#5b6470")
 MOST_LISTED = 60
-_WORDS: dict[str, dict[str, Any]] = {
-    "en": {
-        "levels": ("OK", "WATCH", "WARNING", "ALARM", "UNKNOWN"),
-        "limit": "{value} (limit {limit})",
-        "reminder": "STILL {level}",
-        "eased": "EASED to {level}",
-        "over": "It has since passed.",
-        "stale": "No fresh readings.",
-        "old": "Reading {age} old.",
-        "more": "+{count} more.",
-        "read": "Read at {time}.",
-        "noticed": "Noticed at {time}.",
-        "unanswered": "Unacknowledged for {age}.",
-        "silent": "Instrument silent",
-        "faulty": "Instrument faulty",
-        "acknowledge": "Acknowledge",
-        "open": "Open the site page",
-        "footer": "trenchwatch supports an engineer's judgement and does not replace it.",
-        "notice": "NOTICE",
-        "loosened": "A trigger was loosened during an alert.",
-        "edited": "The site file was changed during an alert.",
-        "closed": "An edit removed a check whose alert was open.",
-        "test": "TEST",
-        "drill": "This is only a test of trenchwatch's alerts. No action is needed.",
-        "report": "REPORT",
-        "attached": "The monitoring report is attached.",
-    },
-    "ja": {
-        "levels": ("正常", "注意", "警戒", "警報", "判定不能"),
-        "limit": "{value}(基準{limit})",
-        "reminder": "{level}継続",
-        "eased": "{level}に回復",
-        "over": "現在は回復。",
-        "stale": "新しいデータなし。",
-        "old": "{age}前の計測値。",
-        "more": "他{count}件",
-        "read": "計測時刻 {time}",
-        "noticed": "検知時刻 {time}",
-        "unanswered": "{age}未確認。",
-        "silent": "計器無応答",
-        "faulty": "計器異常",
-        "acknowledge": "確認する",
-        "open": "現場ページを開く",
-        "footer": "trenchwatchは技術者の判断を支援するもので、判断に代わるものではありません。",
-        "notice": "通知",
-        "loosened": "発報中に管理基準が緩和されました。",
-        "edited": "発報中に現場ファイルが変更されました。",
-        "closed": "発報中の判定項目が現場ファイルから削除されました。",
-        "test": "訓練",
-        "drill": "これはtrenchwatchの通報テストです。対応は不要です。",
-        "report": "報告",
-        "attached": "計測報告書を添付します。",
-    },
+LEVEL_WORDS = {
+    OK: Words("OK", "正常"),
+    WATCH: Words("WATCH", "注意"),
+    WARNING: Words("WARNING", "警戒"),
+    ALARM: Words("ALARM", "警報"),
+    UNKNOWN: Words("UNKNOWN", "判定不能"),
 }
-_JAPANESE_UNITS = {" days": "日", " h": "時間", " min": "分", " s": "秒"}
+_HEADINGS = {
+    Kind.REMINDER: Words("STILL {level}", "{level}継続"),
+    Kind.EASED: Words("EASED to {level}", "{level}に回復"),
+}
+_REMARKS = {
+    Remark.HAS_PASSED: Words("It has since passed.", "現在は回復。"),
+    Remark.STALE: Words("No fresh readings.", "新しいデータなし。"),
+}
+_AGAINST_LIMIT = Words("{title} {value} (limit {limit:g})", "{title} {value}(基準{limit:g})")
+_WITHOUT_LIMIT = Words.as_given("{title} {value}")
+_SILENT = Words("Instrument silent", "計器無応答")
+_FAULTY = Words("Instrument faulty", "計器異常")
+_OLD = Words("Reading {age} old.", "{age}前の計測値。")
+_UNANSWERED = Words("Unacknowledged for {age}.", "{age}未確認。")
+_MORE = Words("+{count} more.", "他{count}件")
+_READ_AT = Words("Read at {time:%Y-%m-%d %H:%M:%S %Z}.", "計測時刻 {time:%Y-%m-%d %H:%M:%S %Z}")
+_NOTICED_AT = Words("Noticed at {time:%Y-%m-%d %H:%M:%S %Z}.", "検知時刻 {time:%Y-%m-%d %H:%M:%S %Z}")
+_ACKNOWLEDGE = Words("Acknowledge", "確認する")
+_OPEN_PAGE = Words("Open the site page", "現場ページを開く")
+_FOOTER = Words(
+    "trenchwatch supports an engineer's judgement and does not replace it.",
+    "trenchwatchは技術者の判断を支援するもので、判断に代わるものではありません。",
+)
 
 
 class Message(NamedTuple):
@@ -78,6 +54,14 @@ class Message(NamedTuple):
     text: str
     html: str
     sms: str
+
+
+class Announcement(NamedTuple):
+    """A message that is of no one alert, such as a drill or a report."""
+
+    label: Words
+    sentence: Words
+    lines: tuple[Words, ...] = ()
 
 
 class _Entry(NamedTuple):
@@ -90,75 +74,107 @@ class _Entry(NamedTuple):
     read: str
 
 
-def _age(length: int, language: str) -> str:
-    age = duration(length)
-    for unit, japanese in _JAPANESE_UNITS.items() if language == "ja" else ():
-        age = age.replace(unit, japanese)
-    return age
+def unit_words(unit: str) -> Words:
+    return Words(unit, unit.replace("/day", "/日"))
 
 
-def _entry(site: Site, item: Item, language: str, now: int) -> _Entry:
-    words, result, check = _WORDS[language], item.result, CHECKS[item.key[1]]
-    level = words["levels"][item.rank]
-    level = words[item.kind].format(level=level) if item.kind in ("reminder", "eased") else level
-    what, limit = check.title_ja if language == "ja" else check.title, result.limits[max(item.rank, 1) - 1]
-    if result.value is not None:
-        against = item.rank > OK and limit is not None and not result.details.get("sudden_loss")
-        what += " " + (words["limit"].format(value=result.shown, limit=f"{limit:g}") if against else result.shown)
-    elif result.check == "instrument" and item.rank > OK:
-        what = words["silent" if is_silence(result) else "faulty"]
-    remarks = [words[item.remark]] if item.remark else []
-    if now - result.time >= 5 * MINUTE and item.kind != "eased" and check.sampled:
-        remarks.append(words["old"].format(age=_age(now - result.time, language)))
+def value_words(result: Result) -> Words:
+    english, japanese = (show(result.value, result.digits, unit_words(result.unit).of(one)) for one in ("en", "ja"))
+    return Words(english, japanese)
+
+
+def _what(item: Item) -> Words:
+    result = item.result
+    title = CHECKS[result.check].title
+    if result.value is None and item.is_instrument and item.level > OK:
+        return _SILENT if result.is_silence else _FAULTY
+    if result.value is None:
+        return title
+    limit = result.limit_at(item.level)
+    words = _WITHOUT_LIMIT if limit is None else _AGAINST_LIMIT
+    return words.format(title=title, value=value_words(result), limit=limit)
+
+
+def _remarks(item: Item, age: int) -> list[Words]:
+    remarks = [_REMARKS[item.remark]] if item.remark else []
+    if age >= 5 * MINUTE and item.kind is not Kind.EASED and CHECKS[item.result.check].sampled:
+        remarks.append(_OLD.format(age=duration(age)))
     if item.waited >= MINUTE:
-        remarks.append(words["unanswered"].format(age=_age(item.waited, language)))
-    advice = one_line(result.advice_ja if language == "ja" else result.advice)
-    when = f"{local(result.time, site.zone):%Y-%m-%d %H:%M:%S %Z}"
-    read = words["noticed" if result.value is None else "read"].format(time=when)
-    return _Entry(level, COLOURS[item.rank], one_line(site.place(*item.key, language)), what, advice, remarks, read)
+        remarks.append(_UNANSWERED.format(age=duration(item.waited)))
+    return remarks
 
 
-def _sms(site: Site, language: str, level: str, head: str, advice: str, tail: list[str]) -> str:
-    english = language == "en"
-    name = sms.spelt(site.name) if english else one_line(site.name)
-    name = site.id if english and not sms.is_gsm(name) else name
+def _entry(site: Site, item: Item, language: Language, now: int) -> _Entry:
+    time = item.result.time or now
+    heading = _HEADINGS.get(item.kind, Words.as_given("{level}")).format(level=LEVEL_WORDS[item.level])
+    when = _NOTICED_AT if item.result.value is None else _READ_AT
+    return _Entry(
+        level=heading.of(language),
+        colour=COLOURS[item.level],
+        place=one_line(place_name(site, item.key).of(language)),
+        what=_what(item).of(language),
+        advice=one_line(item.result.advice.of(language)),
+        remarks=[remark.of(language) for remark in _remarks(item, now - time)],
+        read=when.format(time=local(time, site.zone)).of(language),
+    )
+
+
+def _sms(site: Site, language: Language, level: str, head: str, advice: str, tail: list[str]) -> str:
     sentences = [part.strip() for part in re.split(r"(?<=\. )|(?<=。)", advice) if part.strip()]
-    head = f"{level} {sms.shorten(name, 40 if english else 12)} {head}"
-    if english:
-        head, sentences = sms.spelt(head), [sms.spelt(sentence) for sentence in sentences]
+    if language == "ja":
+        head = f"{level} {sms.shorten(one_line(site.name), 12)} {head}"
+    else:
+        name = sms.spelt(site.name)
+        head = sms.spelt(f"{level} {sms.shorten(name if sms.is_gsm(name) else site.id, 40)} {head}")
+        sentences = [sms.spelt(sentence) for sentence in sentences]
         # A site's own action text may be in another script. If so, it would cost over half the room.
-        sentences = [s for s in sentences if sms.is_gsm(s) or not sms.is_gsm(head)] or sentences
+        sentences = [sentence for sentence in sentences if sms.is_gsm(sentence) or not sms.is_gsm(head)] or sentences
     return sms.assemble(head.strip(), sentences, " ".join(filter(None, tail)))
 
 
+def _html(site: Site, language: Language, link: str, button: str, **contents: object) -> str:
+    footer = _FOOTER.of(language)
+    return _TEMPLATE.render(
+        site=one_line(site.name), link=link, button=button, footer=footer, language=language, **contents
+    )
+
+
+def _more(count: int, language: Language) -> str:
+    return (_MORE.format(count=count) if count > 0 else NO_WORDS).of(language)
+
+
 def alert_message(site: Site, notice: Notice, link: str, now: int, *, acknowledge: bool, plot: bool) -> Message:
-    language, count = notice.contact.language, len(notice.items)
-    words, entries = _WORDS[language], [_entry(site, item, language, now) for item in notice.items[:MOST_LISTED]]
-    lead, more = entries[0], words["more"].format(count=count - 1) if count > 1 else ""
-    rest = words["more"].format(count=count - MOST_LISTED) if count > MOST_LISTED else ""
-    button = words["acknowledge" if acknowledge else "open"]
-    title = one_line(f"{lead.level} {site.name} {lead.place}: {lead.what} {more}")
-    blocks = [f"{e.level} {e.place}: {e.what}\n{e.advice}\n{' '.join([e.read, *e.remarks])}" for e in entries]
-    text = "\n\n".join(filter(None, [one_line(site.name), *blocks, rest, f"{button}: {link}", words["footer"]]))
-    page = {
-        "site": one_line(site.name),
-        "link": link,
-        "button": button,
-        "footer": words["footer"],
-        "language": language,
-    }
-    html = _TEMPLATE.render(entries=entries, rest=rest, plot=plot, **page)
-    head = f"{sms.shorten(lead.place, 40 if language == 'en' else 16)}: {lead.what}{'.' if language == 'en' else ''}"
-    short = _sms(site, language, lead.level, head, lead.advice, [*lead.remarks, more, link])
-    return Message(title, text.replace("\n\n\n", "\n\n"), html, short)
+    language = notice.contact.language
+    entries = [_entry(site, item, language, now) for item in notice.items[:MOST_LISTED]]
+    lead = entries[0]
+    others = _more(len(notice.items) - 1, language)
+    unlisted = _more(len(notice.items) - MOST_LISTED, language)
+    button = (_ACKNOWLEDGE if acknowledge else _OPEN_PAGE).of(language)
+    blocks = [
+        f"{one.level} {one.place}: {one.what}\n{one.advice}\n{' '.join([one.read, *one.remarks])}" for one in entries
+    ]
+    paragraphs = [one_line(site.name), *blocks, unlisted, f"{button}: {link}", _FOOTER.of(language)]
+    if language == "ja":
+        head = f"{sms.shorten(lead.place, 16)}: {lead.what}"
+    else:
+        head = f"{sms.shorten(lead.place, 40)}: {lead.what}."
+    return Message(
+        title=one_line(f"{lead.level} {site.name} {lead.place}: {lead.what} {others}"),
+        text="\n\n".join(filter(None, paragraphs)).replace("\n\n\n", "\n\n"),
+        html=_html(site, language, link, button, entries=entries, rest=unlisted, plot=plot),
+        sms=_sms(site, language, lead.level, head, lead.advice, [*lead.remarks, others, link]),
+    )
 
 
-def plain_message(site: Site, language: str, label: str, sentence: str, lines: list[str], link: str) -> Message:
-    """A notice, a drill or a report. `label` and `sentence` name words of the language."""
-    words, lines = _WORDS[language], [one_line(line) for line in lines]
-    title = one_line(f"{words[label]} {site.name}: {words[sentence]}")
-    entry = _Entry(words[label], COLOURS[-1], "", words[sentence], "", [], "")
-    page = {"site": one_line(site.name), "link": link, "button": words["open"], "footer": words["footer"]}
-    html = _TEMPLATE.render(entries=[entry], lines=lines, language=language, **page)
-    short = _sms(site, language, words[label], words[sentence], " ".join(f"{line}." for line in lines), [link])
-    return Message(title, "\n".join(filter(None, [title, *lines, link])), html, short)
+def plain_message(site: Site, language: Language, announcement: Announcement, link: str) -> Message:
+    label = announcement.label.of(language)
+    sentence = announcement.sentence.of(language)
+    lines = [one_line(line.of(language)) for line in announcement.lines]
+    title = one_line(f"{label} {site.name}: {sentence}")
+    entry = _Entry(label, COLOURS[UNKNOWN], "", sentence, "", [], "")
+    return Message(
+        title=title,
+        text="\n".join(filter(None, [title, *lines, link])),
+        html=_html(site, language, link, _OPEN_PAGE.of(language), entries=[entry], lines=lines),
+        sms=_sms(site, language, label, sentence, " ".join(f"{line}." for line in lines), [link]),
+    )

@@ -2,12 +2,15 @@
 
 import logging
 import re
+import sqlite3
 import threading
 from collections.abc import Callable
 from typing import Any
 
-from trenchwatch.alerts.channels import Channel, Letter, Undelivered
+from trenchwatch.alerts.letters import Channel, Letter, Undelivered
 from trenchwatch.alerts.messages import Message
+from trenchwatch.alerts.notices import Kind
+from trenchwatch.site.levels import Level
 from trenchwatch.site.people import Contact
 from trenchwatch.site.times import DAY, MINUTE, SECOND
 from trenchwatch.store import records
@@ -40,8 +43,8 @@ def post(
     site: str,
     contact: str,
     envelope: tuple[str, str],
-    kind: str,
-    rank: int,
+    kind: Kind,
+    level: Level,
     message: Message,
     now: int,
     attachment: bytes | None = None,
@@ -51,11 +54,11 @@ def post(
     with journal.transaction() as db:
         sql = """SELECT 1 FROM outbox WHERE status = 'waiting' AND channel = ? AND address = ? AND site = ?
             AND kind = 'reminder'"""
-        if kind == "reminder" and db.execute(sql, (channel, address, site)).fetchone():
+        if kind is Kind.REMINDER and db.execute(sql, (channel, address, site)).fetchone():
             return
         sql = """INSERT INTO outbox (site, time, channel, contact, address, kind, rank, title, text, html,
             attachment, due) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"""
-        row = (site, now, channel, contact, address, kind, rank, *content(message, channel))
+        row = (site, now, channel, contact, address, kind.value, level.value, *content(message, channel))
         db.execute(sql, (*row, attachment if channel == "email" else None, now))
 
 
@@ -69,6 +72,18 @@ def messages(journal: Journal, site: str, limit: int = 50) -> list[dict[str, Any
         WHERE site = ? ORDER BY id DESC LIMIT ?"""
     rows = journal.query(sql, (site, limit))
     return [{**row, "text": without_links(row["text"])} for row in rows]
+
+
+def in_order(journal: Journal, site: str) -> list[sqlite3.Row]:
+    return journal.query(
+        "SELECT time, contact, channel, kind, rank, text FROM outbox WHERE site = ? ORDER BY id", (site,)
+    )
+
+
+def take_as_sent(journal: Journal) -> None:
+    """In a replay, where every channel takes each message at once."""
+    with journal.transaction() as db:
+        db.execute("UPDATE outbox SET status = 'sent', html = NULL WHERE status = 'waiting'")
 
 
 def failing(journal: Journal) -> list[dict[str, Any]]:
@@ -122,7 +137,7 @@ class Courier:
         sql = """SELECT 1 FROM outbox WHERE site = ? AND id > ? AND channel = ? AND address = ? AND kind = 'raised'
             AND status = 'sent'"""
         keys = (row["site"], row["id"], self.name, row["address"])
-        return row["kind"] == "eased" and bool(self.journal.query(sql, keys))
+        return row["kind"] == Kind.EASED and bool(self.journal.query(sql, keys))
 
     def _record(self, row: Any, status: str, error: str | None, now: int) -> None:
         wait = min(2 * SECOND * 2 ** min(row["attempts"], 10), LONGEST_WAIT)

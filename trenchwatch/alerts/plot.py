@@ -1,54 +1,83 @@
 """The lead-up to an alert, as a PNG. Drawn with Pillow, since the alarm waits for it."""
 
 import io
+import math
 from datetime import tzinfo
+from functools import cache
 
 from PIL import Image, ImageDraw, ImageFont
 
-from trenchwatch.alerts.messages import COLOURS
-from trenchwatch.site.limits import CHECKS, RAISED
+from trenchwatch.alerts.messages import LEVEL_WORDS, unit_words
+from trenchwatch.analysis.checks.registry import CHECKS
+from trenchwatch.analysis.results import Result
+from trenchwatch.site.fonts import JAPANESE_FONT
+from trenchwatch.site.levels import COLOURS
 from trenchwatch.site.readings import Column
-from trenchwatch.site.results import Result
 from trenchwatch.site.times import DAY, MINUTE, local
+from trenchwatch.site.words import Language
 
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 360, 84, 550, 50, 314
+WIDTH, HEIGHT = 720, 360
+LEFT, RIGHT, TOP, BOTTOM = 84, 550, 50, 314
 # A phone shows the picture at half size.
 TEXT = 24
-_FONT = ImageFont.load_default(TEXT)
 
 
-def lead_up(result: Result, column: Column, zone: tzinfo) -> bytes:
-    check, points = CHECKS[result.check], dict(zip(*column, strict=True)) | {result.time: result.value or 0.0}
-    limits = [(rank, limit) for rank, limit in enumerate(result.limits, 1) if limit is not None]
-    # A safety factor of 99 would flatten the part that matters.
-    ceiling = 3 * max(limit for _, limit in limits) if check.falling and limits else float("inf")
-    values = [min(value, ceiling) for value in points.values()] + [limit for _, limit in limits]
-    margin = 0.08 * (max(values) - min(values)) or 1
-    low, high, end = max(min(values) - margin, min(0, *values)), max(values) + margin, max(points)
-    start = min(*points, end - MINUTE)
+@cache
+def _font(language: Language) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    return ImageFont.truetype(JAPANESE_FONT, TEXT) if language == "ja" else ImageFont.load_default(TEXT)
 
-    def y(value: float) -> float:
-        return BOTTOM - (BOTTOM - TOP) * (min(value, ceiling) - low) / (high - low)
 
-    def x(time: float) -> float:
-        return LEFT + (RIGHT - LEFT) * (time - start) / (end - start)
+class _Scale:
+    """From times and values to places in the picture."""
 
+    def __init__(self, points: dict[int, float], limits: list[float], falling: bool) -> None:
+        # A safety factor of 99 would flatten the part that matters.
+        self.ceiling = 3 * max(limits) if falling and limits else math.inf
+        values = [min(value, self.ceiling) for value in points.values()] + limits
+        margin = 0.08 * (max(values) - min(values)) or 1
+        self.low = max(min(values) - margin, min(0, *values))
+        self.high = max(values) + margin
+        self.end = max(points)
+        self.start = min(*points, self.end - MINUTE)
+
+    def x(self, time: float) -> float:
+        return LEFT + (RIGHT - LEFT) * (time - self.start) / (self.end - self.start)
+
+    def y(self, value: float) -> float:
+        return BOTTOM - (BOTTOM - TOP) * (min(value, self.ceiling) - self.low) / (self.high - self.low)
+
+    @property
+    def time_format(self) -> str:
+        if self.end - self.start > DAY:
+            return "%m-%d %Hh"
+        return "%H:%M" if self.end - self.start > 10 * MINUTE else "%H:%M:%S"
+
+
+def lead_up(result: Result, column: Column, zone: tzinfo, language: Language) -> bytes:
+    assert result.time is not None and result.value is not None
+    check = CHECKS[result.check]
+    points = dict(zip(*column, strict=True)) | {result.time: result.value}
+    scale = _Scale(points, list(result.limits.values()), check.falling)
+    font = _font(language)
     image = Image.new("RGB", (WIDTH, HEIGHT), "white")
     draw = ImageDraw.Draw(image)
-    draw.text((LEFT, 10), check.title + (f" ({check.unit})" if check.unit else ""), "#1b2430", _FONT)
+    unit = f" ({unit_words(check.unit).of(language)})" if check.unit else ""
+    draw.text((LEFT, 10), check.title.of(language) + unit, "#1b2430", font)
     for step in range(4):
-        value, time = low + (high - low) * step / 3, start + (end - start) * step // 3
-        draw.line([(LEFT, y(value)), (RIGHT, y(value))], "#e2e6ea")
-        draw.text((LEFT - 8, y(value)), f"{value:.{check.digits}f}", "#5b6470", _FONT, "rm")
-        shape = "%m-%d %Hh" if end - start > DAY else "%H:%M" if end - start > 10 * MINUTE else "%H:%M:%S"
-        draw.text((x(time), BOTTOM + 16), local(time, zone).strftime(shape), "#5b6470", _FONT, "mt")
-    written = -99.0
-    for rank, limit in sorted(limits, key=lambda pair: -pair[1]):
-        draw.line([(LEFT, y(limit)), (RIGHT, y(limit))], COLOURS[rank], 2)
-        written = max(y(limit), written + TEXT)
-        draw.text((RIGHT + 10, written), f"{RAISED[rank - 1]} {limit:g}", COLOURS[rank], _FONT, "lm")
-    draw.line([(x(time), y(value)) for time, value in sorted(points.items())], "#1d4e89", 3, "curve")
-    draw.circle((x(result.time), y(result.value or 0.0)), 6, COLOURS[result.rank])
+        value = scale.low + (scale.high - scale.low) * step / 3
+        time = scale.start + (scale.end - scale.start) * step // 3
+        draw.line([(LEFT, scale.y(value)), (RIGHT, scale.y(value))], "#e2e6ea")
+        draw.text((LEFT - 8, scale.y(value)), f"{value:.{check.digits}f}", "#5b6470", font, "rm")
+        draw.text((scale.x(time), BOTTOM + 16), local(time, zone).strftime(scale.time_format), "#5b6470", font, "mt")
+    written = -math.inf
+    for level, limit in sorted(result.limits.items(), key=lambda pair: -pair[1]):
+        draw.line([(LEFT, scale.y(limit)), (RIGHT, scale.y(limit))], COLOURS[level], 2)
+        written = max(scale.y(limit), written + TEXT)
+        draw.text(
+            (RIGHT + 10, written), f"{LEVEL_WORDS[level].of(language).lower()} {limit:g}", COLOURS[level], font, "lm"
+        )
+    draw.line([(scale.x(time), scale.y(value)) for time, value in sorted(points.items())], "#1d4e89", 3, "curve")
+    draw.circle((scale.x(result.time), scale.y(result.value)), 6, COLOURS[result.level])
     png = io.BytesIO()
     image.save(png, "PNG", compress_level=3)
     return png.getvalue()

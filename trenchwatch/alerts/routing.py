@@ -1,45 +1,72 @@
 """Who hears of an alert."""
 
-from trenchwatch.site import Site
-from trenchwatch.site.limits import ALARM, CHECKS, LEVELS
+from trenchwatch.analysis.checks.registry import is_margin, scope_of
+from trenchwatch.analysis.results import Key
+from trenchwatch.site.levels import ALARM, Level
+from trenchwatch.site.limits import Scope
+from trenchwatch.site.model import Site
 from trenchwatch.site.people import Contact
-from trenchwatch.site.results import Key
-from trenchwatch.site.times import SECOND, local
+from trenchwatch.site.times import MINUTE, SECOND, local
 
 # Stands for the site-wide Apprise URLs. No contact of a site file can have an empty name.
 CHAT = Contact.model_construct(name="")
+_MINUTES_A_DAY = 24 * 60
+
+
+def _covering(site: Site, subject: str) -> set[str]:
+    """The names by which a contact can follow a subject. A trench or a section covers its parts and instruments."""
+    names = {subject}
+    for name, trench in site.trenches.items():
+        if subject in (*trench.piezometers, trench.slurry, trench.cutter):
+            names.add(name)
+        for piezometer in trench.piezometers:
+            if subject == f"{name}/{piezometer}":
+                names.update((name, piezometer))
+    for name, section in site.sections.items():
+        parts = [section.inclinometer, section.dig_level, section.heave_gauge]
+        parts += [f"{name}/{label}" for label in section.struts]
+        parts += [strut.gauge for strut in section.struts.values()]
+        parts += [section.aquifer.piezometer] if section.aquifer else []
+        if subject in parts:
+            names.add(name)
+    return names
 
 
 def _follows(site: Site, contact: Contact, key: Key) -> bool:
-    """A trench or a section covers its parts and its instruments."""
-    subject, check = key
-    if not contact.subjects or (CHECKS[check].scope == "other" and check != "instrument"):
+    if not contact.subjects or scope_of(key) is Scope.SERVICE:
         return True
-    names = {subject}
-    for name, trench in site.trenches.items():
-        own = [p for p in trench.piezometers if subject == f"{name}/{p}"]
-        names.update([name, *own] if own or subject in (*trench.piezometers, trench.slurry, trench.cutter) else [])
-    for name, section in site.sections.items():
-        parts = [f"{name}/{strut}" for strut in section.struts] + [strut.gauge for strut in section.struts.values()]
-        parts += [section.inclinometer, section.dig_level, section.heave_gauge]
-        parts += [section.aquifer.piezometer] if section.aquifer else []
-        names.update([name] if subject in parts else [])
-    return not names.isdisjoint(contact.subjects)
+    return not _covering(site, key[0]).isdisjoint(contact.subjects)
 
 
-def recipients(site: Site, key: Key, rank: int, waited: int, now: int) -> list[Contact]:
+def recipients(site: Site, key: Key, level: Level, waited: int, now: int) -> list[Contact]:
     """`waited` is how long an alarm has gone unacknowledged."""
     moment = local(now, site.zone)
     on_duty = [
-        c for c in site.contacts if LEVELS.index(c.level) <= rank and c.on_duty(moment) and _follows(site, c, key)
+        contact
+        for contact in site.contacts
+        if Level.named(contact.level) <= level and contact.on_duty(moment) and _follows(site, contact, key)
     ]
-    technicians = [c for c in on_duty if c.role == "technician" and CHECKS[key[1]].scope == "other"]
-    first = [c for c in on_duty if c.role == "manager" and not c.escalate_after_s]
-    if key[1] == "instrument":
+    managers = [contact for contact in on_duty if contact.role == "manager"]
+    technicians = [contact for contact in on_duty if contact.role == "technician" and not is_margin(key)]
+    first = [contact for contact in managers if not contact.escalate_after_s]
+    if scope_of(key) is Scope.INSTRUMENT:
         return technicians or first
-    if rank < ALARM:
+    if level < ALARM:
         return first + technicians
     if not first:
         return list(site.contacts)
-    later = [c for c in on_duty if c.role == "manager" and 0 < c.escalate_after_s * SECOND <= waited]
-    return first + technicians + later
+    above = [contact for contact in managers if 0 < round(contact.escalate_after_s * SECOND) <= waited]
+    return first + technicians + above
+
+
+def next_shift_change(site: Site, now: int) -> int | None:
+    """A time that is no later than the next change of who is on duty. None if that never changes."""
+    changes = {minute for contact in site.contacts for minute in contact.shift_changes()}
+    if not changes:
+        return None
+    moment = local(now, site.zone)
+    minute = 60 * moment.hour + moment.minute
+    to_next_change = min((change - minute - 1) % _MINUTES_A_DAY + 1 for change in changes)
+    # Daylight saving moves the site's clock on the half hour.
+    to_half_hour = 30 - minute % 30
+    return now - now % MINUTE + min(to_next_change, to_half_hour) * MINUTE

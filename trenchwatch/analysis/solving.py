@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from trenchwatch.site.limits import NO_DRIVING_FORCE
+NO_DRIVING_FORCE = 99.0
 
 
 def safety_factor(resisting: float, driving: float) -> float:

@@ -13,13 +13,13 @@ Array = NDArray[np.float64]
 
 
 @lru_cache(maxsize=64)
-def _pairs(count: int) -> tuple[NDArray[np.intp], ...]:
+def pairs(count: int) -> tuple[NDArray[np.intp], ...]:
     return np.triu_indices(count, 1)
 
 
 def speed(days: Array, mm: Array) -> Array:
     """Theil and Sen's slope: the median of the slopes between all pairs. `mm` may have a column a depth."""
-    first, second = _pairs(len(days))
+    first, second = pairs(len(days))
     return np.asarray(np.median((mm[second] - mm[first]).T / (days[second] - days[first]), axis=-1))
 
 
@@ -101,7 +101,10 @@ def speed_law(stability_numbers: Array, speeds: Array) -> tuple[float, float] | 
 
 
 def bending_moments(depths_m: Array, mm: Array, stiffness_knm2_per_m: float) -> Array:
-    """−EI y″ in kN·m/m at every node but the two ends, from a parabola through the nodes within 2 m."""
+    """−EI y″ in kN·m/m at every node but the two ends, from a parabola through the nodes within 2 m.
+
+    `mm` may have a column for each time.
+    """
     moments = []
     for node in range(1, len(depths_m) - 1):
         near = np.abs(depths_m - depths_m[node]) <= 2.001

@@ -1,4 +1,4 @@
-"""`check`, `replay`, `predict`, `report` and `grafana`."""
+"""`check`, `predict`, `report` and `grafana`."""
 
 from contextlib import closing
 from pathlib import Path
@@ -6,14 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
+from trenchwatch.analysis.results import limits_as_json, limits_text
 from trenchwatch.cli import options, printing
 from trenchwatch.cli.options import option
+from trenchwatch.cli.replay_command import read_files
 from trenchwatch.service.settings import wall_clock
-from trenchwatch.site import InputError, load_site
+from trenchwatch.site import InputError, load_site, load_sites
 from trenchwatch.site.errors import suggest
-from trenchwatch.site.limits import CHECKS, RAISED
-from trenchwatch.site.loader import load_sites
-from trenchwatch.site.times import iso
 
 
 def check(site_file: options.SitePath, explain: options.Explain = False, json: options.Json = False) -> None:
@@ -22,75 +21,33 @@ def check(site_file: options.SitePath, explain: options.Explain = False, json: o
     from trenchwatch.analysis.plan import plan
 
     found = plan(site)
-    rows = [{"stage": stage, **result.as_json(site.zone)} for stage, result in found.results]
     if json:
+        checks = [{"stage": stage, **result.as_json(site.zone)} for stage, result in found.results]
         measured = [
             {
-                "subject": subject,
-                "check": name,
+                "subject": one.subject,
+                "check": one.name,
                 "stages": stages,
-                "limits": dict(zip(RAISED, limits.values, strict=True)),
-                "default_limits": limits.defaults,
+                **limits_as_json(limits.values, limits.defaults),
             }
-            for subject, name, stages, limits in found.measured
+            for one, stages, limits in found.measured
         ]
-        printing.as_json({"checks": rows, "measured": measured, "lacking": found.lacking, "notes": found.notes})
+        lacking = [lack._asdict() for lack in found.lacking]
+        printing.as_json({"checks": checks, "measured": measured, "lacking": lacking, "notes": found.notes})
         return
     printing.say(f"{site.name} ({site_file}) is valid.")
-    printing.results("Planned margins", rows, explain)
-    printing.table(
-        "Judged from readings",
-        ["Subject", "Check", "Stages", "Watch / warning / alarm", "Unit"],
-        (
-            (
-                subject,
-                name,
-                ", ".join(map(str, stages)),
-                printing.limits(limits.values, limits.defaults),
-                CHECKS[name].unit,
-            )
-            for subject, name, stages, limits in found.measured
-        ),
+    results = [planned.result for planned in found.results]
+    printing.results("Planned margins", results, explain, [planned.stage for planned in found.results])
+    rows = (
+        (one.subject, one.name, ", ".join(map(str, stages)), limits_text(limits.values, limits.defaults), one.unit)
+        for one, stages, limits in found.measured
     )
-    lacking = ((row["subject"], row["check"], ", ".join(row["needs"])) for row in found.lacking)
-    printing.table("Left out for lack of inputs", ["Subject", "Check", "Needs"], lacking)
+    printing.table("Judged from readings", ["Subject", "Check", "Stages", "Watch / warning / alarm", "Unit"], rows)
+    left_out = ((lack.subject, lack.check, ", ".join(lack.needs)) for lack in found.lacking)
+    printing.table("Left out for lack of inputs", ["Subject", "Check", "Needs"], left_out)
     printing.say("* A default trigger: a starting point, not a standard. Set your design's own under [...triggers].")
     for note in found.notes:
         printing.say(f"Note: {note}.")
-
-
-def replay(
-    site_file: options.SitePath,
-    files: options.Files,
-    until: options.Until = None,
-    forecast: Annotated[
-        bool, option("forecast/--no-forecast", "Fit the wall model at the end, if a stage is left.")
-    ] = True,
-    explain: options.Explain = False,
-    json: options.Json = False,
-) -> None:
-    """Run the live analysis and alert rules over recorded readings, sending nothing."""
-    site = load_site(site_file)
-    from trenchwatch.service import recorded
-    from trenchwatch.store import records
-
-    with recorded.loaded(site, files, options.moment(until, site, "--until"), printing.file_notes) as (
-        history,
-        start,
-        end,
-    ):
-        view = recorded.replay(site, history, start, end, forecast=forecast)
-        checks, passes = [result.as_json(site.zone) for result in view.results()], view.analysis.passes()
-        changes = records.alert_history(history.journal, site.id)[::-1]
-    names = ("subject", "check", "level", "value", "advice")
-    alerts = [{"time": iso(row["time"], site.zone), **{name: row[name] for name in names}} for row in changes]
-    if json:
-        printing.as_json({"checks": checks, "passes": passes, "alerts": alerts})
-        return
-    printing.passes(passes)
-    rows = ((a["time"], a["subject"], a["check"], a["level"], CHECKS[a["check"]].show(a["value"])) for a in alerts)
-    printing.table("Changes of level", ["Time", "Subject", "Check", "Level", "Value"], rows)
-    printing.results(f"{site.name} at {iso(end, site.zone)} (* a default trigger)", checks, explain)
 
 
 def predict(
@@ -110,22 +67,18 @@ def predict(
         raise InputError(f"{site_file}: has no section {name!r}. {suggest(name, site.sections)}")
     if from_section and not files:
         raise InputError("--from-section needs that section's readings. Give their files.")
-    from trenchwatch.analysis.forecast_checks import observations
+    from trenchwatch.analysis.evidence.readings import Readings
     from trenchwatch.analysis.models import forecast
-    from trenchwatch.ingest.signals import Signals
-    from trenchwatch.service import recorded
+    from trenchwatch.analysis.models.observations import observations
 
     seen = []
     if files:
-        with recorded.loaded(site, files, options.moment(until, site, "--until"), printing.file_notes) as (
-            history,
-            _,
-            end,
-        ):
-            if not (seen := observations(Signals(site, history), fitted, end)):
-                raise InputError(
-                    f"The files hold no profile of section {fitted} from after digging began, with its dig level."
-                )
+        with read_files(site, files, until) as recording:
+            seen = observations(Readings(site, recording.history), fitted, recording.end)
+        if not seen:
+            raise InputError(
+                f"The files hold no profile of section {fitted} from after digging began, with its dig level."
+            )
     found = forecast.predict(site, fitted, seen, seed)
     found = forecast.transfer(site, found, section) if fitted != section else found
     if json:
@@ -198,17 +151,21 @@ def report(
     """Write the daily or weekly report, from files or from the data folder."""
     site = load_site(site_file)
     from trenchwatch.dashboards.report.pdf import report_pdf
-    from trenchwatch.service import recorded
+    from trenchwatch.engine.replay import Replay
+    from trenchwatch.engine.snapshot import snapshot
     from trenchwatch.store.journal import Journal
 
-    time = options.moment(until, site, "--until")
     if files:
-        with recorded.loaded(site, files, time, printing.file_notes) as (history, start, end):
-            pdf = report_pdf(recorded.replay(site, history, start, end, forecast=True, always_fit=True), end, days)
+        with read_files(site, files, until) as recording:
+            replay = Replay(recording, keep_values=True)
+            with printing.progress_bar("Replaying") as progress:
+                replay.run(progress)
+            replay.forecast(finished_too=True)
+            pdf = report_pdf(replay.engine.view(), recording.end, days)
     else:
+        end = options.moment(until, site, "--until") or wall_clock()
         with closing(Journal(data, create=False)) as journal:
-            end = time or wall_clock()
-            pdf = report_pdf(recorded.stored(site, journal, end), end, days)
+            pdf = report_pdf(snapshot(site, journal, end), end, days)
     out.write_bytes(pdf)
     printing.say(f"Wrote {out}.")
 

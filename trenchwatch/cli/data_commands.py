@@ -9,9 +9,6 @@ from typing import Annotated
 
 import typer
 from pydantic import ValidationError
-from rich.console import Console
-from rich.markup import escape
-from rich.progress import Progress, TaskID
 
 from trenchwatch.cli import options, printing
 from trenchwatch.cli.options import option
@@ -102,13 +99,9 @@ def import_(
             commit = stack.enter_context(previewing(journal))
         else:
             commit = partial(SeriesWriter(journal).store, now=now)
-        bar = stack.enter_context(
-            Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
-        )
         for path in files:
-            task = bar.add_task(escape(path.name), total=1)
-            progress = partial(_advance, bar, task)
-            summaries.append(import_file(site, path, commit, now, live_from=now - HOUR, progress=progress))
+            with printing.progress_bar(path.name) as progress:
+                summaries.append(import_file(site, path, commit, now, live_from=now - HOUR, progress=progress))
     if json:
         totals = {name: sum(getattr(s, name) for s in summaries) for name in ("rows", "stored", "repeated", "refused")}
         printing.as_json({**totals, "dry_run": dry_run, "files": [asdict(summary) for summary in summaries]})
@@ -118,10 +111,6 @@ def import_(
     printing.table("Dry run: nothing was stored" if dry_run else f"Imported into {data}", columns, rows)
     for summary in summaries:
         printing.file_notes(summary)
-
-
-def _advance(bar: Progress, task: TaskID, share: float) -> None:
-    bar.update(task, completed=share)
 
 
 def export(

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from trenchwatch.site import InputError, Site
+from trenchwatch.site.errors import InputError
+from trenchwatch.site.model import Site
 from trenchwatch.site.times import parse_time
 
 DATA = Path("trenchwatch-data")

@@ -2,17 +2,22 @@
 
 import json
 import sys
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from rich import box
 from rich.console import Console
+from rich.markup import escape
+from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from trenchwatch.site.limits import CHECKS
+from trenchwatch.analysis.results import Result, limits_text
 from trenchwatch.site.text import one_line
 
+PROGRESS_LINE_S = 5
 _STYLES = {"ok": "green", "watch": "yellow", "warning": "bold dark_orange", "alarm": "bold red", "unknown": "dim"}
 
 
@@ -42,40 +47,49 @@ def number(value: float | None, digits: int = 1) -> str:
     return "-" if value is None else f"{value:.{digits}f}"
 
 
-def limits(values: Iterable[float | None], defaults: Iterable[str]) -> str:
-    marked = zip(values, ("watch", "warning", "alarm"), strict=True)
-    return " / ".join("-" if v is None else f"{v:g}{'*' if level in defaults else ''}" for v, level in marked)
-
-
-def results(title: str, rows: list[dict[str, Any]], explain: bool) -> None:
-    """`rows` are results in their JSON form."""
-    staged = any("stage" in row for row in rows)
-    columns = ["Stage", "Dig (m)"] * staged + [
-        "Subject",
-        "Check",
-        "Value",
-        "Level",
-        "Watch / warning / alarm",
-        "Method",
-    ]
-    table(
-        title,
-        columns,
-        (
-            [row.get("stage"), row["details"].get("dig_m")] * staged
-            + [row["subject"], row["check"], CHECKS[row["check"]].show(row["value"]), row["level"]]
-            + [limits(row["limits"].values(), row["default_limits"]), row["details"].get("method", "")]
-            for row in rows
-        ),
-    )
-    for row in rows:
-        working = row["details"].get("sum", []) if explain else []
-        if row["advice"] or working:
-            stage = f"Stage {row['stage']}, " if staged else ""
-            say(f"{stage}{row['subject']} {row['check']} ({row['level']}): {row['advice']}".rstrip(": "))
+def results(title: str, found: list[Result], explain: bool, stages: list[int] | None = None) -> None:
+    """Planned results come with the stage of each."""
+    columns = ["Subject", "Check", "Value", "Level", "Watch / warning / alarm", "Method"]
+    rows: list[list[object]] = []
+    for result in found:
+        limits = limits_text(result.limits, result.default_limits)
+        rows.append(
+            [result.subject, result.check, result.shown, result.level.word, limits, result.details.get("method", "")]
+        )
+    if stages is not None:
+        columns = ["Stage", "Dig (m)", *columns]
+        rows = [[stage, one.details.get("dig_m"), *row] for stage, one, row in zip(stages, found, rows, strict=True)]
+    table(title, columns, rows)
+    for index, result in enumerate(found):
+        working = result.details.get("sum", []) if explain else []
+        if result.advice.en or working:
+            stage = "" if stages is None else f"Stage {stages[index]}, "
+            say(f"{stage}{result.subject} {result.check} ({result.level.word}): {result.advice.en}".rstrip(": "))
             for line in working:
                 print("    " + one_line(line))
     print()
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share done. It shows on standard error, so that JSON stays whole.
+
+    A terminal gets a bar. Anything else, such as a log, gets a line every few seconds, and none for short work.
+    """
+    if sys.stderr.isatty():
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(escape(title), total=1)
+            yield lambda share: bar.update(task, completed=share)
+        return
+    last_shown = time.monotonic()
+
+    def show(share: float) -> None:
+        nonlocal last_shown
+        if time.monotonic() - last_shown >= PROGRESS_LINE_S:
+            last_shown = time.monotonic()
+            print(one_line(f"{title}: {share:.0%}"), file=sys.stderr, flush=True)
+
+    yield show
 
 
 def passes(rows: list[dict[str, Any]]) -> None:

@@ -97,7 +97,7 @@ def _serve(paths: list[Path], settings: Settings, *, demonstrating: bool) -> Non
         signal.signal(number, lambda *_: asked.set())
     from trenchwatch.service import demo as simulator
     from trenchwatch.service.app import Service
-    from trenchwatch.service.running import running
+    from trenchwatch.service.startup import running
 
     with closing(Service(paths, settings)) as service:
         if demonstrating:

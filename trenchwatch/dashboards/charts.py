@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from trenchwatch.analysis.checks.registry import CHECKS
+from trenchwatch.analysis.evidence.signals import as_times
+from trenchwatch.analysis.results import Key
 from trenchwatch.analysis.trench import fit_rise, slurry_pressure
 from trenchwatch.dashboards.figure import Chart, Line, Panel
-from trenchwatch.dashboards.view import SiteView
-from trenchwatch.ingest.profiles import read_profiles
-from trenchwatch.ingest.signals import Signal
-from trenchwatch.site.limits import CHECKS
+from trenchwatch.engine.view import SiteView
 from trenchwatch.site.readings import Column
-from trenchwatch.site.results import Key
 from trenchwatch.site.times import DAY, local
 from trenchwatch.store.history import SiteHistory
 
@@ -38,21 +37,24 @@ def _line(name: str, column: Column, start: int, colour: int = 0, held_to: int =
 
 
 def _quantity(view: SiteView, name: str, start: int, end: int) -> Column:
-    return view.analysis.signals.thinned(name, start, end).good()
+    return view.analysis.readings.thinned(name, start, end).good().column()
 
 
 def _values(view: SiteView, key: Key, start: int, end: int, name: str = "", colour: int = 0) -> Line:
-    (times, values), verdict, check = _thin(view.past(), *key, start, end), view.verdict(key), CHECKS[key[1]]
-    if verdict.value is not None and verdict.basis and (not times or times[-1] < verdict.time <= end):
-        times, values = [*times, verdict.time], [*values, verdict.value]
+    times, values = _thin(view.past(), *key, start, end)
+    verdict = view.verdict(key)
+    check = CHECKS[key[1]]
+    if verdict.value is not None and verdict.basis and (not times or times[-1] < verdict.at <= end):
+        times = [*times, verdict.at]
+        values = [*values, verdict.value]
     if check.falling and not check.unit:
         values = [min(value, 5) for value in values]
-    return _line(name or check.title, (times, values), start, colour, 0 if check.sampled else end)
+    return _line(name or check.title.en, (times, values), start, colour, 0 if check.sampled else end)
 
 
 def _label(check: str) -> str:
     kind = CHECKS[check]
-    return f"{kind.title} ({kind.unit or ('shown up to 5' if kind.falling else '–')})"
+    return f"{kind.title.en} ({kind.unit or ('shown up to 5' if kind.falling else '–')})"
 
 
 def _time_chart(view: SiteView, panels: list[Panel], start: int, end: int) -> Chart:
@@ -71,11 +73,11 @@ def trench(view: SiteView, key: Key, start: int, end: int) -> Chart:
     site, name = view.site, key[0]
     declared, pressures, ratios = site.trenches[name], [], []
     times, levels = _quantity(view, declared.slurry, start, end)
-    weights = Signal(*view.history.read(declared.slurry, "unit_weight_kn_m3", end, end, times))
+    weights = view.analysis.readings.channel(declared.slurry, "unit_weight_kn_m3", end, end, times)
     for index, piezometer in enumerate(declared.piezometers):
         depth = site.instruments[piezometer].depth_m or 0
         slurry = [
-            slurry_pressure(weights.at(t)[1] or declared.slurry_unit_weight_kn_m3, depth, m)
+            slurry_pressure(weights.value_at(t) or declared.slurry_unit_weight_kn_m3, depth, m)
             for t, m in zip(times, levels, strict=True)
         ]
         lines = [
@@ -87,7 +89,8 @@ def trench(view: SiteView, key: Key, start: int, end: int) -> Chart:
         ratios.append(_values(view, (f"{name}/{piezometer}", "pore_pressure_ratio"), start, end, piezometer, index))
     depths = _line("Cutter", _quantity(view, declared.cutter, start, end), start, 3)
     torque = _line("Cutter", _thin(view.history, declared.cutter, "torque_knm", start, end), start, 3)
-    panels = [Panel("Ratio α (–)", ratios, declared.limits("pore_pressure_ratio").values), *pressures]
+    limits = view.analysis.checks[f"{name}/{declared.piezometers[0]}", "pore_pressure_ratio"].limits()
+    panels = [Panel("Ratio α (–)", ratios, limits.values), *pressures]
     return _time_chart(
         view,
         [*panels, Panel("Cutter depth (m)", [depths], downward=True), Panel("Torque (kN·m)", [torque])],
@@ -161,16 +164,21 @@ def movement(view: SiteView, key: Key, start: int, end: int) -> Chart:
 
 def profile_dates(view: SiteView, name: str, end: int) -> list[Line]:
     """The latest profile, and those of a day, a week and a month before it."""
-    profiles = read_profiles(view.analysis.signals, name, end, end, surveys=True)
-    if not len(profiles.times):
+    readings = view.analysis.readings
+    latest = readings.profiles(name, end, end)
+    if not len(latest):
         return []
-    wanted = [int(profiles.times[-1]) - days * DAY for days in (0, 1, 7, 30)]
-    profiles = read_profiles(view.analysis.signals, name, end, end, wanted, surveys=True)
-    rows = dict.fromkeys(row for time in wanted if (row := profiles.index_at(time)) >= 0)
-    dates = {row: f"{local(int(profiles.times[row]), view.site.zone):%Y-%m-%d %H:%M}" for row in rows}
+    last = int(latest.last_heard(np.array([len(latest) - 1]), as_times([end]))[0])
+    wanted = [last - days * DAY for days in (0, 1, 7, 30)]
+    profiles = readings.profiles(name, end, end, wanted)
+    shapes: dict[int, list[float]] = {}
+    for time in wanted:
+        if (row := profiles.row_at(time)) is not None:
+            then = (np.array([row]), as_times([time]))
+            shapes[int(profiles.last_heard(*then)[0])] = profiles.position(*then).mm[0].round(2).tolist()
     return [
-        Line(dates[row], profiles.mm[row].round(2).tolist(), profiles.depths_m.tolist(), colour=i)
-        for i, row in enumerate(rows)
+        Line(f"{local(time, view.site.zone):%Y-%m-%d %H:%M}", mm, profiles.depths_m.tolist(), colour=index)
+        for index, (time, mm) in enumerate(shapes.items())
     ]
 
 
@@ -191,7 +199,7 @@ def forecast(view: SiteView, key: Key, start: int, end: int) -> Chart:
     for line in lines:
         line.name = "Measured now"
     if found:
-        stage = found.stages[view.result(key[0], "forecast_deflection").details.get("stage", 0) - 1]
+        stage = found.stages[view.details(key[0], "forecast_deflection").get("stage", 0) - 1]
         if stage.high_deflection_mm:
             outline = (
                 [*stage.low_deflection_mm, *stage.high_deflection_mm[::-1]],
@@ -206,7 +214,7 @@ def forecast(view: SiteView, key: Key, start: int, end: int) -> Chart:
 
 
 def speed_law(view: SiteView, key: Key, start: int, end: int) -> Chart:
-    law, lines = view.result(key[0], "wall_deflection").details.get("speed_against_stability_number"), []
+    law, lines = view.details(key[0], "wall_deflection").get("speed_against_stability_number"), []
     if law:
         numbers = law["stability_numbers"]
         ends = np.linspace(min(numbers), law.get("next_stability_number", max(numbers)), 3)
@@ -222,7 +230,7 @@ def speed_law(view: SiteView, key: Key, start: int, end: int) -> Chart:
 
 
 def heave(view: SiteView, key: Key, start: int, end: int) -> Chart:
-    details = view.result(key[0], "heave").details
+    details = view.details(key[0], "heave")
     methods, required = details.get("methods", {}), details.get("required_by_method", {})
     lines = [
         Line("Safety factor", list(methods), [min(f, 5) for f in methods.values()], "bars", 4),

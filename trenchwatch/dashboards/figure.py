@@ -6,8 +6,7 @@ from datetime import tzinfo
 from html import escape
 from typing import Any, Literal
 
-from trenchwatch.alerts.messages import COLOURS
-from trenchwatch.site.limits import RAISED
+from trenchwatch.site.levels import ALARM, COLOURS, WARNING, WATCH, Level
 from trenchwatch.site.times import local
 
 PALETTE = ("#1d4e89", "#00897b", "#7b4ea3", "#8d5a2b", "#2f9bd6", "#5b6470")
@@ -28,8 +27,7 @@ class Line:
 class Panel:
     label: str
     lines: list[Line]
-    # Watch, warning and alarm.
-    limits: Sequence[float | None] = ()
+    limits: dict[Level, float] = field(default_factory=dict)
     downward: bool = False
     logarithmic: bool = False
 
@@ -71,11 +69,10 @@ def plotly_figure(chart: Chart, zone: tzinfo) -> dict[str, Any]:
             )
             named.add(line.name)
         xs = chart.span or [x for line in panel.lines for x in line.x]
-        for rank, limit in enumerate(panel.limits, 1):
-            if limit is not None and xs:
-                level = _limit(rank, limit) | {"x": [place(min(xs)), place(max(xs))], "yaxis": f"y{number}"}
-                data.append(level | {"showlegend": level["name"] not in named})
-                named.add(RAISED[rank - 1])
+        for level, limit in panel.limits.items() if xs else ():
+            across = {"x": [place(min(xs)), place(max(xs))], "yaxis": f"y{number}"}
+            data.append(_limit(level, limit) | across | {"showlegend": level.word not in named})
+            named.add(level.word)
     shapes = [_mark(place(x), text) for x, text in chart.marks]
     layout["xaxis"].update({"type": "date", "range": [place(x) for x in chart.span]} if chart.span else {})
     layout |= {"shapes": shapes, "margin": {"l": 54, "r": 12, "t": 8, "b": 44}, "uirevision": "kept", "dragmode": False}
@@ -86,9 +83,9 @@ def plotly_figure(chart: Chart, zone: tzinfo) -> dict[str, Any]:
     return {"data": data, "layout": layout}
 
 
-def _limit(rank: int, limit: float) -> dict[str, Any]:
-    stroke = {"color": COLOURS[rank], "width": 1.5, "dash": ("dot", "dash", "solid")[rank - 1]}
-    name = RAISED[rank - 1]
+def _limit(level: Level, limit: float) -> dict[str, Any]:
+    stroke = {"color": COLOURS[level], "width": 1.5, "dash": {WATCH: "dot", WARNING: "dash", ALARM: "solid"}[level]}
+    name = level.word
     return {"y": [limit, limit], "mode": "lines", "line": stroke, "name": name, "legendgroup": name}
 
 
@@ -120,7 +117,7 @@ def _trace(line: Line) -> dict[str, Any]:
         "points": {"mode": "markers", "marker": {"color": colour, "size": 9}},
         "ticks": {
             "mode": "markers",
-            "marker": {"symbol": "line-ew", "size": 34, "line": {"color": COLOURS[2], "width": 3}},
+            "marker": {"symbol": "line-ew", "size": 34, "line": {"color": COLOURS[WARNING], "width": 3}},
         },
         "bars": {"type": "bar", "marker": {"color": colour}},
         "band": {"mode": "lines", "fill": "toself", "fillcolor": "rgba(47,155,214,0.22)", "line": {"width": 0}},

@@ -9,15 +9,14 @@ import msgspec
 from paho.mqtt.client import topic_matches_sub
 
 from trenchwatch.ingest import vendors
-from trenchwatch.site import Site
 from trenchwatch.site.errors import suggest
 from trenchwatch.site.instruments import BY_DEPTH, CHANNELS, FAULT, MARKS, NEEDS_CALIBRATION, depth_channel
+from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.sources import Source, zone_named
-from trenchwatch.site.times import MINUTE, iso, parse_time
+from trenchwatch.site.times import FUTURE_LIMIT, iso, parse_time
 
 MAX_PAYLOAD = 1_000_000
-FUTURE_LIMIT = 15 * MINUTE
 # 2001-01-01. A logger that has lost its clock restarts in 1970, 1990 or 2000.
 EARLIEST = 978_307_200_000
 LARGEST = 1e15

@@ -9,30 +9,35 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from trenchwatch.alerts import outbox
-from trenchwatch.alerts.channels import Channel, Chat, Email, Letter, Sms
-from trenchwatch.alerts.desk import Desk
+from trenchwatch.alerts.channels import Chat, Email, Sms
+from trenchwatch.alerts.letters import Channel, Letter
 from trenchwatch.alerts.links import Links
 from trenchwatch.alerts.outbox import Courier
-from trenchwatch.dashboards.view import SiteView
+from trenchwatch.alerts.posting import Poster
+from trenchwatch.alerts.site_alerts import SiteAlerts
+from trenchwatch.analysis.checks.service import AnalysisStalled
+from trenchwatch.engine.engine import Engine
+from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.files import folder
 from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.ingest.payloads import Router
 from trenchwatch.service import watchdog
-from trenchwatch.service.analyst import Analyst
+from trenchwatch.service.engine_threads import EngineThreads
+from trenchwatch.service.live_site import LiveSite
 from trenchwatch.service.metrics import Metrics
-from trenchwatch.service.runner import SiteRunner
 from trenchwatch.service.settings import Settings, wall_clock
 from trenchwatch.service.site_files import SiteFile
 from trenchwatch.service.slow_work import SlowWork
-from trenchwatch.site import InputError
-from trenchwatch.site.errors import suggest
+from trenchwatch.site.errors import InputError, suggest
 from trenchwatch.site.loader import require_distinct
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.text import one_line
 from trenchwatch.site.times import DAY
+from trenchwatch.site.words import duration
 from trenchwatch.store import queue, upkeep
-from trenchwatch.store.accounts import Accounts
+from trenchwatch.store.accounts import Accounts, signing_key
 from trenchwatch.store.forwarder import Forwarder
+from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.influx import Influx
 from trenchwatch.store.journal import FILE_NAME, Journal
 from trenchwatch.store.series import SeriesWriter, Stored
@@ -56,7 +61,7 @@ def show_letter(channel: str, letter: Letter) -> None:
 
 
 class Service:
-    """Built without threads or sockets, so that a test can step it. `running` adds those."""
+    """Built without threads or sockets, so that a test can step it. `startup` adds those."""
 
     def __init__(self, paths: list[Path], settings: Settings, clock: Callable[[], int] = wall_clock) -> None:
         self.settings, self.clock, self._open = settings, clock, ExitStack()
@@ -78,13 +83,16 @@ class Service:
             self._check_settings(chat)
             self._open = opening.pop_all()
         self.writer, self.accounts = SeriesWriter(self.journal), Accounts(self.journal)
+        # Made now, and not within a message's transaction, which could be undone.
+        signing_key(self.journal)
         self.links = Links(self.journal, settings.url or f"http://{settings.http}")
         self.couriers = [Courier(self.journal, name, channel, show_letter) for name, channel in channels.items()]
-        self.runners = {file.site.id: self._runner(file, chat.addresses(file.site.id)) for file in files}
-        self.router, self.analyst = Router(file.site for file in files), Analyst(self.journal, self.runners, clock)
+        self.live_sites = {file.site.id: self._live_site(file, chat.addresses(file.site.id)) for file in files}
+        self.engines = EngineThreads(self.journal, self.live_sites, clock)
+        self.router = Router(file.site for file in files)
         self.forwarder = Forwarder(self.journal, influx) if influx else None
         self.watchdog = watchdog.Watchdog(self.journal, self.forwarder, self.intake, settings.interval)
-        self.slow_work, self._metrics = SlowWork(), Metrics(self)
+        self.slow_work = SlowWork()
 
     def _check_settings(self, chat: Chat) -> None:
         settings, self.folders = self.settings, []
@@ -104,13 +112,13 @@ class Service:
             if url and not url.startswith(("http://", "https://")):
                 raise InputError(f"{option} must start with http:// or https://.")
 
-    def _runner(self, file: SiteFile, chat: list[str]) -> SiteRunner:
-        desk = Desk(self.journal, file.site, self.links, chat, self.wake_couriers)
+    def _live_site(self, file: SiteFile, chat: list[str]) -> LiveSite:
+        alerts = SiteAlerts(self.journal, file.site, Poster(self.links, chat, self.wake_couriers))
         with self.journal.transaction():
             if previous := file.previous(self.journal):
-                desk.adopt(previous, file.site, self.clock())
+                alerts.record_edit(previous, file.site, self.clock())
             file.remember(self.journal, file.text)
-        return SiteRunner(self.writer, desk, self.clock())
+        return LiveSite(Engine(SiteHistory(self.journal, file.site.id), alerts, self.clock(), self.writer))
 
     def close(self) -> None:
         self._open.close()
@@ -120,21 +128,33 @@ class Service:
             courier.wake.set()
 
     def metrics(self) -> bytes:
-        return self._metrics.text()
+        failing: Counter[str] = Counter()
+        for row in outbox.failing(self.journal):
+            failing[row["channel"]] += row["count"]
+        return Metrics(
+            readings=self.counts,
+            analysis_runs=self.engines.runs,
+            forwarder=self.forwarder,
+            influx_backlog=watchdog.backlog(self.journal, self.forwarder, self.clock()),
+            healthy=not self.problems(),
+            couriers=self.couriers,
+            failing=failing,
+            open_alerts=Counter(alert.level for site in self.sites() for _, alert in self.alerts(site).book.open()),
+        ).text()
 
     def sites(self) -> list[str]:
-        return list(self.runners)
+        return list(self.live_sites)
 
     def view(self, site: str) -> SiteView:
-        return self.runners[site].view()
+        return self.live_sites[site].engine.view()
 
-    def desk(self, site: str) -> Desk:
-        return self.runners[site].desk
+    def alerts(self, site: str) -> SiteAlerts:
+        return self.live_sites[site].engine.alerts
 
     def commit(self, batch: Batch) -> Stored:
         stored = self.writer.store(batch, self.clock())
         self.counts.update(stored=stored.new, repeated=stored.repeated, refused=len(stored.refusals))
-        self.analyst.wake.set()
+        self.engines.wake.set()
         for refusal in stored.refusals:
             # The first from each source, so that whoever is setting up a logger sees it.
             if refusal.source not in self._refused_sources and len(self._refused_sources) < 200:
@@ -143,61 +163,76 @@ class Service:
         return stored
 
     def settle(self, site: str) -> None:
-        """Wait a moment for the analysis to catch up, so that a form's answer shows its effect."""
-        runner, head, deadline = self.runners[site], queue.head(self.journal), time.monotonic() + 2
+        """Wait a moment for the engine to catch up, so that a form's answer shows its effect."""
+        live = self.live_sites[site]
+        head = queue.head(self.journal)
         asked = self.clock()
-        while self.threads and time.monotonic() < deadline and (runner.committed < head or runner.finished < asked):
-            runner.periodic = runner.due = True
-            self.analyst.wake.set()
+        deadline = time.monotonic() + 2
+        while self.threads and time.monotonic() < deadline:
+            if live.engine.progress.cursor >= head and live.finished is not None and live.finished >= asked:
+                return
+            live.ask_for_periodic_run()
+            self.engines.wake.set()
             time.sleep(0.05)
 
     def problems(self) -> list[str]:
         """Why the service is not healthy. They name no site, since anyone may read them."""
-        now, found = self.clock(), [self.intake.problem]
+        found = [self.intake.problem] if self.intake.problem else []
         found += [f"the {thread.name} thread has died" for thread in self.threads if not thread.is_alive()]
-        for runner in self.runners.values():
-            found.append(watchdog.stalled(runner, self.settings.interval, now))
-            found.append(
-                "an analysis is failing" if runner.error else None if runner.finished else "the analysis is starting"
-            )
-        return list(dict.fromkeys(filter(None, found)))
+        for live in self.live_sites.values():
+            if waited := watchdog.stalled_for(live, self.settings.interval, self.clock()):
+                found.append(AnalysisStalled.clause.format(waited=duration(waited)).en)
+            if live.error:
+                found.append("an analysis is failing")
+            elif live.finished is None:
+                found.append("the analysis is starting")
+        return list(dict.fromkeys(found))
 
     def reload(self) -> None:
         for site_id, file in self.files.items():
-            if edited := file.edited():
-                with self.desk(site_id).lock, self.journal.transaction():
-                    self.desk(site_id).adopt(file.site, edited[0], self.clock())
-                    file.remember(self.journal, edited[1])
-                (file.site, file.text), file.error = edited, None
-                self.runners[site_id].edit(file.site)
-                self.router = Router(file.site for file in self.files.values())
-                self.wake_couriers()
-                log.info("%s: reloaded.", file.path)
+            edited = file.edited()
+            if edited is None:
+                continue
+            site, text = edited
+            with self.alerts(site_id).lock, self.journal.transaction():
+                self.alerts(site_id).record_edit(file.site, site, self.clock())
+                file.remember(self.journal, text)
+            file.site = site
+            file.text = text
+            file.error = None
+            self.live_sites[site_id].edit(site)
+            self.router = Router(file.site for file in self.files.values())
+            self.wake_couriers()
+            log.info("%s: reloaded.", file.path)
 
     def look(self) -> None:
-        self.watchdog.look(self.runners, {site: file.error for site, file in self.files.items()}, self.clock())
+        self.watchdog.look(self.live_sites, {site: file.error for site, file in self.files.items()}, self.clock())
 
     def scan_folders(self) -> None:
         for site, place in self.folders:
             folder.scan(self.journal, self.files[site].site, place, self.commit, self.clock())
 
     def slow_jobs(self) -> None:
-        for site, runner in self.runners.items():
-            # Not while an edit is on its way into the analysis.
-            if runner.analysis.site is (file := self.files[site]).site:
-                self.slow_work.forecasts(runner, file.text, self.clock())
-                self.slow_work.reports(runner, file.text, self.clock())
+        for site_id, live in self.live_sites.items():
+            file = self.files[site_id]
+            # Not while an edit is on its way into the engine.
+            if live.engine.analysis.site is file.site:
+                self.slow_work.forecasts(live, file.text, self.clock())
+                self.slow_work.reports(live, file.text, self.clock())
 
     def tidy(self) -> None:
-        cursors = [runner.committed for runner in self.runners.values()]
-        queue.drop_through(self.journal, min(cursors + ([self.forwarder.progress.cursor] if self.forwarder else [])))
+        cursors = [live.engine.progress.cursor for live in self.live_sites.values()]
+        if self.forwarder:
+            cursors.append(self.forwarder.progress.cursor)
+        queue.drop_through(self.journal, min(cursors))
 
     def apply_retention(self) -> None:
         with self.journal.transaction() as db:
             db.execute("DELETE FROM links WHERE expires < ?", (self.clock(),))
-        if self.forwarder and self.settings.keep_days:
-            before = self.clock() - round(self.settings.keep_days * DAY)
-            for runner in (runner for runner in self.runners.values() if not runner.reworking):
-                for trench in runner.analysis.trenches:
-                    trench.freeze(before)
-                upkeep.drop_old(self.journal, runner.site, before, self.forwarder.progress)
+        if not (self.forwarder and self.settings.keep_days):
+            return
+        before = self.clock() - round(self.settings.keep_days * DAY)
+        for live in self.live_sites.values():
+            if not live.engine.has_history_to_judge:
+                live.engine.freeze(before)
+                upkeep.drop_old(self.journal, live.engine.site, before, self.forwarder.progress)

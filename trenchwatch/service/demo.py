@@ -30,7 +30,7 @@ def load_history(service: Service) -> None:
     now = service.clock()
     for site_id, moment in PRESENT.items():
         site = service.files[site_id].site
-        if service.runners[site_id].history.extent():
+        if service.view(site_id).history.extent():
             continue
         cut = parse_time(moment, site.zone)
         shift = now // SECOND * SECOND - 5 * SECOND - cut
@@ -87,7 +87,7 @@ def simulate(broker: BrokerAddress, wall_mm: list[float], clock: Callable[[], in
 
 
 def start_simulator(service: Service, broker: BrokerAddress) -> None:
-    site, history, now = service.files["underpass"].site, service.runners["underpass"].history, service.clock()
+    site, history, now = service.files["underpass"].site, service.view("underpass").history, service.clock()
     history.refresh()
     depths = site.instruments["IN1"].depths_m
     wall = [history.read("IN1", f"deflection_mm@{depth:g}", now, now, [now])[1][-1] for depth in depths]

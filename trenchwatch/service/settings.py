@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from trenchwatch.site import InputError
+from trenchwatch.site.errors import InputError
 
 EXAMPLES = Path(__file__).parent / "examples"
 

@@ -3,8 +3,10 @@
 import logging
 from pathlib import Path
 
-from trenchwatch.site import InputError, Site
-from trenchwatch.site.loader import parse_site, read_site_text
+from trenchwatch.site import parse_site
+from trenchwatch.site.errors import InputError
+from trenchwatch.site.loader import read_site_text
+from trenchwatch.site.model import Site
 from trenchwatch.store.journal import Journal
 
 log = logging.getLogger(__name__)

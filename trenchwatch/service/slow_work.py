@@ -10,18 +10,27 @@ from datetime import timedelta
 import msgspec
 
 from trenchwatch.alerts import messages, outbox
-from trenchwatch.analysis.forecast_checks import refit_reason
-from trenchwatch.analysis.models.forecast import Forecast
-from trenchwatch.service.job import Request
-from trenchwatch.service.runner import SiteRunner, fingerprint
-from trenchwatch.site.limits import OK
+from trenchwatch.alerts.notices import Kind
+from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
+from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
+from trenchwatch.analysis.models.observations import Refit, refit_reason
+from trenchwatch.engine.engine import Engine
+from trenchwatch.engine.forecasts import forecast_sections, save_forecast
+from trenchwatch.engine.progress import fingerprint
+from trenchwatch.service.child_process import Request
+from trenchwatch.service.live_site import LiveSite
+from trenchwatch.site.levels import OK
 from trenchwatch.site.people import minute_of_day
 from trenchwatch.site.times import MINUTE, local
+from trenchwatch.site.words import Words
 from trenchwatch.store import records
 
 log = logging.getLogger(__name__)
 # The least time between two tries at the same job.
 REST = 10 * MINUTE
+_REPORT = messages.Announcement(
+    Words("REPORT", "報告"), Words("The monitoring report is attached.", "計測報告書を添付します。")
+)
 
 
 class Failed(Exception):
@@ -45,7 +54,7 @@ class SlowWork:
         with self._lock:
             if self._stopped:
                 raise Failed("the service is stopping")
-            command, pipe = [sys.executable, "-P", "-m", "trenchwatch.service.job"], subprocess.PIPE
+            command, pipe = [sys.executable, "-P", "-m", "trenchwatch.service.child_process"], subprocess.PIPE
             child = self._child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment)
         try:
             output, errors = child.communicate(msgspec.msgpack.encode(request), timeout=600)
@@ -62,35 +71,33 @@ class SlowWork:
         self._tried[job] = now
         return True
 
-    def forecasts(self, runner: SiteRunner, site_text: str, now: int) -> None:
-        analysis, site = runner.analysis, runner.analysis.site
-        for name, check in analysis.keys:
-            if check != "forecast_deflection" or not runner.finished:
-                continue
-            section, known, reason = site.sections[name], analysis.forecasts.get(name), "there was no forecast"
-            dig_m = analysis.signals.quantity(section.dig_level or "", now, now).at(now)[1]
-            if isinstance(known, Forecast):
-                wall = runner.desk.latest.get((name, "wall_deflection"))
-                if dig_m is None or wall is None or wall.value is None:
-                    continue
-                reason = refit_reason(section, known, dig_m, wall.value, wall.time) or ""
-            since = str(known.seen.time) if isinstance(known, Forecast) and reason == "a stage has ended" else ""
-            if not reason or not self._rested(now, site.id, name, fingerprint(site), since, reason):
+    def forecasts(self, live: LiveSite, site_text: str, now: int) -> None:
+        analysis = live.engine.analysis
+        site = analysis.site
+        journal = live.engine.journal
+        for name in forecast_sections(analysis) if live.finished else ():
+            known = analysis.forecasts.get(name)
+            reason = _why_fit(live.engine, name, now)
+            # The end of each stage is a job of its own, so that it need not wait out the last one's rest.
+            stage = str(known.seen.time) if isinstance(known, Forecast) and reason is Refit.STAGE_ENDED else ""
+            if reason is None or not self._rested(now, site.id, name, fingerprint(site), stage, reason):
                 continue
             try:
-                answer = self._ask(Request(str(runner.journal.folder), site_text, now, name))
+                answer = self._ask(Request(str(journal.folder), site_text, now, name))
             except Failed as error:
-                analysis.forecasts[name] = f"the fit failed: {error}"
+                analysis.forecasts[name] = FailedFit(f"the fit failed: {str(error).removesuffix('.')}")
             else:
-                analysis.forecasts[name] = forecast = msgspec.msgpack.decode(answer, type=Forecast)
-                with runner.journal.transaction():
-                    runner.journal.save(site.id, f"forecast {name}", (fingerprint(site), forecast))
-                    records.audit(runner.journal, site.id, now, "trenchwatch", "forecast made", name, why=reason)
-            runner.periodic = runner.due = True
+                forecast = msgspec.msgpack.decode(answer, type=Forecast)
+                analysis.forecasts[name] = forecast
+                with journal.transaction():
+                    save_forecast(journal, site, forecast)
+                    records.audit(journal, site.id, now, "trenchwatch", "forecast made", name, why=reason.value)
+            live.ask_for_periodic_run()
 
-    def reports(self, runner: SiteRunner, site_text: str, now: int) -> None:
+    def reports(self, live: LiveSite, site_text: str, now: int) -> None:
         """Daily at the site's report time, or weekly on Mondays. One that was missed goes late."""
-        site, journal = runner.analysis.site, runner.journal
+        site = live.engine.site
+        journal = live.engine.journal
         day = (local(now, site.zone) - timedelta(minutes=minute_of_day(site.alerts.report_time))).date()
         for period, days, due in (("daily", 1, day), ("weekly", 7, day - timedelta(days=day.weekday()))):
             contacts = [contact for contact in site.contacts if contact.report == period]
@@ -106,8 +113,22 @@ class SlowWork:
                 continue
             with journal.transaction():
                 for contact in contacts:
-                    message = messages.plain_message(site, contact.language, "report", "attached", [], runner.desk.page)
-                    outbox.post(
-                        journal, site.id, contact.name, ("email", contact.email or ""), "report", OK, message, now, pdf
+                    message = messages.plain_message(
+                        site, contact.language, _REPORT, live.engine.alerts.poster.page(site)
                     )
+                    envelope = ("email", contact.email or "")
+                    outbox.post(journal, site.id, contact.name, envelope, Kind.REPORT, OK, message, now, pdf)
                 journal.save(site.id, f"{period} report", due.isoformat())
+
+
+def _why_fit(engine: Engine, name: str, now: int) -> Refit | None:
+    analysis = engine.analysis
+    known = analysis.forecasts.get(name)
+    if not isinstance(known, Forecast):
+        return Refit.NO_FORECAST
+    section = analysis.site.sections[name]
+    dig_m = analysis.readings.value_at(section.dig_level or "", now)
+    wall = engine.alerts.latest.get((name, WallDeflection.name))
+    if dig_m is None or wall is None or wall.value is None or wall.time is None:
+        return None
+    return refit_reason(section, known, dig_m, wall.value, wall.time)

@@ -3,14 +3,19 @@
 import logging
 import shutil
 import urllib.request
-from typing import NamedTuple
 
-from trenchwatch.analysis.advice import say
-from trenchwatch.analysis.verdict import Finding, Verdict
+from trenchwatch.analysis.checks.service import (
+    AnalysisStalled,
+    BrokerLost,
+    DiskFilling,
+    EditRefused,
+    InfluxBacklog,
+    ServiceCheck,
+)
 from trenchwatch.ingest.mqtt.intake import Intake
-from trenchwatch.service.runner import SiteRunner
-from trenchwatch.site.limits import ALARM, OK, WARNING, Limits
-from trenchwatch.site.times import MINUTE, SECOND, duration
+from trenchwatch.service.live_site import LiveSite
+from trenchwatch.site.times import MINUTE, SECOND
+from trenchwatch.site.words import duration
 from trenchwatch.store import queue
 from trenchwatch.store.forwarder import Forwarder
 from trenchwatch.store.journal import Journal
@@ -21,18 +26,14 @@ ANALYSIS_PATIENCE = MINUTE
 BACKLOG_PATIENCE = 30 * MINUTE
 LEAST_FREE_BYTES = 500_000_000
 LEAST_FREE_SHARE = 0.05
+# For each check: the facts of what is wrong, or None if nothing is.
+Troubles = dict[type[ServiceCheck], dict[str, object] | None]
 
 
-class Trouble(NamedTuple):
-    rank: int
-    reason: str
-
-
-def stalled(runner: SiteRunner, interval_s: float, now: int) -> str | None:
-    waited = now - (runner.finished or runner.started)
-    if waited <= ANALYSIS_PATIENCE + interval_s * SECOND:
-        return None
-    return f"the analysis has not finished for {duration(waited)}"
+def stalled_for(site: LiveSite, interval_s: float, now: int) -> int | None:
+    """How long a site's analysis has not finished, if that is too long."""
+    waited = now - (site.finished or site.engine.started)
+    return waited if waited > ANALYSIS_PATIENCE + interval_s * SECOND else None
 
 
 def backlog(journal: Journal, forwarder: Forwarder | None, now: int) -> int:
@@ -42,57 +43,59 @@ def backlog(journal: Journal, forwarder: Forwarder | None, now: int) -> int:
 
 class Watchdog:
     def __init__(self, journal: Journal, forwarder: Forwarder | None, intake: Intake, interval_s: float) -> None:
-        self.journal, self.forwarder, self.intake, self.interval_s = (
-            journal,
-            forwarder,
-            intake,
-            interval_s,
-        )
-        self._lost_since = self._last_look = self._awake_since = 0
+        self.journal = journal
+        self.forwarder = forwarder
+        self.intake = intake
+        self.interval_s = interval_s
+        self._lost_since: int | None = None
+        self._last_look: int | None = None
+        self._awake_since = 0
 
-    def _shared(self, now: int) -> dict[str, Trouble | None]:
-        problem, waited = self.intake.problem, backlog(self.journal, self.forwarder, now)
-        self._lost_since = (self._lost_since or now) if problem else 0
+    def _shared_troubles(self, now: int) -> Troubles:
+        troubles: Troubles = dict.fromkeys((BrokerLost, InfluxBacklog, DiskFilling))
+        problem = self.intake.problem
+        self._lost_since = (self._lost_since or now) if problem else None
+        if problem and self._lost_since is not None and now - self._lost_since >= BROKER_PATIENCE:
+            troubles[BrokerLost] = {"detail": problem.removesuffix(".")}
+        waited = backlog(self.journal, self.forwarder, now)
+        if waited >= BACKLOG_PATIENCE:
+            troubles[InfluxBacklog] = {"waited": duration(waited)}
         disk = shutil.disk_usage(self.journal.folder)
-        full = disk.free < min(max(LEAST_FREE_BYTES, LEAST_FREE_SHARE * disk.total), 4 * LEAST_FREE_BYTES)
-        lost = problem and now - self._lost_since >= BROKER_PATIENCE
-        late = f"InfluxDB is {duration(waited)} behind; alerts go on, and the readings wait here"
-        return {
-            "broker": Trouble(ALARM, problem or "") if lost else None,
-            "influx_backlog": Trouble(WARNING, late) if waited >= BACKLOG_PATIENCE else None,
-            "disk": Trouble(WARNING, f"only {disk.free // 10**6} MB of disk is free") if full else None,
-        }
+        if disk.free < min(max(LEAST_FREE_BYTES, LEAST_FREE_SHARE * disk.total), 4 * LEAST_FREE_BYTES):
+            troubles[DiskFilling] = {"megabytes": disk.free // 10**6}
+        return troubles
 
-    def look(self, runners: dict[str, SiteRunner], file_errors: dict[str, str | None], now: int) -> None:
+    def look(self, sites: dict[str, LiveSite], file_errors: dict[str, str | None], now: int) -> None:
         # If this look is itself overdue, the machine slept or its clock jumped: the analysis gets its turn first.
-        if now - self._last_look > ANALYSIS_PATIENCE / 2:
+        if self._last_look is None or now - self._last_look > ANALYSIS_PATIENCE / 2:
             self._awake_since = now
-        self._last_look, shared = now, self._shared(now)
-        for site, runner in runners.items():
-            stall = stalled(runner, self.interval_s, now)
-            troubles = {**shared, "site_file": None}
-            if error := file_errors.get(site):
-                troubles["site_file"] = Trouble(WARNING, f"an edit was refused, and the last good file stands. {error}")
-            if not stall or now - self._awake_since >= ANALYSIS_PATIENCE / 4:
-                troubles["analysis"] = Trouble(ALARM, stall) if stall else None
-            if runner.desk.lock.acquire(timeout=1):
-                try:
-                    runner.desk.judge(
-                        [_verdict(check, found, now) for check, found in troubles.items()], now, current=True
-                    )
-                    runner.desk.commit(now)
-                finally:
-                    runner.desk.lock.release()
+        self._last_look = now
+        shared = self._shared_troubles(now)
+        for site_id, site in sites.items():
+            troubles = dict(shared)
+            error = file_errors.get(site_id)
+            troubles[EditRefused] = {"detail": error.removesuffix(".")} if error else None
+            waited = stalled_for(site, self.interval_s, now)
+            if waited is None:
+                troubles[AnalysisStalled] = None
+            elif now - self._awake_since >= ANALYSIS_PATIENCE / 4:
+                troubles[AnalysisStalled] = {"waited": duration(waited)}
+            _tell(site, troubles, now)
 
 
-def _verdict(check: str, trouble: Trouble | None, now: int) -> Verdict:
-    def describe() -> Finding:
-        if trouble is None:
-            return {}, []
-        words = "blind" if trouble.rank == ALARM else "service"
-        return {"reason": trouble.reason}, [say(words, reason=trouble.reason.rstrip("."))]
-
-    return Verdict(("service", check), now, 0, trouble.rank if trouble else OK, None, Limits(), describe)
+def _tell(site: LiveSite, troubles: Troubles, now: int) -> None:
+    alerts = site.engine.alerts
+    verdicts = []
+    for kind, facts in troubles.items():
+        check = kind(alerts.site)
+        verdicts.append(check.sound(now) if facts is None else check.troubled(now, **facts))
+    # The lock may be held by the very analysis that hangs.
+    if alerts.lock.acquire(timeout=1):
+        try:
+            alerts.judge(verdicts, now, standing=True)
+            alerts.commit(now)
+        finally:
+            alerts.lock.release()
 
 
 def heartbeat(url: str, problems: list[str]) -> None:

@@ -82,6 +82,11 @@ class Ground(Table):
         parts = self.slices(top_m, bottom_m)
         return sum((layer.unit_weight_kn_m3 * (lower - upper) for layer, upper, lower in parts), 0.0)
 
+    def weight_terms(self, top_m: float, bottom_m: float) -> str:
+        """The same, written out for a sum."""
+        parts = self.slices(top_m, bottom_m)
+        return " + ".join(f"{layer.unit_weight_kn_m3:g} × {lower - upper:.2f}" for layer, upper, lower in parts) or "0"
+
     def hydrostatic_kpa(self, depth_m: float, water_kn_m3: float) -> float:
         return water_kn_m3 * max(depth_m - self.water_table_m, 0)
 

@@ -1,7 +1,7 @@
 """Reading a site file, and saying where it is wrong."""
 
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -9,21 +9,11 @@ from pydantic_core import ErrorDetails
 
 from trenchwatch.site.base import Mistake
 from trenchwatch.site.errors import InputError
+from trenchwatch.site.limits import KnownCheck
 from trenchwatch.site.model import FORMAT, Site
 from trenchwatch.site.text import marked_encoding
 
 MAX_BYTES = 2_000_000
-
-
-def load_site(path: str | Path) -> Site:
-    """The site that a TOML file declares. Raises InputError with the file, the key and a hint."""
-    return parse_site(read_site_text(Path(path)), str(path))
-
-
-def load_sites(paths: Iterable[Path]) -> list[Site]:
-    sites = [load_site(path) for path in paths]
-    require_distinct(sites)
-    return sites
 
 
 def require_distinct(sites: list[Site]) -> None:
@@ -48,7 +38,7 @@ def read_site_text(path: Path) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def parse_site(text: str, source: str) -> Site:
+def validated_site(text: str, source: str, checks: Mapping[str, KnownCheck]) -> Site:
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -56,7 +46,7 @@ def parse_site(text: str, source: str) -> Site:
     if isinstance(version := table.get("format"), int) and version > FORMAT:
         raise InputError(f"{source}: format: {version} is newer than this trenchwatch reads. Upgrade it.")
     try:
-        return Site.model_validate(table)
+        return Site.model_validate(table, context=checks)
     except ValidationError as invalid:
         errors = invalid.errors()
         # A list whose only item is wrong is also reported as too short.

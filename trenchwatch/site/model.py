@@ -12,7 +12,6 @@ from trenchwatch.site.base import Mistake, Name, Number, Table
 from trenchwatch.site.errors import suggest
 from trenchwatch.site.ground import Ground
 from trenchwatch.site.instruments import BY_DEPTH, CHANNELS, MARKS, Instrument, depth_channel
-from trenchwatch.site.limits import CHECKS
 from trenchwatch.site.people import AlertRules, Contact
 from trenchwatch.site.sources import FileMapping, Source, Target, Zone, zone_named
 from trenchwatch.site.times import to_ms
@@ -55,12 +54,6 @@ class Site(Table):
     @cached_property
     def zone(self) -> tzinfo:
         return zone_named(self.timezone)
-
-    def place(self, subject: str, check: str, language: str = "en") -> str:
-        """A subject as people read it. A section's name alone, such as "I", says too little."""
-        if subject in self.sections and CHECKS[check].scope == "section":
-            return f"断面{subject}" if language == "ja" else f"Section {subject}"
-        return subject
 
     def ms(self, moment: datetime) -> int:
         return to_ms(moment, self.zone)

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from trenchwatch.site.base import AlertLevel, AnyCase, Mistake, Name, NotNegative, Number, Table
+from trenchwatch.site.words import Language
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY, _CLOCK = "|".join(DAYS), r"(?:[01]?\d|2[0-3]):[0-5]\d"
@@ -27,10 +28,16 @@ def _shaped(pattern: str | re.Pattern[str], example: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _hours(shift: str) -> tuple[int, int]:
+    """The minutes of the day at which a shift begins and ends."""
+    _, _, start, end = _SHIFT.findall(shift)[0]
+    return minute_of_day(start or "0:00"), minute_of_day(end or "24:00")
+
+
 def _within(shift: str, moment: datetime) -> bool:
     """A shift that passes midnight belongs to the day on which it starts."""
-    first, last, start, end = _SHIFT.findall(shift)[0]
-    begins, ends = minute_of_day(start or "0:00"), minute_of_day(end or "24:00")
+    first, last, _, _ = _SHIFT.findall(shift)[0]
+    begins, ends = _hours(shift)
     minute, day = 60 * moment.hour + moment.minute, moment.weekday()
     if ends <= begins and minute < ends:
         day -= 1
@@ -56,7 +63,7 @@ class Contact(Table):
     subjects: tuple[Name, ...] = ()
     duty: tuple[Annotated[str, AnyCase, _shaped(_SHIFT, '"Mon-Fri 07:00-19:00"')], ...] = ()
     escalate_after_s: NotNegative = 0
-    language: Annotated[Literal["en", "ja"], AnyCase] = "en"
+    language: Annotated[Language, AnyCase] = "en"
     report: Annotated[Literal["daily", "weekly"], AnyCase] | None = None
 
     @model_validator(mode="after")
@@ -64,6 +71,10 @@ class Contact(Table):
         if not self.email and (self.report or not self.sms):
             raise Mistake("a contact needs email or sms, and a report needs email.", "email")
         return self
+
+    def shift_changes(self) -> set[int]:
+        """The minutes of the day at which they may come on duty, or go off it."""
+        return {minute for shift in self.duty for minute in _hours(shift)}
 
     def on_duty(self, moment: datetime) -> bool:
         """`moment` is in the site's time zone."""

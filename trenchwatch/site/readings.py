@@ -50,6 +50,9 @@ class History(Protocol):
     def first(self, instrument: str, channel: str, start: int) -> int | None:
         """The time of the first reading at or after `start`."""
 
+    def part_end(self, start: int) -> int:
+        """How far from `start` the site's readings are few enough to be worked on at once."""
+
     def last_within(self, instrument: str, channel: str, end: int, within: tuple[float, float]) -> int | None:
         """The time of the last reading up to `end` whose value is in a range."""
 

@@ -8,6 +8,8 @@ MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 FOREVER = 2**52
+# How fast a logger's clock may be before its readings are refused.
+FUTURE_LIMIT = 15 * MINUTE
 
 
 def to_ms(moment: datetime, zone: tzinfo) -> int:
@@ -62,11 +64,3 @@ def _unix_text(text: str) -> int:
     if not number >= 1e8:
         raise ValueError(f"{text[:40]!r} is not a time such as 2026-04-06T10:29:30+09:00")
     return from_unix(number)
-
-
-def duration(span: int) -> str:
-    """A span of time in the unit that a person would use."""
-    for size, unit in ((DAY, "days"), (HOUR, "h"), (MINUTE, "min")):
-        if span >= 2 * size:
-            return f"{span / size:.0f} {unit}"
-    return f"{max(span, 0) / SECOND:.0f} s"

@@ -6,11 +6,11 @@ from pydantic import Field, model_validator
 
 from trenchwatch.site.base import AnyCase, Depth, Length, Mistake, Name, NotNegative, Number, Positive, Table
 from trenchwatch.site.errors import suggest
-from trenchwatch.site.limits import Limits, Trigger, limits_for, triggers_of
+from trenchwatch.site.limits import Scope, Trigger, triggers_of
 
 HeaveMethod = Literal["terzaghi_peck", "tschebotarioff", "bjerrum_eide", "finn", "aij_1961", "aij_modified"]
-TrenchTriggers = Annotated[dict[str, Trigger], *triggers_of("trench")]
-SectionTriggers = Annotated[dict[str, Trigger], *triggers_of("section")]
+TrenchTriggers = Annotated[dict[str, Trigger], *triggers_of(Scope.TRENCH)]
+SectionTriggers = Annotated[dict[str, Trigger], *triggers_of(Scope.SECTION)]
 
 
 class Panel(Table):
@@ -32,9 +32,6 @@ class Trench(Table):
     slurry_viscosity_mpa_s: Positive | None = None
     panels: dict[Name, Panel] = {}
     triggers: TrenchTriggers = {}
-
-    def limits(self, check: str) -> Limits:
-        return limits_for(check, self.triggers, required=1.2 if check == "local_stability" else None)
 
 
 class Wall(Table):
@@ -163,19 +160,6 @@ class Section(Table):
         fits = (index for index, stage in enumerate(self.stages) if dig_m <= stage.dig_m + 0.05)
         return next(fits, len(self.stages) - 1)
 
-    def limits(self, check: str, stage: int, required: float | None = None) -> Limits:
-        tables = (self.triggers, self.stages[stage].triggers)
-        if check == "forecast_deflection":
-            given = tuple({check: t["wall_deflection"]} for t in tables if "wall_deflection" in t)
-            # It takes the wall's limits without their actions, and is never above `warning`.
-            own = limits_for(check, *given, *tables, defaults=self._deflection_defaults())
-            (watch, warning, alarm), (first, *worse) = own.values, own.edges
-            values = (watch, min(warning or 0, alarm or 0), None)
-            unset = tuple(level for level in own.defaults if level != "alarm")
-            return Limits(values, False, unset, (first, min(worse), float("inf")), limits_for(check, *tables).actions)
-        defaults = self._deflection_defaults() if check == "wall_deflection" else None
-        return limits_for(check, *tables, required=required, defaults=defaults)
-
-    def _deflection_defaults(self) -> tuple[float, float, float]:
-        depth_m = max(self.stages[-1].dig_m, 1)
-        return (round(3 * depth_m, 6), round(4 * depth_m, 6), round(5 * depth_m, 6))
+    def triggers_of(self, check: str, stage: int) -> list[Trigger]:
+        """The section's own, and then the stage's."""
+        return [table[check] for table in (self.triggers, self.stages[stage].triggers) if check in table]

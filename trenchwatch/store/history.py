@@ -9,6 +9,10 @@ from trenchwatch.site.times import DAY, FOREVER, HOUR
 from trenchwatch.store.journal import Journal
 
 SPANS = 500
+# About how many values are read into memory at once.
+PART_VALUES = 60_000
+# But a part holds at least this many readings of its busiest series, so that it is worth its queries.
+LEAST_PART = 50
 
 # Each query answers in one row, for the reason given at `insert_many`. quote() keeps every digit.
 _COLUMN = """SELECT json_group_array(time), '[' || ifnull(group_concat(
@@ -45,9 +49,11 @@ class SiteHistory:
     def refresh(self) -> None:
         """Take in the series that have been created since the last call."""
         sql = """SELECT json_group_array(json_array(name, channel, id)) FROM series
-            WHERE (site, derived) = (?, ?)"""
+            WHERE (site, derived) = (?1, ?2)
+            AND (?3 OR EXISTS (SELECT 1 FROM readings WHERE series = series.id AND time <= ?4))"""
+        parameters = (self.site, self.derived, self.until == FOREVER, self.until)
         series: dict[str, dict[str, int]] = {}
-        for name, channel, number in json.decode(self.journal.query(sql, (self.site, self.derived))[0][0]):
+        for name, channel, number in json.decode(self.journal.query(sql, parameters)[0][0]):
             series.setdefault(name, {})[channel] = number
         self._series = series
 
@@ -83,6 +89,19 @@ class SiteHistory:
         sql = "SELECT min(time) FROM readings WHERE series = ? AND time BETWEEN ? AND ?"
         found: int | None = self.journal.query(sql, (self._id(instrument, channel), start, self.until))[0][0]
         return found
+
+    def part_end(self, start: int) -> int:
+        sql = """SELECT min((SELECT time FROM readings WHERE series = series.id AND time BETWEEN ?3 AND ?4
+            ORDER BY time LIMIT 1 OFFSET ?5)) FROM series WHERE site = ?1 AND derived = ?2"""
+        each = max(PART_VALUES // max(sum(map(len, self._series.values())), 1), LEAST_PART)
+        found: int | None = self.journal.query(sql, (self.site, self.derived, start, self.until, each))[0][0]
+        return FOREVER if found is None else found
+
+    def beginnings(self) -> list[int]:
+        """When each series has its first reading, however late."""
+        sql = """SELECT DISTINCT (SELECT min(time) FROM readings WHERE series = series.id) AS time FROM series
+            WHERE (site, derived) = (?, ?) AND time IS NOT NULL ORDER BY time"""
+        return [row[0] for row in self.journal.query(sql, (self.site, self.derived))]
 
     def last_within(self, instrument: str, channel: str, end: int, within: tuple[float, float]) -> int | None:
         sql = """SELECT time FROM readings WHERE series = ? AND time <= ? AND value BETWEEN ? AND ?

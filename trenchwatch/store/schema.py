@@ -53,6 +53,9 @@ MIGRATIONS = (
     CREATE TABLE users (name TEXT PRIMARY KEY, password TEXT NOT NULL, roles TEXT NOT NULL);
     CREATE TABLE tokens (hash TEXT PRIMARY KEY, user TEXT NOT NULL);
     """,
+    # The tables stay. Each site's alerts and progress are saved in a new form, which version 1 would not find.
+    # alerts/saved.py and engine/progress.py read the old form until then.
+    "SELECT 1",
 )
 
 

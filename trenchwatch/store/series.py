@@ -42,8 +42,8 @@ class SeriesWriter:
                 found = self._ids[key, derived] = db.execute(sql, row).fetchone()[0]
         return int(found)
 
-    def store(self, batch: Batch, now: int) -> Stored:
-        """Commit a batch, and queue what is new in it for the analysis and for InfluxDB."""
+    def store(self, batch: Batch, now: int, *, queued: bool = True) -> Stored:
+        """Commit a batch, and unless it is not to be `queued`, tell the analysis and InfluxDB what is new in it."""
         outcome = Stored(refusals=list(batch.refusals))
         columns = {key: _in_order(column) for key, column in batch.columns.items()}
         # Outside the transaction below, so that no id is remembered from one that failed.
@@ -55,8 +55,8 @@ class SeriesWriter:
                 columns = {key: _only_new(db, ids[key], key, c, outcome) for key, c in columns.items()}
                 columns = {key: column for key, column in columns.items() if column[0]}
                 _insert(db, "INSERT", ids, columns)
-            if columns:
-                _note_extremes(db, ids, columns)
+            _note_extremes(db, ids, columns)
+            if columns and queued:
                 body = [(key, *column) for key, column in columns.items()]
                 queue.put(db, now, batch.live_from, body)
             records.keep_refusals(db, outcome.refusals, now)

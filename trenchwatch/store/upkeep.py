@@ -8,8 +8,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from trenchwatch.site import InputError, Site
+from trenchwatch.site.errors import InputError
 from trenchwatch.site.instruments import FAULT, MARKS
+from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.times import DAY, FOREVER, HOUR
 from trenchwatch.store import queue

@@ -1,81 +1,24 @@
 """The wall at each stage, with a 90 % band: Sako et al.'s predictions A to D."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import msgspec
 import numpy as np
 
 from trenchwatch.analysis.models.beam import Array
 from trenchwatch.analysis.models.fit import PARTICLES, Observation, Prior, error_mm, log_likelihood, sample
+from trenchwatch.analysis.models.forecast_results import Forecast, Seen, StageForecast
 from trenchwatch.analysis.models.pressures import Soils
 from trenchwatch.analysis.models.wall_model import Solved, Step, WallModel, wall_model
-from trenchwatch.analysis.verdict import plain
-from trenchwatch.site import InputError, Site
+from trenchwatch.analysis.results import plain
+from trenchwatch.site.errors import InputError
+from trenchwatch.site.model import Site
 from trenchwatch.site.works import Section, Stage, Strut
 
 # What the model cannot foresee multiplies the movement still to come: the mean and spread of its logarithm.
 # It leans upward, since over-dig, surcharge and weakening clay only ever add.
 UNFORESEEN = (0.08, 0.2)
 PARTS = 4
-
-
-class StageForecast(msgspec.Struct):
-    """With no equilibrium the numbers are None. So is `high_mm` if over 5 % of plausible ground has none."""
-
-    stage: int
-    dig_m: float
-    status: str
-    no_equilibrium_share: float
-    max_deflection_mm: float | None = None
-    low_mm: float | None = None
-    high_mm: float | None = None
-    design_mm: float | None = None
-    measured_mm: float | None = None
-    max_moment_knm_per_m: float | None = None
-    strut_loads_kn_per_m: dict[str, float] = {}
-    yielded_m: list[float] = []
-    depth_m: list[float] = []
-    deflection_mm: list[float] = []
-    moment_knm_per_m: list[float] = []
-    shear_kn_per_m: list[float] = []
-    design_deflection_mm: list[float] = []
-    low_deflection_mm: list[float] = []
-    high_deflection_mm: list[float] = []
-    # On the way down: each dig level, with the bottom and the top of its band.
-    path: list[tuple[float, float | None, float | None]] = []
-
-
-class Seen(msgspec.Struct):
-    """What a fit has taken from the readings: enough to forecast again without fitting again."""
-
-    steps: list[tuple[int, float, float]] = []
-    largest_mm: list[float] = []
-    time: int = 0
-    particles: list[list[float]] = []
-
-
-class Forecast(msgspec.Struct):
-    section: str
-    prediction: str
-    seed: int
-    stages: list[StageForecast]
-    parameters: list[dict[str, Any]]
-    seen: Seen
-
-    def as_json(self) -> dict[str, Any]:
-        found = msgspec.to_builtins(self)
-        return {key: value for key, value in found.items() if key != "seen"} | {"misfit": self.misfit}
-
-    @property
-    def misfit(self) -> str | None:
-        """A warning if the fitted wall is far from one that was measured."""
-        for stage in self.stages:
-            measured, fitted = stage.measured_mm, stage.max_deflection_mm or 0
-            if measured is not None and abs(fitted - measured) > 1 + 0.2 * measured:
-                figures = f"{fitted:.1f} mm fitted, {measured:.1f} mm measured"
-                return f"the model cannot match stage {stage.stage} ({figures}), so do not trust its forecast"
-        return None
 
 
 def _mesh(section: Section) -> float:

@@ -62,6 +62,11 @@ class Pit:
                 return total / sum(end - top for top, end in clay), bottom
         return None
 
+    def stability_number(self) -> float:
+        """N_b, or 0 with no clay under the base."""
+        clay = self.clay_strength()
+        return heave.stability_number(self.overburden_kpa, self.section.strength_factor * clay[0]) if clay else 0.0
+
     def _water_kpa(self, depth_m: float, surface_m: float) -> float:
         return self.water * max(depth_m - max(surface_m, self.ground.water_table_m), 0)
 

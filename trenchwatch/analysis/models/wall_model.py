@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from trenchwatch.analysis.models.beam import Array, Beam, Supports
 from trenchwatch.analysis.models.pressures import Pressures, Slices, Soils
-from trenchwatch.site import InputError, Site
+from trenchwatch.analysis.models.requirements import model_needs
+from trenchwatch.site.errors import InputError
 from trenchwatch.site.ground import Ground
+from trenchwatch.site.model import Site
 from trenchwatch.site.works import Section
 
 
@@ -33,16 +35,6 @@ class Solved:
     load: Array
     reaction: Array
     yielded: NDArray[np.bool_]
-
-
-def model_needs(site: Site, name: str) -> list[str]:
-    """What the site file must add before the model can run."""
-    section = site.sections[name]
-    ground = site.ground[section.ground]
-    needs = [] if section.wall.bending_stiffness_knm2_per_m else ["wall.bending_stiffness_knm2_per_m"]
-    needs += [f"modulus_kpa for {s.name}" for s, _, _ in ground.slices(0, section.wall.toe_m) if not s.modulus_kpa]
-    needs += [f"stiffness_kn_m_per_m for {n}" for n, s in section.struts.items() if not s.stiffness_kn_m_per_m]
-    return needs + (["layers down to the toe"] if ground.bottom_m < section.wall.toe_m else [])
 
 
 class _Struts:

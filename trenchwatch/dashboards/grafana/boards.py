@@ -12,10 +12,11 @@ from grafana_foundation_sdk.models import common
 from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models.xychart import SeriesMapping, XYShowMode
 
-from trenchwatch.alerts.messages import COLOURS
-from trenchwatch.analysis.needs import section_needs, strut_needs
-from trenchwatch.site import Site
-from trenchwatch.site.limits import CHECKS, LEVELS, Limits
+from trenchwatch.analysis.checks.check import Check
+from trenchwatch.analysis.checks.registry import is_margin, runnable_checks
+from trenchwatch.site.levels import ALARM, COLOURS, OK, Level
+from trenchwatch.site.limits import Limits
+from trenchwatch.site.model import Site
 from trenchwatch.site.text import one_line
 from trenchwatch.store.influx import stored_name
 
@@ -59,12 +60,13 @@ def _panel(kind: Any, title: str, queries: list[_Query], span: int = 12) -> Any:
 
 
 def _with_limits(panel: Any, limits: Limits) -> Any:
-    pairs = sorted((value, rank) for rank, value in enumerate(limits.values, 1) if value is not None)
+    pairs = sorted((value, level) for level, value in limits.values.items())
+    levels = [level for _, level in pairs]
     # A step's colour runs upward from its value, so a falling check's colours move down by one.
-    colours = [*(rank for _, rank in pairs), 0] if limits.falling else [0, *(rank for _, rank in pairs)]
+    colours = [*levels, OK] if limits.falling else [OK, *levels]
     steps = [
-        model.Threshold(value, COLOURS[rank])
-        for value, rank in zip([None, *(v for v, _ in pairs)], colours, strict=True)
+        model.Threshold(value, COLOURS[level])
+        for value, level in zip([None, *(v for v, _ in pairs)], colours, strict=True)
     ]
     style = GraphThresholdsStyleConfig().mode(common.GraphThresholdsStyleMode.DASHED_AND_AREA)
     return panel.thresholds(
@@ -76,15 +78,24 @@ class _Site:
     def __init__(self, site: Site) -> None:
         self.site, self.mine = site, _is("site", site.id)
 
-    def check(self, check: str, subjects: list[str], limits: Limits) -> Any:
-        kind = CHECKS[check]
+    def margins(self, place: str) -> list[Any]:
+        """A panel for each kind of check that a place has, with a line for each of its subjects."""
+        kinds: dict[str, list[Check]] = {}
+        for check in runnable_checks(self.site):
+            if check.place == place and is_margin(check.key) and not check.only_as_it_stands:
+                kinds.setdefault(check.name, []).append(check)
+        return [self.check(checks[0], [check.subject for check in checks]) for checks in kinds.values()]
+
+    def check(self, kind: Check, subjects: list[str]) -> Any:
+        """The limits drawn are the last stage's."""
+        limits = kind.limits(max(kind.stages(), default=0))
         # The worst of each interval, so that zooming out hides no peak.
         worst = "min" if kind.falling else "max"
-        select = f'SELECT {worst}("value") FROM "results" WHERE {self.mine} AND {_is("check", check)}'
+        select = f'SELECT {worst}("value") FROM "results" WHERE {self.mine} AND {_is("check", kind.name)}'
         queries = [
             _Query(f"{select} AND {_is('subject', s)} AND $timeFilter {_BUCKETS} fill(none)", s) for s in subjects
         ]
-        panel = _panel(timeseries, kind.title, queries).axis_label(kind.unit or "–")
+        panel = _panel(timeseries, kind.title.en, queries).axis_label(kind.unit or "–")
         return _with_limits(
             panel.line_interpolation(common.LineInterpolation.STEP_AFTER) if not kind.sampled else panel, limits
         )
@@ -120,7 +131,7 @@ class _Site:
         source = {"type": "influxdb", "uid": DATA_SOURCE_UID}
         found["annotations"] = {
             "list": [
-                {"name": "Alerts", "enable": True, "iconColor": COLOURS[3], "datasource": source, "target": target}
+                {"name": "Alerts", "enable": True, "iconColor": COLOURS[ALARM], "datasource": source, "target": target}
             ]
         }
         return found
@@ -130,7 +141,7 @@ class _Site:
         latest = _Query(f'SELECT last("level") AS "level" {status} GROUP BY "subject", "check"', result="table")
         ranks = _Query(f'SELECT max("rank") {status} {_BUCKETS}, "subject", "check" fill(none)')
         ranks.json["alias"] = "$tag_subject $tag_check"
-        names = {str(rank): model.ValueMappingResult(text=LEVELS[rank], color=COLOURS[rank]) for rank in range(-1, 4)}
+        names = {str(level.value): model.ValueMappingResult(text=level.word, color=COLOURS[level]) for level in Level}
         alerts = _Query(
             f'SELECT "text" FROM "alerts" WHERE {self.mine} AND $timeFilter ORDER BY time DESC LIMIT 200',
             result="table",
@@ -143,12 +154,7 @@ class _Site:
 
     def trench(self, name: str) -> dict[str, Any]:
         trench = self.site.trenches[name]
-        subjects = [f"{name}/{piezometer}" for piezometer in trench.piezometers]
-        panels = [
-            self.check(check, subjects, trench.limits(check))
-            for check, kind in CHECKS.items()
-            if kind.scope == "trench"
-        ]
+        panels = self.margins(name)
         panels.append(self.readings("Pore pressure", "kPa", list(trench.piezometers), "pressure_kpa"))
         panels.append(self.readings("Slurry level", "m above ground", [trench.slurry], "level_m", -1))
         panels.append(self.readings("Cutter depth", "m above ground", [trench.cutter], "depth_m", -1))
@@ -164,13 +170,8 @@ class _Site:
         )
 
     def section(self, name: str) -> dict[str, Any]:
-        section, panels = self.site.sections[name], []
-        last, required = len(section.stages) - 1, {"heave": 1.2, "uplift": 1.1, "improved_base": 1.0}
-        for check, needs in section_needs(self.site, name).items():
-            if not needs and check != "forecast_deflection":
-                panels.append(self.check(check, [name], section.limits(check, last, required.get(check))))
-        if struts := [f"{name}/{strut}" for strut, needs in strut_needs(self.site, name).items() if not needs]:
-            panels.append(self.check("strut_load", struts, section.limits("strut_load", last)))
+        section = self.site.sections[name]
+        panels = self.margins(name)
         if section.dig_level:
             panels.append(self.readings("Dig level", "m above ground", [section.dig_level], "depth_m", -1))
         if section.inclinometer:

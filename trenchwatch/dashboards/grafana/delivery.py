@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from trenchwatch.dashboards.grafana.boards import DATA_SOURCE_UID
-from trenchwatch.site import InputError
+from trenchwatch.site.errors import InputError
 from trenchwatch.store.influx import split_url
 
 Json = dict[str, Any]

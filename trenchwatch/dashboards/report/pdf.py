@@ -11,15 +11,15 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import CondPageBreak, Image, Paragraph, SimpleDocTemplate, Spacer, Table
 
-from trenchwatch.alerts.messages import COLOURS
-from trenchwatch.analysis.instrument_checks import health
+from trenchwatch.analysis.checks.registry import CHECKS, is_margin
 from trenchwatch.dashboards import charts
 from trenchwatch.dashboards.figure import Chart
-from trenchwatch.dashboards.report.printed_chart import JAPANESE_FONT, LATIN_FONT, chart_png
-from trenchwatch.dashboards.view import SiteView
-from trenchwatch.dashboards.web.rendering import details_text, when
+from trenchwatch.dashboards.report.printed_chart import LATIN_FONT, chart_png
+from trenchwatch.dashboards.wording import details_text, limits_of, place, when
+from trenchwatch.engine.view import SiteView
+from trenchwatch.site.fonts import JAPANESE_FONT
 from trenchwatch.site.instruments import FAULT, MARKS
-from trenchwatch.site.limits import CHECKS, LEVELS, RAISED
+from trenchwatch.site.levels import COLOURS, Level
 from trenchwatch.site.text import one_line
 from trenchwatch.site.times import DAY, iso
 from trenchwatch.store import records
@@ -38,8 +38,8 @@ def _text(value: object, style: Any = _BODY) -> Any:
     """A paragraph reads markup, so text is escaped. What the Latin font lacks comes from the Japanese one."""
     text = one_line("–" if value is None else str(value))[:1500]
     marked = "".join(escape(c) if ord(c) in _LATIN else f'<font name="japanese">{c}</font>' for c in text)
-    if text in LEVELS:
-        marked = f'<font color="{COLOURS[LEVELS.index(text)]}">{text.upper()}</font>'
+    if isinstance(value, Level):
+        marked = f'<font color="{COLOURS[value]}">{value.name}</font>'
     return Paragraph(marked, style)
 
 
@@ -74,20 +74,18 @@ def _charts(view: SiteView, title: str, height: float, *row: Chart) -> list[Any]
 
 
 def _margins(view: SiteView) -> list[Any]:
-    rows, advice = [], []
-    for result, rank, alert in view.margins([key for key in view.analysis.keys if key[1] != "instrument"]):
-        marked = zip(result.limits, RAISED, strict=True)
-        limits = " / ".join(
-            "–" if v is None else f"{v:g}{'*' if level in result.default_limits else ''}" for v, level in marked
-        )
+    rows: list[list[Any]] = []
+    advice = []
+    for result, level, alert in view.rows([key for key in view.keys if is_margin(key)]):
+        where = [place(view.site, result.subject, result.check), CHECKS[result.check].title.en]
         shown = result.details["reason"] if result.details.get("resting") else result.shown
-        place = view.site.place(result.subject, result.check)
-        rows.append([place, CHECKS[result.check].title, shown, limits, LEVELS[rank]])
-        words = result.advice
-        if alert and alert.result and alert.rank > result.rank:
+        rows.append([*where, shown, limits_of(result), level])
+        words = result.advice.en
+        if alert and alert.result and alert.level > result.level:
             held = "It stands until the readings have stayed back for the hold time, and an alarm until acknowledged."
-            words = f"The {LEVELS[alert.rank]} was raised at {alert.result.shown}. {held} {words}"
-        advice += [[place, CHECKS[result.check].title, words]] if words else []
+            words = f"The {alert.level.word} was raised at {alert.result.shown}. {held} {words}"
+        if words:
+            advice.append([*where, words])
     columns = {"Place": 2, "Check": 3.2, "Value": 2.6, "Watch / warning / alarm": 3, "Level": 1.5}
     story = _table("Margins against limits", columns, rows, "The site declares no trench or section.")
     story += (
@@ -99,7 +97,7 @@ def _margins(view: SiteView) -> list[Any]:
 
 
 def _trends(view: SiteView, name: str) -> list[list[Any]]:
-    details = view.result(name, "wall_deflection").details
+    details = view.details(name, "wall_deflection")
     wording: dict[str, tuple[str, Callable[[Any], str]]] = {
         "acceleration_mm_day2": ("Acceleration", lambda v: f"{v:.2f} mm/day²"),
         "days_to_next_limit": ("Next deflection limit", lambda v: f"{details['next_limit_mm']:g} mm in {v:.1f} days"),
@@ -111,6 +109,13 @@ def _trends(view: SiteView, name: str) -> list[list[Any]]:
         for key, (label, say) in wording.items()
         if key in details
     ]
+
+
+def _own_charts(view: SiteView, name: str, start: int, end: int) -> Iterator[Any]:
+    for key in view.keys_of(name):
+        if CHECKS[key[1]].own_chart:
+            title = f"{place(view.site, *key)}: {CHECKS[key[1]].title.en}"
+            yield from _charts(view, title, 190, charts.margin(view, key, start, end))
 
 
 def _places(view: SiteView, start: int, end: int) -> Iterator[Any]:
@@ -139,6 +144,7 @@ def _places(view: SiteView, start: int, end: int) -> Iterator[Any]:
             "No panel was cut in this period.",
         )
         yield from _charts(view, f"Trench {name}: rise against cutting", 210, charts.rise(view, key, start, end))
+        yield from _own_charts(view, name, start, end)
     for name in view.site.sections:
         key, since = (name, ""), min(start, end - 30 * DAY)
         yield from _charts(
@@ -158,8 +164,7 @@ def _places(view: SiteView, start: int, end: int) -> Iterator[Any]:
             charts.heave(view, key, start, end),
             charts.speed_law(view, key, start, end),
         )
-        if (name, "uplift") in view.analysis.keys:
-            yield from _charts(view, f"Section {name}: uplift", 190, charts.margin(view, (name, "uplift"), since, end))
+        yield from _own_charts(view, name, since, end)
 
 
 def _completeness(view: SiteView, start: int, end: int) -> list[Any]:
@@ -174,7 +179,8 @@ def _completeness(view: SiteView, start: int, end: int) -> list[Any]:
                 (view.history.count(name, c, end + 1 - spans * step, end + 1, step) for c in channels), default=0
             )
             share = f"{100 * filled / spans:.1f} % of {spans}"
-        last, result = health(view.analysis.signals, name, end, end).at(end)[0], view.result(name, "instrument")
+        last = view.health(name, end, end).time_at(end)
+        result = view.result(name, "instrument")
         rows.append(
             [name, instrument.kind, share, when(last, view.site), result.level, result.details.get("reason", "")]
         )
@@ -191,7 +197,7 @@ def _completeness(view: SiteView, start: int, end: int) -> list[Any]:
 
 def _record(view: SiteView, start: int, end: int) -> list[Any]:
     site, journal = view.site, view.history.journal
-    still_open = {alert.id for _, alert in view.board.open()}
+    still_open = {alert.id for _, alert in view.alerts.open()}
     changes = [
         row
         for row in records.alert_history(journal, site.id, end=end)[::-1]
@@ -200,12 +206,12 @@ def _record(view: SiteView, start: int, end: int) -> list[Any]:
     alerts = [
         [
             when(row["time"], site),
-            site.place(row["subject"], row["check"]),
-            CHECKS[row["check"]].title,
+            place(site, row["subject"], row["check"]),
+            CHECKS[row["check"]].title.en,
             CHECKS[row["check"]].show(row["value"]),
-            row["level"],
+            Level.named(row["level"]),
         ]
-        + [(row["acknowledged_by"] or "nobody") if LEVELS.index(row["level"]) > LEVELS.index(row["previous"]) else ""]
+        + [(row["acknowledged_by"] or "nobody") if Level.named(row["level"]) > Level.named(row["previous"]) else ""]
         for row in changes
     ]
     actions = ("trigger loosened", "site file changed", "baseline changed", "shelved")
@@ -230,7 +236,7 @@ def report_pdf(view: SiteView, end: int, days: int) -> bytes:
         _text(site.name, _TITLE),
         _text(f"{kind} monitoring report, {when(start, site)} to {when(end, site)} ({site.timezone})"),
     ]
-    story += [_text(f"Worst level at the end of the period: {LEVELS[view.rank()].upper()}", _HEADING), *_margins(view)]
+    story += [_text(f"Worst level at the end of the period: {view.level().name}", _HEADING), *_margins(view)]
     story += [*_record(view, start, end), *_completeness(view, start, end), *_places(view, start, end)]
 
     def footer(canvas: Any, document: Any) -> None:

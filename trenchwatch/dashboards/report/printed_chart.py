@@ -2,7 +2,6 @@
 
 import io
 from datetime import tzinfo
-from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +9,14 @@ import matplotlib
 from matplotlib import dates, font_manager, ticker
 from matplotlib.figure import Figure
 
-from trenchwatch.alerts.messages import COLOURS
 from trenchwatch.dashboards.figure import PALETTE, Chart, Line
-from trenchwatch.site.limits import RAISED
+from trenchwatch.site.fonts import JAPANESE_FONT
+from trenchwatch.site.levels import ALARM, COLOURS, WARNING, WATCH
 from trenchwatch.site.text import one_line
 from trenchwatch.site.times import local
 
 LATIN_FONT = str(Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf")
-# Found without importing its package, which would change matplotlib's settings for everyone.
-JAPANESE_FONT = str(distribution("matplotlib-fontja").locate_file("matplotlib_fontja/fonts/ipaexg.ttf"))
+_LIMIT_LINES = {WATCH: ":", WARNING: "--", ALARM: "-"}
 _STYLE: Any = {
     "font.family": ["DejaVu Sans", "IPAexGothic"],
     "font.size": 7,
@@ -36,7 +34,7 @@ def _draw(axes: Any, line: Line, xs: list[Any]) -> Any:
         return axes.fill(xs, line.y, color=colour, alpha=0.22, linewidth=0)[0]
     styles: dict[str, dict[str, Any]] = {
         "points": {"linestyle": "", "marker": "o", "markersize": 4},
-        "ticks": {"linestyle": "", "marker": "_", "markersize": 22, "markeredgewidth": 2, "color": COLOURS[2]},
+        "ticks": {"linestyle": "", "marker": "_", "markersize": 22, "markeredgewidth": 2, "color": COLOURS[WARNING]},
         "dashed": {"linestyle": "--"},
         "steps": {"drawstyle": "steps-post"},
     }
@@ -56,11 +54,9 @@ def chart_png(chart: Chart, zone: tzinfo, width_pt: float, height_pt: float) -> 
         for axes, panel in zip(stack, chart.panels, strict=True):
             for line in (line for line in panel.lines if len(line.x)):
                 legend.setdefault(one_line(line.name), _draw(axes, line, [place(x) for x in line.x]))
-            for rank, limit in enumerate(panel.limits, 1):
-                if limit is not None:
-                    legend[RAISED[rank - 1]] = axes.axhline(
-                        limit, color=COLOURS[rank], linewidth=0.9, linestyle=(":", "--", "-")[rank - 1]
-                    )
+            for level, limit in panel.limits.items():
+                style = _LIMIT_LINES[level]
+                legend[level.word] = axes.axhline(limit, color=COLOURS[level], linewidth=0.9, linestyle=style)
             for x, text in chart.marks:
                 axes.axvline(place(x), color=PALETTE[5], linewidth=0.6, linestyle=":")
                 if axes is stack[-1]:

@@ -9,7 +9,8 @@ from fastapi import Depends, Form, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from itsdangerous import BadData, URLSafeSerializer
 
-from trenchwatch.dashboards.view import Backend, SiteView
+from trenchwatch.dashboards.web.backend import Backend
+from trenchwatch.engine.view import SiteView
 from trenchwatch.site.times import DAY
 from trenchwatch.store.accounts import User, signing_key
 

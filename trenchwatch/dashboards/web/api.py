@@ -10,15 +10,14 @@ from pydantic import BaseModel, Field
 
 from trenchwatch.alerts import outbox
 from trenchwatch.alerts.lifecycle import Alert
-from trenchwatch.dashboards.view import SiteView
+from trenchwatch.analysis.results import Key
 from trenchwatch.dashboards.web.access import Caller, Who
+from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.files.export import csv_text
-from trenchwatch.site import InputError, Site
-from trenchwatch.site.errors import suggest
+from trenchwatch.site.errors import InputError, suggest
 from trenchwatch.site.instruments import FAULT
-from trenchwatch.site.limits import LEVELS, severity
+from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
-from trenchwatch.site.results import Key
 from trenchwatch.site.times import FOREVER, iso, parse_time
 from trenchwatch.store import records
 
@@ -66,17 +65,20 @@ def _timed(rows: list[Json], site: Site) -> list[Json]:
 
 
 def _alert(view: SiteView, key: Key, alert: Alert, now: int) -> Json:
-    zone, heard, shelf = view.site.zone, alert.acknowledged, alert.shelf if alert.shelved(now) else None
+    assert alert.since is not None and alert.result is not None
+    zone = view.site.zone
+    heard = alert.acknowledgement
+    shelf = alert.shelf if alert.is_shelved(now) else None
     return {
         "id": alert.id,
         "subject": key[0],
         "check": key[1],
-        "level": LEVELS[alert.rank],
+        "level": alert.level.word,
         "time": iso(alert.since, zone),
-        "value": alert.result.value if alert.result else None,
-        "advice": alert.result.advice if alert.result else "",
-        "stale": alert.stale,
-        "cleared": alert.passed,
+        "value": alert.result.value,
+        "advice": alert.result.advice.en,
+        "stale": alert.is_stale,
+        "cleared": alert.has_passed,
         "acknowledged": heard and {"by": heard.by, "time": iso(heard.time, zone), "note": heard.note},
         "shelved": shelf and {"by": shelf.by, "until": iso(shelf.until, zone), "reason": shelf.reason},
     }
@@ -85,14 +87,14 @@ def _alert(view: SiteView, key: Key, alert: Alert, now: int) -> Json:
 @router.get("")
 def sites(who: Who) -> list[Json]:
     """Each site with its worst level, the worst first."""
-    views = sorted(map(who.view, who.sites()), key=lambda view: -severity(view.rank()))
+    views = sorted(map(who.view, who.sites()), key=lambda view: -view.level().severity)
     return [
         {
             "id": view.site.id,
             "name": view.site.name,
             "timezone": view.site.timezone,
-            "level": LEVELS[view.rank()],
-            "open_alerts": len(view.board.open()),
+            "level": view.level().word,
+            "open_alerts": len(view.alerts.open()),
             "last_reading": iso(last, view.site.zone) if (last := view.last_reading()) else None,
         }
         for view in views
@@ -104,8 +106,8 @@ def checks(who: Who, site: str) -> list[Json]:
     """Each check's latest result. `alert_level` is its alert's, which may stand higher."""
     view = who.view(site)
     return [
-        {**margin.result.as_json(view.site.zone), "alert_level": LEVELS[margin.alert.rank if margin.alert else 0]}
-        for margin in view.margins(view.analysis.keys)
+        {**view.result(*key).as_json(view.site.zone), "alert_level": view.alerts.alert(key).level.word}
+        for key in view.keys
     ]
 
 
@@ -128,7 +130,7 @@ def alerts(who: Who, site: str, since: Moment = None, limit: Limit = 1000) -> li
 def open_alerts(who: Who, site: str) -> list[Json]:
     """The alerts that stand now, the worst first."""
     view = who.view(site)
-    return [_alert(view, key, alert, who.backend.clock()) for key, alert in view.board.open()]
+    return [_alert(view, key, alert, who.backend.clock()) for key, alert in view.alerts.open()]
 
 
 def _json_only(request: Request) -> None:
@@ -146,7 +148,7 @@ def acknowledge(who: Who, site: str, number: int, body: Acknowledging) -> Json:
     """Acknowledge an open alert by its id. 409 if it has cleared or got worse since."""
     name = who.acting(site, body.name)
     with open_alert():
-        who.backend.desk(site).acknowledge(number, name, body.note, who.backend.clock())
+        who.backend.alerts(site).acknowledge(number, name, body.note, who.backend.clock())
     return _amended(who, site, number)
 
 
@@ -155,7 +157,7 @@ def shelve(who: Who, site: str, number: int, body: Shelving) -> Json:
     """Send nothing more of an open alert until a time within 7 days, unless it gets worse."""
     name, until = who.acting(site, body.name), time_of(body.until, who.view(site).site, 0)
     with open_alert():
-        who.backend.desk(site).shelve(number, name, body.reason, until, who.backend.clock())
+        who.backend.alerts(site).shelve(number, name, body.reason, until, who.backend.clock())
     return _amended(who, site, number)
 
 

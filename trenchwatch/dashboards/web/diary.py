@@ -17,8 +17,9 @@ from trenchwatch.ingest.files.importer import Commit, Summary, import_file
 from trenchwatch.ingest.files.numbers import decimal_mark, parse_number
 from trenchwatch.ingest.files.preview import previewing
 from trenchwatch.ingest.payloads import Inlet, check_clock
-from trenchwatch.site import InputError, Site
+from trenchwatch.site.errors import InputError
 from trenchwatch.site.instruments import BY_DEPTH, CHANNELS, MARKS
+from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.times import DAY, HOUR, iso
 from trenchwatch.store import records
@@ -52,7 +53,8 @@ def diary(request: Request, who: Who, site: str, done: bool = False) -> Response
     declared, entries = view.site, records.audit_trail(who.backend.journal, site, limit=30, actions=ACTIONS)
     sections = {name: section for name, section in declared.sections.items() if section.dig_level}
     cut = {
-        monitor.name: [opening.panel for opening in monitor.book.openings][::-1] for monitor in view.analysis.trenches
+        name: [opening.panel for opening in reversed(trench.openings)]
+        for name, trench in view.analysis.trenches.items()
     }
     choices = {
         "digs": [(s.dig_level, "", f"Section {name}") for name, s in sections.items()],

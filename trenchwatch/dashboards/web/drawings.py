@@ -3,53 +3,51 @@
 import math
 from typing import Any
 
-from trenchwatch.analysis.construction import Construction
-from trenchwatch.analysis.verdict import Span
+from trenchwatch.analysis.evidence.construction import Construction
+from trenchwatch.analysis.evidence.ledgers import Opening
+from trenchwatch.analysis.evidence.panels import Panels
+from trenchwatch.analysis.evidence.signals import as_times
 from trenchwatch.dashboards.charts import profile_dates
 from trenchwatch.dashboards.figure import PALETTE
-from trenchwatch.dashboards.view import SiteView
-from trenchwatch.ingest.payloads import FUTURE_LIMIT
-from trenchwatch.site.limits import severity
-from trenchwatch.site.times import FOREVER
+from trenchwatch.engine.view import SiteView
+from trenchwatch.site.levels import Level, worst
+from trenchwatch.site.times import FUTURE_LIMIT
 
 PLAN_WIDTH = 420
 
 
+def _panel_state(panels: Panels, opening: Opening | None, now: int) -> str:
+    if opening is None:
+        return "to cut"
+    if opening is panels.open_at(now + FUTURE_LIMIT):
+        return "open"
+    return "cut" if panels.concreted(opening) is None else "concreted"
+
+
 def _plan_items(view: SiteView, now: int) -> list[dict[str, Any]]:
-    site, items = view.site, []
-    for monitor in view.analysis.trenches:
-        last = {opening.panel: index for index, opening in enumerate(monitor.book.openings)}
-        for name, panel in monitor.trench.panels.items():
-            index = last.get(name)
-            state = "to cut" if index is None else "concreted" if monitor.concreted(index) < FOREVER else "cut"
-            is_open = index == len(monitor.book.openings) - 1 and monitor.open_since(now + FUTURE_LIMIT)
-            rank = view.rank(view.keys_of(monitor.name)) if is_open else None
+    site = view.site
+    items: list[dict[str, Any]] = []
+    for trench, keeper in view.analysis.trenches.items():
+        last_openings = {opening.panel: opening for opening in keeper.openings}
+        for name, panel in site.trenches[trench].panels.items():
+            state = _panel_state(keeper.panels, last_openings.get(name), now)
+            level = view.level(view.keys_of(trench)) if state == "open" else None
             items.append(
-                {
-                    "shape": "panel",
-                    "x": panel.x_m,
-                    "y": panel.y_m,
-                    "name": name,
-                    "rank": rank,
-                    "state": "open" if is_open else state,
-                }
+                {"shape": "panel", "x": panel.x_m, "y": panel.y_m, "name": name, "level": level, "state": state}
             )
     for name, section in site.sections.items():
         if section.x_m is not None and section.y_m is not None:
-            rank = view.rank(view.keys_of(name))
-            items.append(
-                {"shape": "panel", "x": section.x_m, "y": section.y_m, "name": name, "rank": rank, "state": "section"}
-            )
-    holes: dict[tuple[float, float], list[tuple[str, int]]] = {}
+            level = view.level(view.keys_of(name))
+            place = {"x": section.x_m, "y": section.y_m}
+            items.append({"shape": "panel", **place, "name": name, "level": level, "state": "section"})
+    holes: dict[tuple[float, float], list[tuple[str, Level]]] = {}
     for name, instrument in site.instruments.items():
         if instrument.x_m is not None and instrument.y_m is not None:
             subjects = (name, *(f"{trench}/{name}" for trench in site.trenches))
-            rank = view.rank([key for key in view.analysis.keys if key[0] in subjects])
-            holes.setdefault((instrument.x_m, instrument.y_m), []).append((name, rank))
+            level = view.level([key for key in view.keys if key[0] in subjects])
+            holes.setdefault((instrument.x_m, instrument.y_m), []).append((name, level))
     for (x, y), own in holes.items():
-        items.append(
-            {"shape": "hole", "x": x, "y": y, "names": own, "rank": max((rank for _, rank in own), key=severity)}
-        )
+        items.append({"shape": "hole", "x": x, "y": y, "names": own, "level": worst([level for _, level in own])})
     return items
 
 
@@ -76,8 +74,7 @@ def section(view: SiteView, name: str, now: int) -> dict[str, Any]:
     """One wall and half of the pit, with the same scale across as down. Deflection is magnified."""
     declared, end = view.site.sections[name], now + FUTURE_LIMIT
     ground = view.site.ground[declared.ground]
-    construction = Construction(view.analysis.signals, name, dict(view.analysis.memory.loaded[name]))
-    construction.load(Span(end, end, now, current=True))
+    construction = Construction(view.analysis.stretch(end, end, now), name)
     lines = profile_dates(view, declared.inclinometer, end) if declared.inclinometer else []
     deepest = [
         declared.wall.toe_m + 3,
@@ -88,12 +85,13 @@ def section(view: SiteView, name: str, now: int) -> dict[str, Any]:
     scale = 440 / bottom
     largest = max((abs(mm) for line in lines for mm in line.x), default=0)
     bar_mm = next(size for size in (5, 10, 20, 50, 100, 200, 500, 1000, math.inf) if size >= largest)
-    installed, per_mm = construction.installed(end), 100 / min(bar_mm, 5000)
+    installed = construction.at(as_times([end])).of(0).installed or ()
+    per_mm = 100 / min(bar_mm, 5000)
     return {
         "scale": scale,
         "layers": list(ground.slices(0, bottom)),
         "water_m": ground.water_table_m,
-        "dig_m": construction.dig.at(end)[1],
+        "dig_m": construction.dig.value_at(end),
         "half_width": min(declared.width_m / 2 * scale, 230),
         "struts": [(label, strut.depth_m, label in installed) for label, strut in declared.struts.items()],
         "ticks": range(0, int(bottom) + 1, 5 if bottom <= 60 else 20),

@@ -7,9 +7,11 @@ from fastapi import APIRouter, Form, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
 from trenchwatch.alerts.links import Link
+from trenchwatch.analysis.checks.registry import scope_of
 from trenchwatch.dashboards.web.access import SESSION_COOKIE, SESSION_LIFE, Csrf, Who, gate_of
 from trenchwatch.dashboards.web.api import open_alert
 from trenchwatch.dashboards.web.rendering import page
+from trenchwatch.site.limits import Scope
 from trenchwatch.site.times import HOUR
 from trenchwatch.store.accounts import TooManyTries
 
@@ -58,7 +60,7 @@ def acknowledge(
     by = who.acting(site, name)
     with open_alert():
         for number in alert:
-            who.backend.desk(site).acknowledge(number, by, note, who.backend.clock())
+            who.backend.alerts(site).acknowledge(number, by, note, who.backend.clock())
     who.backend.settle(site)
     return back_to(back)
 
@@ -75,7 +77,7 @@ def shelve(
 ) -> Response:
     by, now = who.acting(site, name), who.backend.clock()
     with open_alert():
-        who.backend.desk(site).shelve(alert, by, reason, now + round(hours * HOUR), now)
+        who.backend.alerts(site).shelve(alert, by, reason, now + round(hours * HOUR), now)
     return back_to(back)
 
 
@@ -96,11 +98,13 @@ def link_page(request: Request, token: str) -> Response:
     """It changes nothing, since mail scanners open links."""
     link = _link(request, token)
     view = gate_of(request).backend.view(link.site)
-    alerts = [(key, alert) for key, alert in view.board.open() if alert.id in link.alerts]
-    later = [key for key, alert in view.board.open() if alert.id > max(link.alerts) and not alert.acknowledged]
+    alerts = [(key, alert) for key, alert in view.alerts.open() if alert.id in link.alerts]
+    later = [
+        key for key, alert in view.alerts.open() if (alert.id or 0) > max(link.alerts) and not alert.acknowledgement
+    ]
     # An instrument's fault may have gone to a technician alone.
-    told = gate_of(request).backend.desk(link.site).saved.pending.told
-    newer = sum(key[1] != "instrument" or link.contact in told.get(key, ()) for key in later)
+    dispatcher = gate_of(request).backend.alerts(link.site).dispatcher
+    newer = sum(scope_of(key) is not Scope.INSTRUMENT or dispatcher.has_told(link.contact, key) for key in later)
     return page(request, "link.html", None, linked=view, contact=link.contact, alerts=alerts, newer=newer)
 
 
@@ -109,5 +113,5 @@ def link_acknowledge(request: Request, token: str, note: Text = "") -> Response:
     link, backend = _link(request, token), gate_of(request).backend
     for number in link.alerts:
         with suppress(LookupError):
-            backend.desk(link.site).acknowledge(number, link.contact, note, backend.clock())
+            backend.alerts(link.site).acknowledge(number, link.contact, note, backend.clock())
     return RedirectResponse(f"/a/{token}", 303)

@@ -6,19 +6,18 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from trenchwatch.alerts import outbox
-from trenchwatch.analysis.instrument_checks import health
+from trenchwatch.analysis.checks.wall.forecast_deflection import ForecastDeflection
 from trenchwatch.analysis.models.forecast import try_change
 from trenchwatch.dashboards.charts import CHARTS
 from trenchwatch.dashboards.figure import plotly_figure
-from trenchwatch.dashboards.view import SiteView
 from trenchwatch.dashboards.web import drawings
 from trenchwatch.dashboards.web.access import Caller, Who
 from trenchwatch.dashboards.web.api import known_instrument
 from trenchwatch.dashboards.web.rendering import RANGES, page
+from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.files.export import channels_in_order
-from trenchwatch.site import InputError
+from trenchwatch.site.errors import InputError
 from trenchwatch.site.instruments import FAULT
-from trenchwatch.site.limits import severity
 from trenchwatch.site.times import DAY, FOREVER
 from trenchwatch.store import records
 
@@ -40,7 +39,7 @@ def _summary(who: Caller, view: SiteView) -> dict[str, Any]:
     return {
         "view": view,
         "places": places,
-        "plotted": max(plotted, key=lambda key: view.rank([key]), default=None),
+        "plotted": max(plotted, key=lambda key: view.level([key]), default=None),
         "plan": drawings.plan(view, who.backend.clock()),
         "messages": [m for m in outbox.messages(journal, site.id, 2) if m["status"] == "not sent"],
         "failing": [row for row in outbox.failing(journal) if row["site"] == site.id],
@@ -49,7 +48,7 @@ def _summary(who: Caller, view: SiteView) -> dict[str, Any]:
 
 @router.get("/")
 def overview(request: Request, who: Who) -> Response:
-    views = sorted(map(who.view, who.sites()), key=lambda view: (-severity(view.rank()), view.site.name))
+    views = sorted(map(who.view, who.sites()), key=lambda view: (-view.level().severity, view.site.name))
     return page(request, "overview.html", who, views=views, summaries=[_summary(who, view) for view in views[:IN_FULL]])
 
 
@@ -101,7 +100,7 @@ def try_page(
     change = (_number(dig, "dig depth"), _number(strut, "strut's depth"), _number(preload, "preload"))
     tried, limits = (
         try_change(view.site, forecast, stage, *change),
-        view.site.sections[section].limits("forecast_deflection", stage - 1),
+        ForecastDeflection(view.site, section).limits(stage - 1),
     )
     return page(
         request,
@@ -120,8 +119,9 @@ def try_page(
 def instruments_page(request: Request, who: Who, site: str) -> Response:
     view, rows = who.view(site), []
     for name, instrument in view.site.instruments.items():
-        signal = health(view.analysis.signals, name, FOREVER, FOREVER)
-        time, value = signal.at(FOREVER)
+        signal = view.health(name, FOREVER, FOREVER)
+        time = signal.time_at(FOREVER)
+        value = signal.value_at(FOREVER)
         latest = {
             c: view.history.latest(name, c, 0, FOREVER, 1)[1] for c in view.history.channels(name) if "@" not in c
         }
@@ -140,13 +140,13 @@ def instrument_page(request: Request, who: Who, site: str, name: str, range: str
         for time, value in zip(*view.history.latest(name, channel, 0, FOREVER, 30), strict=True):
             rows.setdefault(time, {})[channel] = value
     times = sorted(rows, reverse=True)[:30]
-    signal = health(view.analysis.signals, name, times[-1], times[0]) if times else None
-    good = dict(zip(signal.times, signal.values, strict=True)) if signal else {}
+    signal = view.health(name, times[-1], times[0]) if times else None
+    good = dict(zip(*signal.good().column(), strict=True)) if signal else {}
     found = {
         "instrument": instrument,
         "rows": [(time, rows[time]) for time in times],
         "good": good,
-        "flags": signal.flags if signal else {},
+        "flags": {time: fault.words(time).en for time, fault in signal.faults.items()} if signal else {},
     }
     return page(request, "instrument.html", who, view=view, name=name, range=_named(range, RANGES), **found)
 
@@ -179,9 +179,9 @@ def history_page(
 def chart(who: Who, site: str, kind: str, name: str, check: str = "", range: str = "12h") -> Response:
     view, now = who.view(site), who.backend.clock()
     build, table = CHARTS[_named(kind, CHARTS)]
-    if (name, check) not in view.analysis.keys if table is None else name not in getattr(view.site, table):
+    if (name, check) not in view.keys if table is None else name not in getattr(view.site, table):
         raise HTTPException(404, "There is no such chart.")
     # A site that has fallen silent still shows its last readings.
     span, last = round(RANGES[_named(range, RANGES)] * DAY), view.last_reading()
-    end = max(now, last) if now - last < span or not last else last
+    end = now if last is None or 0 < now - last < span else last
     return JSONResponse(plotly_figure(build(view, (name, check), end - span, end), view.site.zone))

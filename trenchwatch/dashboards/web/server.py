@@ -14,13 +14,13 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 
-from trenchwatch.dashboards.view import Backend
 from trenchwatch.dashboards.web import api, diary, forms, pages
 from trenchwatch.dashboards.web.access import CSRF_COOKIE, SESSION_LIFE, Gate
+from trenchwatch.dashboards.web.backend import Backend
 from trenchwatch.dashboards.web.rendering import page
 from trenchwatch.ingest.payloads import MAX_PAYLOAD
-from trenchwatch.site import InputError
 from trenchwatch.site.addresses import is_loopback
+from trenchwatch.site.errors import InputError
 
 MAX_UPLOAD = 50_000_000
 _HEADERS = {

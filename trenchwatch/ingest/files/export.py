@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
-from trenchwatch.site import Site
 from trenchwatch.site.instruments import CHANNELS, FAULT
+from trenchwatch.site.model import Site
 from trenchwatch.site.readings import History
 from trenchwatch.site.text import spreadsheet_text
 from trenchwatch.site.times import FOREVER, HOUR, iso

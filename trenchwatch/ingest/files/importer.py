@@ -10,14 +10,15 @@ from trenchwatch.ingest.files.layout import plain_name
 from trenchwatch.ingest.files.reader import Contents, naming, open_file
 from trenchwatch.ingest.files.surveys import Survey
 from trenchwatch.ingest.files.tables import Chunk, Table
-from trenchwatch.ingest.payloads import EARLIEST, FUTURE_LIMIT, check_clock
-from trenchwatch.ingest.profiles import stray_checksums
-from trenchwatch.site import InputError, Site
+from trenchwatch.ingest.payloads import EARLIEST, check_clock
+from trenchwatch.site.errors import InputError
 from trenchwatch.site.instruments import depth_channel
-from trenchwatch.site.model import Route
+from trenchwatch.site.model import Route, Site
+from trenchwatch.site.probe import stray_checksums
 from trenchwatch.site.readings import Batch, Column
 from trenchwatch.site.sources import FileMapping, Target
 from trenchwatch.site.text import from_spreadsheet
+from trenchwatch.site.times import FUTURE_LIMIT
 from trenchwatch.store.series import Stored
 
 Commit = Callable[[Batch], Stored]

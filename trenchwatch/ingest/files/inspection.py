@@ -9,8 +9,8 @@ from typing import Any
 from trenchwatch.ingest.files.reader import naming, open_file
 from trenchwatch.ingest.files.surveys import Survey
 from trenchwatch.ingest.files.tables import Table
-from trenchwatch.ingest.profiles import stray_checksums
 from trenchwatch.site import units
+from trenchwatch.site.probe import stray_checksums
 from trenchwatch.site.sources import FileMapping
 from trenchwatch.site.times import iso
 

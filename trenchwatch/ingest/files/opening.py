@@ -11,8 +11,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from trenchwatch.site import InputError
-from trenchwatch.site.errors import suggest
+from trenchwatch.site.errors import InputError, suggest
 from trenchwatch.site.text import marked_encoding
 
 MAX_BYTES = 500_000_000

@@ -15,7 +15,7 @@ from trenchwatch.ingest.files import opening
 from trenchwatch.ingest.files.layout import SAMPLE_ROWS, Layout, Row, find_separator, split_rows
 from trenchwatch.ingest.files.surveys import Survey, SurveyReader, face_columns
 from trenchwatch.ingest.files.tables import Table
-from trenchwatch.site import InputError
+from trenchwatch.site.errors import InputError
 from trenchwatch.site.sources import FileMapping
 
 Contents = Table | list[Survey]

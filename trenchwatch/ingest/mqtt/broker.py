@@ -18,7 +18,7 @@ from paho.mqtt.client import topic_matches_sub
 from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
 from trenchwatch.ingest.mqtt.wire import Message
-from trenchwatch.site import InputError
+from trenchwatch.site.errors import InputError
 from trenchwatch.site.readings import Refusal
 from trenchwatch.store.accounts import Accounts, TooManyTries
 

@@ -17,7 +17,7 @@ from paho.mqtt.properties import Properties
 
 from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.ingest.mqtt.wire import BulkClient
-from trenchwatch.site import InputError
+from trenchwatch.site.errors import InputError
 
 log = logging.getLogger(__name__)
 IN_FLIGHT = 2000

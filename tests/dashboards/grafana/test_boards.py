@@ -1,0 +1,105 @@
+"""No Grafana runs here. Each query runs on real InfluxDB, and the push goes to a stand-in."""
+
+import json
+import subprocess
+import sys
+
+import yaml
+
+from tests.rig import command
+from tests.servers import Gateway
+from tests.sites import EXAMPLES, example, trench_site
+from tests.store.test_influx import forward
+from trenchwatch.dashboards.grafana.boards import DATA_SOURCE_UID, dashboards
+
+ODD = "P'\" OR 1=1 -- $x [[y]] <b>\\"
+
+
+def queries(dashboard):
+    targets = [target for panel in dashboard["panels"] for target in panel["targets"]]
+    for target in [*targets, dashboard["annotations"]["list"][0]["target"]]:
+        yield (
+            target["query"]
+            .replace("$timeFilter", "time > '2026-04-01' AND time < '2026-04-08'")
+            .replace("$__interval", "1h")
+        )
+
+
+def test_every_query_finds_its_data_in_influxdb(rig, influx):
+    gauges = (
+        ("DIG = {", 'G1 = { kind = "strut_load" }\nDIG = {'),
+        ("depth_m = 0.8,", 'depth_m = 0.8, gauge = "G1", capacity_kn = 900,'),
+    )
+    names = ["P25", ODD, "it's"]
+    site = rig(trench_site(piezometers=names), example("underpass", *gauges), influx=influx.url).open_panel(*names)
+    for hours in (24, 12, 0):
+        site.send("IN1", 3600 * hours, "underpass", deflection_mm=[30.0 - hours] * 15)
+    site.send("DIG", site="underpass", depth_m=7.9)
+    site.send("G1", site="underpass", load_kn=300)
+    site.after(30, **dict.fromkeys(names, 223))
+    forward(site)
+    boards = [board for file in site.service.files.values() for board in dashboards(file.site)]
+    for query in (query for board in boards for query in queries(board)):
+        assert influx.answer(query).get("series"), query
+        assert "$x" not in query and "[[" not in query
+    profile = influx.rows(next(query for query in queries(boards[-1]) if "profiles" in query))
+    assert [row["m"] for row in profile] == list(range(0, -29, -2))
+
+
+def test_provisioning_files_name_the_data_source_by_uid_carry_the_limits_and_hold_no_secret(tmp_path):
+    assert (
+        command(
+            "grafana",
+            EXAMPLES / "shaft.toml",
+            "--out",
+            tmp_path,
+            "--influx",
+            "http://user:hunter2@influxdb:8086/b",
+            "--influx-token",
+            "hunter2",
+        ).code
+        == 0
+    )
+    assert not any("hunter2" in path.read_text() for path in tmp_path.rglob("*.*"))
+    assert (
+        yaml.safe_load((tmp_path / "datasources/trenchwatch.yaml").read_text())["datasources"][0]["uid"]
+        == DATA_SOURCE_UID
+    )
+    panels = {
+        panel["title"]: panel for path in tmp_path.rglob("*.json") for panel in json.loads(path.read_text())["panels"]
+    }
+    assert {panel["datasource"]["uid"] for panel in panels.values()} == {DATA_SOURCE_UID}
+    steps = panels["Slurry head"]["fieldConfig"]["defaults"]["thresholds"]["steps"]
+    assert [step["value"] for step in steps] == [None, 2, 2.5, 3] and steps[0]["color"] == "#c1121f"
+
+
+def test_a_second_push_changes_nothing():
+    """The stand-in follows Grafana's HTTP API for data sources by UID, and for /api/dashboards."""
+    stored = {}
+
+    def grafana(request):
+        if request["headers"]["Authorization"] != "Bearer token":
+            return 401, {"message": "Unauthorized"}
+        if request["method"] == "GET":
+            return (200, stored[request["path"]]) if request["path"] in stored else (404, {"message": "Not found"})
+        body = json.loads(request["body"])
+        if request["path"] == "/api/datasources":
+            secure = dict.fromkeys(body.pop("secureJsonData"), True)
+            stored[f"/api/datasources/uid/{body['uid']}"] = body | {"id": 1, "secureJsonFields": secure}
+        else:
+            assert request["path"] == "/api/dashboards/db" and body["overwrite"] and not body["dashboard"].get("id")
+            stored[f"/api/dashboards/uid/{body['dashboard']['uid']}"] = {
+                "dashboard": body["dashboard"] | {"id": 7, "version": 1},
+                "meta": {},
+            }
+        return 200, {"status": "success"}
+
+    def push(token):
+        options = ["--push", gateway.url, "--grafana-token", token, "--influx-token", "secret"]
+        code = subprocess.run(
+            [sys.executable, "-m", "trenchwatch", "grafana", EXAMPLES / "shaft.toml", *options], capture_output=True
+        ).returncode
+        return code, sum(request["method"] != "GET" for request in gateway.requests)
+
+    with Gateway(grafana) as gateway:
+        assert [push("wrong"), push("token"), push("token")] == [(2, 0), (0, 3), (0, 3)]

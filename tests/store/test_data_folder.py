@@ -1,0 +1,131 @@
+"""The data folder's format."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from tests.rig import Rig, command
+from tests.servers import ROOT
+from trenchwatch.store import schema
+from trenchwatch.store.journal import Journal
+
+FROZEN = ROOT / "tests/version_1"
+BUSY_AT = 1_775_438_048_000
+
+
+def thaw(folder, dump="journal.sql"):
+    """The frozen journal is kept as SQL text, so that a change to it shows in a diff. Never edit it."""
+    folder.mkdir(parents=True)
+    with closing(sqlite3.connect(folder / "journal.sqlite3")) as db:
+        db.executescript((FROZEN / dump).read_text("utf-8"))
+    return folder
+
+
+def test_a_version_1_folder_opens_whole(tmp_path):
+    texts = [(FROZEN / name).read_text("utf-8") for name in ("shaft.toml", "underpass.toml")]
+    site = Rig(tmp_path / "rig", texts, now=1_775_437_260_000, data=thaw(tmp_path / "data"))
+    with closing(site.service):
+        site.run()
+        browser = site.browser("engineer")
+        assert browser.get("/api/v1/sites/shaft/alerts/open").json()[0]["acknowledged"]["by"] == "Duty engineer"
+        assert browser.get("/api/v1/sites/shaft/passes").json()[0]["max_rise_kpa"] == 34
+        assert [row["value"] for row in browser.get("/api/v1/sites/shaft/readings?instrument=P25").json()] == [
+            189,
+            223,
+            222,
+        ]
+        assert browser.get("/api/v1/sites/underpass/forecasts").json()[0]["prediction"] == "A"
+        assert site.result("ring/P25", "pore_pressure_ratio").details["pressure_kpa"] == 222
+        # The email was still waiting in its outbox.
+        assert [letter.title[:18] for letter in site.emails] == ["ALARM Launch shaft"] and site.sms == []
+        assert "Acknowledged by" in browser.get("/a/" + site.emails[0].text.split("/a/")[1][:20]).text
+
+
+def busy_folder(tmp_path):
+    """Written by the first release. Its alarms on P1 to P4 are open, acknowledged, shelved and passed.
+
+    P5 is silent. P6's warning waits in the outbox, and P7's waits to be grouped. The pit's strut has lost its load.
+    """
+    texts = [(FROZEN / "busy" / name).read_text("utf-8") for name in ("shaft.toml", "pit.toml")]
+    return Rig(tmp_path / "rig", texts, now=BUSY_AT, data=thaw(tmp_path / "data", "busy/journal.sql"))
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_version_1_folder_in_mid_alarm_carries_on_with_nothing_lost_or_sent_again(tmp_path, restarts):
+    """The seconds, phones and texts expected are those that the first release itself sent from this folder."""
+    site = busy_folder(tmp_path)
+    site.run()
+    for _ in range(12):
+        site.hold(300, P1=223, P2=223, P3=223, P4=189, P6=218, P7=218)
+        if restarts:
+            site.restart()
+    site.service.close()
+    sent = [((one.time - BUSY_AT) // 1000, one.address[-1], one.text.split(":")[0]) for one in site.sms]
+    still = "STILL ALARM Launch shaft ring/P4"
+    assert sent == [
+        (-5, "0", "WARNING Launch shaft ring/P6"),
+        (30, "0", "WARNING Launch shaft ring/P7"),
+        (120, "0", still),
+        (1020, "0", still),
+        (1020, "2", "ALARM Launch shaft ring/P4"),
+        *[(1740, "2", still), (1920, "0", still), (2640, "2", still), (2820, "0", still)],
+        *[(3540, "0", still), (3540, "2", still)],
+    ]
+    assert "+2 more." in site.texts()[-1] and "+1 more." in site.texts()[-3], "P3 is told of when its shelf ends"
+
+
+def test_a_version_1_folder_keeps_each_alerts_state_its_links_and_a_struts_loss(tmp_path):
+    site = busy_folder(tmp_path)
+    with closing(site.service):
+        site.run()
+        browser = site.browser()
+        alerts = {row["subject"]: row for row in browser.get("/api/v1/sites/shaft/alerts/open").json()}
+        assert [row["id"] for row in alerts.values()] == [1, 3, 4, 5, 2, 6, 7]
+        assert alerts["ring/P2"]["acknowledged"]["note"] == "On my way" and alerts["ring/P4"]["cleared"]
+        assert alerts["ring/P3"]["shelved"]["reason"] == "Sensor under test"
+        assert "Acknowledged by Site manager" in browser.post("/a/" + site.texts()[0][-20:]).text
+        site.now += 2 * 3_600_000
+        for _ in range(2):
+            site.send("G1", site="pit", load_kn=100)
+            site.after(600)
+        assert "S1 has 100 of the 600 kN" in site.service.view("pit").result("A/S1", "strut_load").advice.en
+
+
+def test_a_newer_folder_is_refused_and_left_alone(tmp_path):
+    with closing(sqlite3.connect(thaw(tmp_path / "data") / "journal.sqlite3")) as db:
+        db.execute("PRAGMA user_version = 99")
+    before = (tmp_path / "data/journal.sqlite3").read_bytes()
+    found = command("export", FROZEN / "shaft.toml", "--data", tmp_path / "data")
+    assert found.code == 2 and "format version 99" in found.err and "Upgrade trenchwatch" in found.err
+    assert (tmp_path / "data/journal.sqlite3").read_bytes() == before
+
+
+def test_a_migration_happens_whole_or_not_at_all(tmp_path):
+    with closing(sqlite3.connect(thaw(tmp_path / "data") / "journal.sqlite3", isolation_level=None)) as db:
+        step = "ALTER TABLE series ADD COLUMN unit TEXT"
+        with pytest.raises(sqlite3.Error):
+            schema.migrate(db, "journal", [*schema.MIGRATIONS, f"{step}; SELECT nonsense"])
+        schema.migrate(db, "journal", [*schema.MIGRATIONS, step])
+        assert db.execute("PRAGMA user_version").fetchone()[0] == len(schema.MIGRATIONS) + 1
+        assert db.execute("SELECT count(*) FROM series WHERE unit IS NULL").fetchone()[0] > 0
+
+
+def test_restore_refuses_a_folder_in_use_and_a_file_that_is_no_backup(tmp_path):
+    Journal(tmp_path / "used").close()
+    shutil.copy(tmp_path / "used/journal.sqlite3", tmp_path / "backup")
+    assert "already holds data" in command("restore", tmp_path / "backup", "--data", tmp_path / "used").err
+    assert "not a whole trenchwatch backup" in command("restore", ROOT / "LICENSE", "--data", tmp_path / "new").err
+    assert not (tmp_path / "new/journal.sqlite3").exists()
+
+
+def test_only_a_lazy_transaction_skips_the_wait_for_the_disk(tmp_path):
+    """In SQLite's numbering, 1 is NORMAL and 2 is FULL."""
+    with closing(Journal(tmp_path)) as journal:
+        for lazy, expected in ((True, 1), (False, 2)):
+            with pytest.raises(ZeroDivisionError), journal.transaction(lazy=lazy) as db:
+                assert db.execute("PRAGMA synchronous").fetchone()[0] == expected
+                journal.save("", "note", 1)
+                raise ZeroDivisionError
+            assert journal.load("", "note", int) is None

@@ -1,0 +1,196 @@
+"""A site's alerts, and which event each verdict is for its alert. Every decision takes the time as an argument."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import msgspec
+
+from trenchwatch.alerts.lifecycle import (
+    Alert,
+    Answer,
+    BreachedEarlier,
+    CauseChanged,
+    Eased,
+    Event,
+    HoldEnded,
+    Returned,
+    Rose,
+    State,
+    Stood,
+    WentBlind,
+    next_alert,
+)
+from trenchwatch.alerts.reading_log import ReadingLog
+from trenchwatch.analysis.evidence.faults import FaultKind
+from trenchwatch.analysis.judgement import Judgement
+from trenchwatch.analysis.results import Key, Result
+from trenchwatch.analysis.verdict import Verdict
+from trenchwatch.site.levels import ALARM, OK, UNKNOWN, Level
+from trenchwatch.site.people import AlertRules
+from trenchwatch.site.times import MINUTE, SECOND
+
+# A calm reading that is older than this, such as the start of a backlog, says nothing of how things stand now.
+FRESH = MINUTE
+_NO_ALERT = Alert()
+
+
+class LevelChange(NamedTuple):
+    key: Key
+    id: int
+    time: int
+    previous: Level
+    level: Level
+    result: Result
+
+
+class BookContents(msgspec.Struct):
+    alerts: dict[Key, Alert] = {}
+    logs: dict[Key, ReadingLog] = {}
+    last_id: int = 0
+
+
+class AlertBook:
+    def __init__(self, contents: BookContents, rules: AlertRules) -> None:
+        self.contents = contents
+        self.rules = rules
+
+    def alert(self, key: Key) -> Alert:
+        return self.contents.alerts.get(key, _NO_ALERT)
+
+    def open(self) -> list[tuple[Key, Alert]]:
+        """The worst first, and of equals the oldest."""
+        found = [(key, alert) for key, alert in list(self.contents.alerts.items()) if alert.is_open]
+        return sorted(found, key=lambda pair: (-pair[1].level, pair[1].id))
+
+    def _log(self, key: Key) -> ReadingLog:
+        if key not in self.contents.logs:
+            self.contents.logs[key] = ReadingLog()
+        return self.contents.logs[key]
+
+    @property
+    def _hold(self) -> int:
+        return round(self.rules.hold_s * SECOND)
+
+    def rows_that_matter(self, judgement: Judgement, start: int, end: int) -> Iterable[int]:
+        """Of a run of fresh readings that are all alike, only the first and the last can change an alert."""
+        rows = judgement.rows(start, end)
+        if len(rows) <= 2 or judgement.confirm_readings > 1:
+            return rows
+        turns = judgement.turns(self.rules.deadband_percent, rows)
+        kept = {rows[0], rows[-1], *turns, *(row - 1 for row in turns)}
+        judged = self._log(judgement.check.key).judged
+        if judged is not None and judged >= start:
+            kept.update(row for row in judgement.rows(start, min(judged + 1, end)) if judgement.levels[row] > OK)
+        return sorted(kept)
+
+    def judge(self, verdicts: Iterable[Verdict], now: int, *, standing: bool) -> list[LevelChange]:
+        """`standing` verdicts are how things are at `now`. The others are each of one moment's readings."""
+        changes = []
+        for verdict in verdicts:
+            log = self._log(verdict.key)
+            late = not standing and log.is_late(verdict)
+            moment = now if standing else min(verdict.at, now)
+            log.note_judged(verdict)
+            events = self._late_events(verdict, now) if late else self._fresh_events(verdict, moment, now)
+            for event in events:
+                if change := self.apply(verdict.key, event):
+                    changes.append(change)
+        return changes
+
+    def apply(self, key: Key, event: Event | Answer) -> LevelChange | None:
+        before = self.alert(key)
+        after = next_alert(before, event)
+        self.contents.alerts[key] = after
+        if not isinstance(event, Rose | Returned | Eased) or after is before:
+            return None
+        if before.since is not None:
+            self._log(key).end_episode(before.level, before.since)
+        assert after.id is not None
+        return LevelChange(key, after.id, event.time, before.level, after.level, event.result)
+
+    def _fresh_events(self, verdict: Verdict, moment: int, now: int) -> Iterator[Event]:
+        """Each is applied before the next is worked out."""
+        if verdict.level is UNKNOWN:
+            yield WentBlind(now)
+            return
+        alert = self.alert(verdict.key)
+        level = self._count(alert, verdict)
+        if level is ALARM and alert.state in (State.PASSED, State.UNSETTLED):
+            yield Returned(self._new_id(), verdict.at, verdict.result(), now)
+        elif level > alert.level or _fell_silent(alert, verdict):
+            yield Rose(self._new_id(), level, verdict.at, verdict.result(), now)
+        elif self._is_back_but_faulty(alert, verdict):
+            yield CauseChanged(verdict.result())
+        if alert.is_open or alert.is_stale:
+            yield Stood(self._with_deadband(verdict), moment)
+            yield from self._easing(verdict, moment, now)
+
+    def _late_events(self, verdict: Verdict, now: int) -> Iterator[Event]:
+        """A late reading is news only if it is worse than what was known of its own time. It lowers nothing."""
+        if verdict.level is UNKNOWN:
+            return
+        alert = self.alert(verdict.key)
+        level = self._count(alert, verdict)
+        if level is ALARM and alert.has_passed and alert.calm[ALARM] <= verdict.at:
+            yield Returned(self._new_id(), verdict.at, verdict.result(), now)
+        elif level > alert.level and level > self._log(verdict.key).known_level(verdict):
+            yield Rose(self._new_id(), level, verdict.at, verdict.result(), now)
+        elif verdict.level > OK:
+            yield BreachedEarlier(verdict.level, verdict.at)
+
+    def _easing(self, verdict: Verdict, moment: int, now: int) -> Iterator[Event]:
+        """It falls only past the levels that it has been clear of for the whole hold time."""
+        alert = self.alert(verdict.key)
+        cleared = [level for level, since in alert.calm.items() if moment - since >= self._hold]
+        if alert.level not in cleared:
+            return
+        unanswered_alarm = alert.level is ALARM and alert.acknowledgement is None
+        if now - moment <= FRESH and not unanswered_alarm:
+            yield Eased(Level(min(cleared) - 1), moment, verdict.brief())
+        elif alert.level is ALARM:
+            yield HoldEnded()
+
+    def _count(self, alert: Alert, verdict: Verdict) -> Level:
+        """Enter a verdict in its check's log, and return the level that is confirmed."""
+        log = self._log(verdict.key)
+        if alert.is_open:
+            log.note_reached(min(verdict.level, alert.level), verdict.at)
+        return log.confirmed_level(verdict)
+
+    def _with_deadband(self, verdict: Verdict) -> Level:
+        if verdict.value is None:
+            return verdict.level
+        limits = verdict.limits
+        return max(verdict.level, limits.level(verdict.value / limits.deadband_divisor(self.rules.deadband_percent)))
+
+    def _is_back_but_faulty(self, alert: Alert, verdict: Verdict) -> bool:
+        """Only after the hold time, so that an instrument that comes and goes is not raised again and again."""
+        if alert.result is None or alert.since is None or not alert.result.is_silence:
+            return False
+        return verdict.level is alert.level and not _is_silence(verdict) and verdict.at - alert.since >= self._hold
+
+    def _new_id(self) -> int:
+        self.contents.last_id += 1
+        return self.contents.last_id
+
+    def deadlines(self) -> Iterator[int]:
+        """The times at which an alert may change with no change in its readings."""
+        for alert in self.contents.alerts.values():
+            yield from (since + self._hold for since in alert.calm.values())
+            if alert.result is not None and alert.since is not None and alert.result.is_silence:
+                yield alert.since + self._hold
+
+    def remove(self, key: Key) -> Alert:
+        self.contents.logs.pop(key, None)
+        return self.contents.alerts.pop(key, _NO_ALERT)
+
+
+def _is_silence(verdict: Verdict) -> bool:
+    return verdict.fault is not None and verdict.fault.kind is FaultKind.SILENT
+
+
+def _fell_silent(alert: Alert, verdict: Verdict) -> bool:
+    """A faulty instrument that stops altogether is news, though its level is the same."""
+    if alert.result is None or verdict.level is not alert.level:
+        return False
+    return _is_silence(verdict) and not alert.result.is_silence

@@ -1,0 +1,215 @@
+"""Which messages are due, and to whom: changes of level, reminders, escalation, and checks that have gone blind."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import msgspec
+
+from trenchwatch.alerts.book import AlertBook, LevelChange
+from trenchwatch.alerts.grouping import GroupingQueue
+from trenchwatch.alerts.lifecycle import Alert
+from trenchwatch.alerts.notices import Item, Kind, Notice, Remark
+from trenchwatch.alerts.routing import CHAT, next_shift_change, recipients
+from trenchwatch.analysis.checks.instrument import InstrumentHealth
+from trenchwatch.analysis.results import Key
+from trenchwatch.analysis.verdict import Verdict
+from trenchwatch.site.levels import ALARM, UNKNOWN, WARNING, Level
+from trenchwatch.site.model import Site
+from trenchwatch.site.people import Contact
+from trenchwatch.site.times import MINUTE, SECOND
+
+# How long a check may be `unknown`, for a reason that no instrument's alert gives, before people are told.
+UNKNOWN_PATIENCE = 10 * MINUTE
+Latest = Mapping[Key, Verdict]
+
+
+class Heard(NamedTuple):
+    # The rise that a contact was last told of. None after a shelving, so that it is news again when the shelf ends.
+    id: int | None
+    time: int
+
+
+class Told(msgspec.Struct):
+    """By check, and then by contact."""
+
+    of_alerts: dict[Key, dict[str, Heard]] = {}
+    of_blindness: dict[Key, list[str]] = {}
+
+
+class Addressed(NamedTuple):
+    contact: Contact
+    item: Item
+
+
+class Dispatcher:
+    def __init__(self, site: Site, book: AlertBook, queue: GroupingQueue, told: Told, *, chat: bool) -> None:
+        self.site = site
+        self.book = book
+        self.queue = queue
+        self.told = told
+        self._chat = chat
+
+    def note(self, changes: list[LevelChange], now: int) -> None:
+        for change in changes:
+            self.queue.add(self.site, change, now)
+
+    def note_shelved(self, key: Key, now: int) -> None:
+        self.told.of_alerts[key] = dict.fromkeys(self._heard(key), Heard(None, now))
+
+    def forget(self, key: Key) -> None:
+        self.told.of_alerts.pop(key, None)
+        self.queue.waiting.pop(key, None)
+
+    def has_told(self, contact: str, key: Key) -> bool:
+        return contact in self.told.of_alerts.get(key, ())
+
+    def due(self, latest: Latest, now: int) -> list[Notice]:
+        """What to send now. It is recorded as told, so the caller must commit the two together."""
+        found: list[Addressed] = []
+        for item in self.queue.take(self.site, now):
+            audience = (
+                self._hearing_it_eased(item) if item.kind is Kind.EASED else self._hearing_it_rose(item, latest, now)
+            )
+            found += [Addressed(contact, item) for contact in audience]
+        found += self._follow_ups(latest, now)
+        found += self._blind_checks(latest, now)
+        # All-clears go by themselves, and last, so that one can be dropped if a newer alert overtakes it.
+        trouble = [one for one in found if one.item.kind is not Kind.EASED]
+        all_clears = [one for one in found if one.item.kind is Kind.EASED]
+        return _by_contact(trouble) + _by_contact(all_clears)
+
+    def _heard(self, key: Key) -> dict[str, Heard]:
+        return self.told.of_alerts.setdefault(key, {})
+
+    def _contacts(self, key: Key, level: Level, waited: int, now: int) -> list[Contact]:
+        people = recipients(self.site, key, level, waited, now)
+        return [*people, CHAT] if self._chat and level >= WARNING else people
+
+    def _hearing_it_eased(self, item: Item) -> list[Contact]:
+        """Those who were told of it, but not those who have since heard of a newer rise."""
+        heard = self._heard(item.key)
+        told = [contact for contact in (*self.site.contacts, CHAT) if contact.name in heard]
+        told = [contact for contact in told if (heard[contact.name].id or 0) <= (item.id or 0)]
+        finished = [contact for contact in told if item.level < Level.named(contact.level)]
+        for contact in finished:
+            del heard[contact.name]
+        return told if item.previous is ALARM else finished
+
+    def _hearing_it_rose(self, item: Item, latest: Latest, now: int) -> list[Contact]:
+        alert = self.book.alert(item.key)
+        if alert.shelf and alert.shelf.covers(item.level, now):
+            return []
+        contacts = self._contacts(item.key, item.level, 0, now)
+        news_to = [contact for contact in contacts if not self._knows_the_logger_is_dead(contact, item, latest)]
+        if alert.is_open:
+            self._heard(item.key).update({contact.name: Heard(item.id, now) for contact in contacts})
+        return news_to
+
+    def _knows_the_logger_is_dead(self, contact: Contact, item: Item, latest: Latest) -> bool:
+        """Whether an earlier message already said that another instrument on this logger was silent."""
+        logger = self.site.instruments[item.key[0]].logger if item.result.is_silence else None
+        if logger is None or item.result.time is None:
+            return False
+        keys = [(name, InstrumentHealth.name) for name, one in self.site.instruments.items() if one.logger == logger]
+        # If any of its instruments has spoken since that message, the logger was alive then, and this is news.
+        last_alive = max((latest[key].basis or 0 for key in keys if key in latest), default=0)
+        for key in keys:
+            result = self.book.alert(key).result
+            heard = self._heard(key).get(contact.name)
+            if (
+                key != item.key
+                and result
+                and result.is_silence
+                and heard
+                and last_alive <= heard.time < item.result.time
+            ):
+                return True
+        return False
+
+    def _unanswered(self) -> list[tuple[Key, Alert]]:
+        return [(key, alert) for key, alert in self.book.open() if alert.acknowledgement is None]
+
+    def _follow_ups(self, latest: Latest, now: int) -> list[Addressed]:
+        """For those who have not heard yet: escalation, a new shift, a shelf that ran out. And reminders.
+
+        Whoever is due one message is reminded of all their alarms in it.
+        """
+        owed: list[tuple[Contact, Key, Kind]] = []
+        due_now: set[str] = set()
+        for key, alert in self._unanswered():
+            if alert.is_shelved(now) or self.queue.has_unsent_rise(key):
+                continue
+            for contact in self._contacts(key, alert.level, _waited(alert, now), now):
+                heard = self._heard(key).get(contact.name)
+                if heard is None or heard.id != alert.id:
+                    owed.append((contact, key, Kind.RAISED))
+                    due_now.add(contact.name)
+                elif alert.level is ALARM and heard.time < now:
+                    owed.append((contact, key, Kind.REMINDER))
+                    if now >= self._repeat_time(heard):
+                        due_now.add(contact.name)
+        return [self._follow_up(*one, latest, now) for one in owed if one[0].name in due_now]
+
+    def _repeat_time(self, heard: Heard) -> int:
+        return heard.time + round(self.site.alerts.repeat_s * SECOND)
+
+    def _follow_up(self, contact: Contact, key: Key, kind: Kind, latest: Latest, now: int) -> Addressed:
+        alert = self.book.alert(key)
+        verdict = latest.get(key)
+        result = verdict.result() if verdict and verdict.level is alert.level else alert.result
+        assert result is not None
+        item = Item(kind, key, alert.id, alert.level, result, waited=_waited(alert, now))
+        if alert.is_stale:
+            item.remark = Remark.STALE
+        elif alert.has_passed:
+            item.remark = Remark.HAS_PASSED
+        self._heard(key)[contact.name] = Heard(alert.id, now)
+        return Addressed(contact, item)
+
+    def _unreported(self, latest: Latest) -> Iterator[tuple[Verdict, int]]:
+        """Each check that is blind for a reason that no instrument's alert gives, and when patience with it ends."""
+        for key, verdict in latest.items():
+            if verdict.fault is not None and verdict.fault.unreported:
+                blind_since = self.book.alert(key).blind_since
+                if blind_since is not None:
+                    yield verdict, blind_since + UNKNOWN_PATIENCE
+
+    def _blind_checks(self, latest: Latest, now: int) -> list[Addressed]:
+        """Each contact hears once, for as long as the check stays blind."""
+        told = {key: names for key, names in self.told.of_blindness.items() if self.book.alert(key).is_stale}
+        found = []
+        for verdict, deadline in self._unreported(latest):
+            for contact in self._contacts(verdict.key, WARNING, 0, now) if now >= deadline else ():
+                if contact.name not in told.setdefault(verdict.key, []):
+                    told[verdict.key].append(contact.name)
+                    found.append(Addressed(contact, Item(Kind.UNJUDGED, verdict.key, None, UNKNOWN, verdict.result())))
+        self.told.of_blindness = told
+        return found
+
+    def deadlines(self, latest: Latest, now: int) -> Iterator[int]:
+        """The times at which `due` may give something, if no alert changes first."""
+        yield from (waiting.due for waiting in self.queue.waiting.values())
+        blind = [deadline for _, deadline in self._unreported(latest)]
+        yield from blind
+        unanswered = self._unanswered()
+        for key, alert in unanswered:
+            if alert.shelf:
+                yield alert.shelf.until
+            if alert.level is ALARM and alert.raised_at is not None:
+                yield from map(self._repeat_time, self._heard(key).values())
+                yield from (alert.raised_at + round(one.escalate_after_s * SECOND) for one in self.site.contacts)
+        if (blind or unanswered) and (shift := next_shift_change(self.site, now)):
+            yield shift
+
+
+def _waited(alert: Alert, now: int) -> int:
+    return 0 if alert.raised_at is None else now - alert.raised_at
+
+
+def _by_contact(found: list[Addressed]) -> list[Notice]:
+    notices: dict[str, Notice] = {}
+    for contact, item in found:
+        notices.setdefault(contact.name, Notice(contact, [])).items.append(item)
+    for notice in notices.values():
+        notice.items.sort(key=lambda item: (-item.level.severity, item.is_instrument, item.id or 0))
+    return list(notices.values())

@@ -1,0 +1,23 @@
+"""A message on its way out, and what a channel must do with it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Letter(NamedTuple):
+    # The same on every attempt, so that a mail system can drop a repeat.
+    reference: str
+    site: str
+    time: int
+    address: str
+    title: str
+    text: str
+    html: str | None = None
+    attachment: bytes | None = None
+
+
+class Undelivered(Exception):
+    """Its message holds no secret."""
+
+
+Channel = Callable[[Letter], None]

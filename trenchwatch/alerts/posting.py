@@ -1,0 +1,88 @@
+"""Putting notices into words, and into the outbox."""
+
+import logging
+from collections.abc import Callable, Iterable
+from urllib.parse import quote
+
+from trenchwatch.alerts import messages, outbox
+from trenchwatch.alerts.links import Link, Links
+from trenchwatch.alerts.messages import Announcement, Message
+from trenchwatch.alerts.notices import Kind, Notice
+from trenchwatch.alerts.plot import lead_up
+from trenchwatch.alerts.routing import CHAT
+from trenchwatch.analysis.results import Key, Result
+from trenchwatch.site.levels import WARNING, Level
+from trenchwatch.site.model import Site
+from trenchwatch.site.people import Contact
+from trenchwatch.site.readings import Column
+from trenchwatch.site.times import SECOND
+from trenchwatch.site.words import Language
+
+log = logging.getLogger(__name__)
+
+
+class Poster:
+    """Its methods are called within the transaction that records why the messages are sent."""
+
+    def __init__(self, links: Links, chat: list[str], wake_couriers: Callable[[], None] = lambda: None) -> None:
+        self.links = links
+        # The labels of the site's --notify URLs.
+        self.chat = chat
+        self.wake_couriers = wake_couriers
+        # Gives a check's values up to a result, for the email's plot. Without it there is no plot.
+        self.recent_values: Callable[[Result], Column] | None = None
+
+    def page(self, site: Site) -> str:
+        return f"{self.links.base_url}/sites/{quote(site.id)}"
+
+    def post_notices(self, site: Site, notices: list[Notice], now: int) -> None:
+        plots: dict[tuple[Key, Language], bytes | None] = {}
+        for notice in notices:
+            lead = notice.items[0]
+            contact = notice.contact
+            plot_key = (lead.key, contact.language)
+            if contact.email and plot_key not in plots:
+                plots[plot_key] = self._plot(site, lead.result, contact.language)
+            plot = plots.get(plot_key)
+            own_link = self._personal_link(site, notice, now)
+            link = own_link or self.page(site)
+            message = messages.alert_message(site, notice, link, now, acknowledge=bool(own_link), plot=bool(plot))
+            kind = lead.kind if all(item.kind is lead.kind for item in notice.items) else Kind.RAISED
+            self._post(site, contact, kind, lead.level, message, now, plot)
+
+    def announce(self, site: Site, also: Iterable[Contact], announcement: Announcement, now: int) -> None:
+        """To every contact, and `also` to those whom an edit has just taken off the list."""
+        everyone = {contact.name: contact for contact in (*site.contacts, *also, CHAT)}
+        for contact in everyone.values():
+            message = messages.plain_message(site, contact.language, announcement, self.page(site))
+            self._post(site, contact, Kind.NOTICE, WARNING, message, now)
+
+    def _post(
+        self,
+        site: Site,
+        contact: Contact,
+        kind: Kind,
+        level: Level,
+        message: Message,
+        now: int,
+        plot: bytes | None = None,
+    ) -> None:
+        for envelope in outbox.envelopes(contact, self.chat):
+            outbox.post(self.links.journal, site.id, contact.name, envelope, kind, level, message, now, plot)
+
+    def _personal_link(self, site: Site, notice: Notice, now: int) -> str | None:
+        """A link acknowledges in one person's name, so none goes to a chat room."""
+        numbers = [item.id for item in notice.items if item.id and item.kind in (Kind.RAISED, Kind.REMINDER)]
+        if not numbers or notice.contact is CHAT:
+            return None
+        expires = now + round(site.alerts.link_valid_s * SECOND)
+        return self.links.make(Link(site.id, notice.contact.name, numbers, expires))
+
+    def _plot(self, site: Site, result: Result, language: Language) -> bytes | None:
+        if result.value is None or self.recent_values is None:
+            return None
+        try:
+            return lead_up(result, self.recent_values(result), site.zone, language)
+        except Exception:  # The message matters, and the plot does not.
+            log.exception("Could not draw the plot for an email")
+            return None

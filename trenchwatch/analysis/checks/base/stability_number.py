@@ -1,0 +1,48 @@
+"""Peck's N_b: the weight of the soil dug out, over the strength of the clay under the base."""
+
+from functools import partial
+from typing import Any
+
+from trenchwatch.analysis.checks.base.clay import NO_CLAY, ClayCheck
+from trenchwatch.analysis.checks.check import Margin
+from trenchwatch.analysis.evidence.construction import Works
+from trenchwatch.analysis.results import Finding
+from trenchwatch.analysis.verdict import Resting
+from trenchwatch.site.levels import Level
+from trenchwatch.site.words import Words
+
+
+class StabilityNumber(ClayCheck):
+    name = "stability_number"
+    title = Words("Stability number", "安定数")
+    defaults = (2.6, 3.14, 4)
+
+    def margin(self, works: Works) -> Margin | Resting:
+        pit = self.pit(works.dig_m)
+        clay = pit.clay_strength()
+        if clay is None:
+            return Resting(NO_CLAY, 0.0)
+        return Margin(pit.stability_number(), self.limits(works.stage), partial(self._explain, works, *clay))
+
+    def _explain(self, works: Works, strength_kpa: float, down_to_m: float, level: Level) -> Finding:
+        pit = self.pit(works.dig_m)
+        number = pit.stability_number()
+        factor = self.section.strength_factor
+        details: dict[str, Any] = {
+            "dig_m": works.dig_m,
+            "overburden_kpa": pit.overburden_kpa,
+            "strength_kpa": strength_kpa,
+            "strength_factor": factor,
+            "full_strength": number * factor,
+            "sum": [
+                f"Σγh = {self.ground.weight_terms(0, works.dig_m)} = {pit.overburden_kpa:.2f} kPa",
+                f"c = {strength_kpa:.2f} kPa, the mean of the clay from {works.dig_m:g} to {down_to_m:g} m",
+                f"N_b = {pit.overburden_kpa:.2f} / ({factor:g} × {strength_kpa:.2f}) = {number:.2f}",
+            ],
+        }
+        limits = self.limits(works.stage)
+
+        def level_at(dig_m: float) -> Level:
+            return limits.level(self.pit(dig_m).stability_number())
+
+        return Finding(details, self.dig_advice(level, works.dig_m, limits, level_at, details))

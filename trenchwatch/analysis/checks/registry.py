@@ -1,0 +1,70 @@
+"""The list of checks. The service, `replay`, `check`, the pages, the report and Grafana all find them here."""
+
+from trenchwatch.analysis.checks import instrument, service
+from trenchwatch.analysis.checks.base import base_heave, heave, improved_base, stability_number, uplift
+from trenchwatch.analysis.checks.check import Check
+from trenchwatch.analysis.checks.supports import over_dig, strut_load
+from trenchwatch.analysis.checks.trench import head_difference, local_stability, pore_pressure_ratio
+from trenchwatch.analysis.checks.wall import forecast_deflection, toe_speed, wall_deflection, wall_moment, wall_speed
+from trenchwatch.analysis.results import Key
+from trenchwatch.site.limits import Scope
+from trenchwatch.site.model import Site
+from trenchwatch.site.words import Words
+
+# A subject's checks are shown in this order.
+_LIST: list[type[Check]] = [
+    pore_pressure_ratio.PorePressureRatio,
+    head_difference.HeadDifference,
+    local_stability.LocalStability,
+    stability_number.StabilityNumber,
+    heave.Heave,
+    uplift.Uplift,
+    improved_base.ImprovedBase,
+    over_dig.OverDig,
+    wall_deflection.WallDeflection,
+    wall_speed.WallSpeed,
+    toe_speed.ToeSpeed,
+    wall_moment.WallMoment,
+    base_heave.BaseHeave,
+    forecast_deflection.ForecastDeflection,
+    strut_load.StrutLoad,
+    instrument.InstrumentHealth,
+    service.BrokerLost,
+    service.AnalysisStalled,
+    service.InfluxBacklog,
+    service.DiskFilling,
+    service.EditRefused,
+]
+CHECKS = {check.name: check for check in _LIST}
+
+
+def checks_of(site: Site) -> list[Check]:
+    """Every check of every subject, whether or not its needs are met: by place, and within a place by subject."""
+    checks = [check for kind in CHECKS.values() for check in kind.of(site)]
+    places: dict[tuple[Scope, str], dict[str, list[Check]]] = {}
+    for check in sorted(checks, key=lambda check: list(Scope).index(check.scope)):
+        places.setdefault((check.scope, check.place), {}).setdefault(check.subject, []).append(check)
+    return [check for subjects in places.values() for own in subjects.values() for check in own]
+
+
+def runnable_checks(site: Site) -> list[Check]:
+    return [check for check in checks_of(site) if not check.needs()]
+
+
+def scope_of(key: Key) -> Scope:
+    return CHECKS[key[1]].scope
+
+
+def is_margin(key: Key) -> bool:
+    """Whether it judges the works, and not an instrument or the service."""
+    return scope_of(key) not in (Scope.INSTRUMENT, Scope.SERVICE)
+
+
+def place_name(site: Site, key: Key) -> Words:
+    """A subject as people read it. A section's name alone, such as "I", says too little."""
+    subject = key[0]
+    if scope_of(key) is Scope.SECTION and subject in site.sections:
+        return Words("Section {name}", "断面{name}").format(name=subject)
+    if scope_of(key) is Scope.SERVICE:
+        return Words(subject, "システム")
+    return Words.as_given(subject)

@@ -1,0 +1,1 @@
+"""The struts, and digging ahead of them."""

@@ -1,0 +1,1 @@
+"""The face of a slurry trench."""

@@ -1,0 +1,42 @@
+"""Δp/γ_water: how far the slurry's head stands above the groundwater's."""
+
+from functools import partial
+
+from trenchwatch.analysis.checks.check import Margin
+from trenchwatch.analysis.checks.trench.face import FaceCheck, FaceState
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.judgement import Judgement
+from trenchwatch.analysis.results import Finding, Result
+from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.words import Words
+
+
+class HeadDifference(FaceCheck):
+    name = "head_difference"
+    title = Words("Slurry head", "水頭差")
+    unit = "m"
+    falling = True
+    defaults = (3, 2.5, 2)
+    # When lost slurry raises all of a face's alerts, this one's advice is the remedy.
+    leads = True
+
+    def judge(self, stretch: Stretch) -> Judgement:
+        face = self.face(stretch)
+        heads = face.difference_kpa / self.site.water_unit_weight_kn_m3
+        return self.judged(face, heads, lambda row, level: self.explain(face.state(row), level), face.level)
+
+    def planned(self) -> dict[int, Result]:
+        face = self.planned_face()
+        if face is None:
+            return {}
+        head = face.state.difference_kpa / self.site.water_unit_weight_kn_m3
+        margin = Margin(head, self.limits(), partial(self.explain, face.state), face.state.least)
+        return {1: self.planned_result(margin, self.limits())}
+
+    def explain(self, state: FaceState, level: Level) -> Finding:
+        water = self.site.water_unit_weight_kn_m3
+        head = state.difference_kpa / water
+        details = self.details(state, f"head = {state.difference_kpa:.1f} / {water:g} = {head:.2f} m")
+        if level is OK:
+            return Finding(details, [])
+        return Finding(details, self.raise_slurry(state, self.limits().target(level) * water, details))

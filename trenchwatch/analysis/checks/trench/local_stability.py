@@ -1,0 +1,101 @@
+"""Takagi's eq. 10: the safety factor of a wedge of sand that would slide into the trench."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from trenchwatch.analysis import trench as formulas
+from trenchwatch.analysis.checks.check import Margin
+from trenchwatch.analysis.checks.trench.face import STOP_CUTTER, FaceCheck, FaceState, hold_the_cutter
+from trenchwatch.analysis.evidence.faults import Fault, no_answer
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.judgement import Judgement, row_by_row
+from trenchwatch.analysis.results import Finding, Result
+from trenchwatch.analysis.solving import boundary
+from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.words import Words
+
+_IN_CLAY = Words("{name} is in clay, and the wedge sum is for sand", "{name}は粘土層にあり、砂の土くさびの式を使えない")
+
+
+class LocalStability(FaceCheck):
+    name = "local_stability"
+    title = Words("Trench face safety factor", "溝壁安全率")
+    falling = True
+    required = 1.2
+
+    def judge(self, stretch: Stretch) -> Judgement:
+        face = self.face(stretch)
+        factors = row_by_row(self.factor, face.difference_kpa, face.rise_kpa)
+        found = self.judged(face, factors, lambda row, level: self.explain(face.state(row), level), face.pressure)
+        if fault := self._outside_the_method():
+            found.unknown(np.ones(len(factors), bool), fault)
+        return found
+
+    def planned(self) -> dict[int, Result]:
+        face = self.planned_face()
+        if face is None:
+            return {}
+        state = face.state
+        factor = self.factor(state.difference_kpa, state.rise_kpa)
+        margin = Margin(factor, self.limits(), partial(self.explain, state), state.least)
+        result = self.planned_result(self._outside_the_method() or margin, self.limits())
+        result.details["method"] = face.context["method"]
+        return {1: result}
+
+    def _outside_the_method(self) -> Fault | None:
+        return no_answer(_IN_CLAY, name=self.piezometer) if self.layer.soil == "clay" else None
+
+    @cached_property
+    def _submerged_weight(self) -> float:
+        return max(self.layer.unit_weight_kn_m3 - self.site.water_unit_weight_kn_m3, 0.1)
+
+    @cached_property
+    def _cohesion_kpa(self) -> float:
+        return self.ground.cohesion_kpa(self.depth_m)
+
+    def _wedge(self, difference_kpa: float, rise_kpa: float) -> formulas.Wedge:
+        soil = (self.layer.phi_deg, self._submerged_weight)
+        return formulas.local_stability(difference_kpa, rise_kpa, *soil, self.trench.wedge_height_m, self._cohesion_kpa)
+
+    def factor(self, difference_kpa: float, rise_kpa: float) -> float:
+        """A fall in pressure counts as none."""
+        return self._wedge(difference_kpa, max(rise_kpa, 0)).factor
+
+    def explain(self, state: FaceState, level: Level) -> Finding:
+        details = self._details(state)
+        if level is OK:
+            return Finding(details, [])
+        # Δu grows in step with Δp, so the ratio stays as it is while the slurry rises.
+        ratio = max(state.rise_kpa, 0) / state.difference_kpa if state.difference_kpa > 0 else 0.0
+        target = self.limits().target(level)
+        needed = boundary(lambda difference: self.factor(difference, ratio * difference) >= target, 5000, 0)
+        if needed is None:
+            return Finding(details, [STOP_CUTTER])
+        return Finding(details, [hold_the_cutter(level), *self.raise_slurry(state, needed, details)])
+
+    def _details(self, state: FaceState) -> dict[str, Any]:
+        rise = max(state.rise_kpa, 0)
+        phi = self.layer.phi_deg
+        wedge = self._wedge(state.difference_kpa, rise)
+        load = f"({wedge.weight_kn_per_m:.2f} + {rise:.1f} × {wedge.width_m:.3f})"
+        support = f"{wedge.support_kn_per_m:.1f}"
+        length = f"{wedge.slip_length_m:.3f}"
+        details = self.details(
+            state,
+            f"θ = {wedge.angle_deg:g}°, h = {self.trench.wedge_height_m:g} m, b = {wedge.width_m:.3f} m, "
+            f"L = {length} m, W = ½ b h × {self._submerged_weight:g} = {wedge.weight_kn_per_m:.2f}, "
+            f"M = Δp h = {support} kN/m",
+            f"resisting = ({load} cos θ + {support} sin θ − {rise:.1f} × {length}) tan {phi:g}° "
+            f"+ {self._cohesion_kpa:g} × {length} = {wedge.resisting_kn_per_m:.2f}",
+            f"driving = {load} sin θ − {support} cos θ = {wedge.driving_kn_per_m:.2f}",
+            f"F = {wedge.factor:.3f}" + (", as nothing drives the wedge" if wedge.driving_kn_per_m <= 0 else ""),
+        )
+        largest = formulas.largest_stable_wedge(
+            state.difference_kpa, rise, phi, self._submerged_weight, self._cohesion_kpa
+        )
+        details["rise_kpa"] = rise
+        details["largest_stable_wedge_width_m"] = largest.width_m
+        details["largest_stable_wedge_height_m"] = (largest.slip_length_m**2 - largest.width_m**2) ** 0.5
+        return details

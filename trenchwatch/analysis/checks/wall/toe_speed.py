@@ -1,0 +1,73 @@
+"""The speed of the wall's toe, which shows the base giving way."""
+
+import numpy as np
+
+from trenchwatch.analysis.checks.advice import halt
+from trenchwatch.analysis.checks.wall.casing import WallHistory
+from trenchwatch.analysis.checks.wall.speeds import TOO_FEW, Batch, SpeedCheck, SpeedWindows
+from trenchwatch.analysis.evidence.faults import no_answer
+from trenchwatch.analysis.evidence.signals import Array, Mask
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.judgement import Judgement, alike_rows
+from trenchwatch.analysis.results import Finding
+from trenchwatch.analysis.slopes import median_slopes
+from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.words import Words
+
+_LOOK_FOR_HEAVE = Words(
+    "Look for heave at the base; berm against the wall if the toe keeps moving.",
+    "底面のヒービングを確認。先端の変位が続けば押え盛土を行う。",
+)
+_NO_NODE = Words("{name} has no live node at the toe", "{name}は先端に有効な測点がない")
+_NOTE = Words("{note}", "{note}")
+
+
+class ToeSpeed(SpeedCheck):
+    name = "toe_speed"
+    title = Words("Toe speed", "根入れ先端速度")
+    defaults = (1, 2, 3)
+
+    def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
+        windows = stretch.once(SpeedWindows, self.place)
+        depths_m = wall.profiles.depths_m
+        speeds = np.full(len(wall.moments), np.nan)
+        any_speed = np.zeros(len(wall.moments), bool)
+        for batch in windows.batches():
+            speeds[batch.rows] = self._at_the_toe(batch, depths_m)
+            any_speed[batch.rows] = batch.known.any(axis=1)
+
+        def explain(row: int, level: Level) -> Finding:
+            details = self.details(windows, row, self.section.wall.toe_m, speeds.item(row))
+            return Finding(details, [] if level is OK else [*halt(level), _LOOK_FOR_HEAVE])
+
+        found = self.judged(wall, np.abs(speeds), explain)
+        found.unknown(~any_speed, TOO_FEW)
+        found.unknown(np.isnan(speeds), no_answer(_NO_NODE, name=self.casing))
+        self.too_short(found, windows)
+        if note := self.floating_note(float(depths_m[-1])):
+            found.unknown(found.levels == OK, no_answer(_NOTE, note=note))
+        self.distrust_calm(found, wall, wall.profiles.surveyed(wall.rows, wall.moments).live)
+        return found
+
+    def _at_the_toe(self, batch: Batch, depths_m: Array) -> Array:
+        speeds = np.full(len(batch.rows), np.nan)
+        for moments, known in alike_rows(batch.known):
+            if weights := self._weights(depths_m, known):
+                days = batch.days[:, moments]
+                speeds[moments] = sum(
+                    weight * median_slopes(days, batch.mm[:, moments, node]) for node, weight in weights.items()
+                )
+        return speeds
+
+    def _weights(self, depths_m: Array, known: Mask) -> dict[int, float]:
+        """The nodes to interpolate between. Within a metre of the toe is the toe, since a casing stops short of it."""
+        toe_m = self.section.wall.toe_m
+        nodes = np.flatnonzero(known)
+        if not known[np.abs(depths_m - toe_m).argmin()] or depths_m[nodes[-1]] < toe_m - 1:
+            return {}
+        place = float(np.interp(toe_m, depths_m[nodes], np.arange(len(nodes))))
+        above = int(place)
+        share = place - above
+        if not share:
+            return {int(nodes[above]): 1.0}
+        return {int(nodes[above]): 1 - share, int(nodes[above + 1]): share}

@@ -1,0 +1,59 @@
+"""The wall's largest deflection, either way."""
+
+import numpy as np
+
+from trenchwatch.analysis.checks.wall.casing import WallCheck, WallHistory
+from trenchwatch.analysis.checks.wall.movement_trends import TrendPoint, movement_trends, wall_advice
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.judgement import Judgement
+from trenchwatch.analysis.results import Finding
+from trenchwatch.site.levels import Level
+from trenchwatch.site.model import Site
+from trenchwatch.site.times import iso
+from trenchwatch.site.words import Words
+
+
+class WallDeflection(WallCheck):
+    name = "wall_deflection"
+    title = Words("Wall deflection", "壁変位")
+    unit = "mm"
+    digits = 1
+    own_chart = False
+
+    def __init__(self, site: Site, place: str) -> None:
+        super().__init__(site, place)
+        # 0.3, 0.4 and 0.5 % of the final depth.
+        depth_m = max(self.section.stages[-1].dig_m, 1)
+        self.defaults = (round(3 * depth_m, 6), round(4 * depth_m, 6), round(5 * depth_m, 6))
+
+    def notes(self) -> list[str]:
+        depths = self.site.instruments[self.casing].depths_m if self.casing else ()
+        note = self.floating_note(depths[-1]) if depths else None
+        return [note.en] if note else []
+
+    def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
+        profiles = wall.profiles
+        mm, live = profiles.position(wall.rows, wall.moments)
+        read = profiles.last_heard(wall.rows, wall.moments)
+
+        def explain(row: int, level: Level) -> Finding:
+            node = np.abs(mm[row]).argmax()
+            depth_m = float(profiles.depths_m[node])
+            point = TrendPoint(self.place, read.item(row), wall.moments.item(row), depth_m)
+            trends = movement_trends(stretch, point, found.limits_at(row))
+            floating = self.floating_note(float(profiles.depths_m[-1]))
+            details = {
+                "depth_m": depth_m,
+                "profile": {"depth_m": profiles.depths_m, "deflection_mm": mm[row].round(3)},
+                "zero_time": iso(profiles.zero_time, self.site.zone) if profiles.zero_time else None,
+                "fixed_end": self.site.instruments[self.casing].fixed_end,
+                "dead_nodes_m": profiles.depths_m[~live[row]],
+                "warning": floating.en if floating else None,
+                "sum": [f"the largest of {len(profiles.depths_m)} nodes: {mm[row, node]:.2f} mm at {depth_m:g} m"],
+                **trends,
+            }
+            return Finding(details, wall_advice(level, depth_m, trends))
+
+        found = self.judged(wall, np.abs(mm).max(axis=1), explain, read)
+        self.distrust_calm(found, wall, live)
+        return found

@@ -1,0 +1,49 @@
+"""The speed of the wall's fastest node."""
+
+import numpy as np
+
+from trenchwatch.analysis.checks.wall.casing import WallHistory
+from trenchwatch.analysis.checks.wall.movement_trends import TrendPoint, movement_trends, wall_advice
+from trenchwatch.analysis.checks.wall.speeds import TOO_FEW, SpeedCheck, SpeedWindows
+from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.judgement import Judgement
+from trenchwatch.analysis.results import Finding
+from trenchwatch.analysis.slopes import steepest_median_slopes
+from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.words import Words
+
+
+class WallSpeed(SpeedCheck):
+    name = "wall_speed"
+    title = Words("Wall speed", "壁変位速度")
+    defaults = (2, 3, 5)
+
+    def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
+        windows = stretch.once(SpeedWindows, self.place)
+        depths_m = wall.profiles.depths_m
+        shape = wall.profiles.surveyed(wall.rows, wall.moments)
+        fastest = np.full(len(wall.moments), np.nan)
+        for batch in windows.batches():
+            fastest[batch.rows] = steepest_median_slopes(batch.days, batch.mm)
+
+        def explain(row: int, level: Level) -> Finding:
+            speeds = windows.at_each_node(row)
+            node = np.nanargmax(np.abs(speeds))
+            depth_m = float(depths_m[node])
+            furthest_m = float(depths_m[np.abs(shape.mm[row]).argmax()])
+            point = TrendPoint(self.place, wall.reading.read.item(row), wall.moments.item(row), furthest_m)
+            limits = WallDeflection(self.site, self.place).limits(wall.works.of(row).stage)
+            trends = movement_trends(stretch, point, limits)
+            if level is not OK and trends["failure_time"] is None:
+                # The fastest node may be running away before it is the furthest.
+                at_fastest = movement_trends(stretch, point._replace(depth_m=depth_m), limits)
+                trends = at_fastest if at_fastest["failure_time"] else trends
+            details = trends | self.details(windows, row, depth_m, float(speeds[node]))
+            return Finding(details, wall_advice(level, depth_m, trends))
+
+        found = self.judged(wall, fastest, explain)
+        found.unknown(np.isnan(fastest), TOO_FEW)
+        self.too_short(found, windows)
+        self.distrust_calm(found, wall, shape.live)
+        return found

@@ -1,0 +1,133 @@
+"""How far a section has got, from its dig level, its strut gauges and the diary's marks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from trenchwatch.analysis.evidence.signals import Gap, InForce, Mask, Rows, Signal, Times, as_times, rows_at
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.site.works import Section
+
+# A dig level that moves by less than this is standing still.
+STILL_M = 0.05
+
+
+class Works(NamedTuple):
+    dig_m: float
+    # The stage whose triggers apply, counted from 0.
+    stage: int
+    # The struts that are known to be in place. None if nothing tells: there is no gauge, and no mark yet.
+    installed: tuple[str, ...] | None
+
+    def struts(self, section: Section) -> tuple[str, ...]:
+        """Those in place, or for want of knowing, those that the plan has."""
+        return tuple(section.struts_at(self.stage)) if self.installed is None else self.installed
+
+
+def planned_works(section: Section) -> list[Works]:
+    return [Works(stage.dig_m, index, tuple(section.struts_at(index))) for index, stage in enumerate(section.stages)]
+
+
+def standing_since(dig: Signal) -> int | None:
+    """When the dig reached its latest level."""
+    if not len(dig):
+        return None
+    away = np.flatnonzero(np.abs(dig.values - dig.values[-1]) > STILL_M)
+    return int(dig.times[away[-1] + 1 if len(away) else 0])
+
+
+def allowed_stage(section: Section, installed: tuple[str, ...]) -> int | None:
+    """The last stage whose struts are all in place."""
+    stages = range(len(section.stages))
+    return max((stage for stage in stages if set(installed).issuperset(section.struts_at(stage))), default=None)
+
+
+def _stage(section: Section, dig_m: float, installed: tuple[str, ...] | None) -> int:
+    """Digging on without its struts does not earn the next stage's triggers."""
+    dug = section.stage_at(dig_m)
+    if installed is None:
+        return dug
+    for later in range(dug + 1, len(section.stages)):
+        same_depth = section.stages[later].dig_m == section.stages[dug].dig_m
+        if same_depth and set(installed) == set(section.struts_at(later)):
+            return later
+    return min(dug, allowed_stage(section, installed) or 0)
+
+
+class WorksInForce(NamedTuple):
+    """How the works stood at each of some moments."""
+
+    states: list[Works]
+    # For each moment, its index in `states`.
+    which: Rows
+    dig: InForce
+    # Someone may have forgotten the diary, if the wall or its struts are already being read.
+    dig_awaited: bool
+
+    def of(self, row: int) -> Works:
+        return self.states[int(self.which[row])]
+
+    @property
+    def dig_gaps(self) -> list[Gap]:
+        return self.dig.gaps(awaited=self.dig_awaited)
+
+    @property
+    def digging(self) -> Mask:
+        return self.dig.last_values > 0
+
+    def has_strut(self, label: str) -> Mask:
+        return np.array([label in (works.installed or ()) for works in self.states])[self.which]
+
+
+class Construction:
+    """One section's works through a stretch. `changes` are the moments at which they may have changed."""
+
+    def __init__(self, stretch: Stretch, name: str) -> None:
+        self.stretch = stretch
+        self.section = stretch.site.sections[name]
+        struts = self.section.struts
+        self.dig = Signal("", as_times([]), np.zeros(0))
+        # For each strut: 1 where it was marked installed, and 0 where removed. A section with no dig level has no diary.
+        self.marks: dict[str, Signal] = {}
+        if diary := self.section.dig_level:
+            self.dig = stretch.quantity(diary)
+            self.marks = {label: stretch.channel(diary, f"installed@{label}") for label in struts}
+        gauged = [label for label, strut in struts.items() if strut.gauge]
+        self.loaded = {label: stretch.ledgers.strut(name, label).loaded for label in gauged}
+        first_loads = as_times([time for time in self.loaded.values() if time is not None])
+        self._strut_changes = stretch.moments(first_loads, *(marks.times for marks in self.marks.values()))
+        self.changes = stretch.moments(self._strut_changes, self.dig.changes(stretch.now))
+        self._states, self._which = self._distinct_states()
+
+    def _installed(self, time: int) -> tuple[str, ...] | None:
+        """A mark overrules a gauge."""
+        marks = {label: signal.value_at(time) for label, signal in self.marks.items()}
+        if not self.loaded and all(mark is None for mark in marks.values()):
+            return None
+        installed = []
+        for label in self.section.struts:
+            mark = marks.get(label)
+            loaded = self.loaded.get(label)
+            if mark or (mark is None and loaded is not None and loaded <= time):
+                installed.append(label)
+        return tuple(installed)
+
+    def _distinct_states(self) -> tuple[list[Works], Rows]:
+        installed = [self._installed(time) for time in self._strut_changes.tolist()]
+        digs = self.dig.in_force(self.changes, self.stretch.now).last_values.tolist()
+        strut_rows = rows_at(self._strut_changes, self.changes).tolist()
+        numbers: dict[tuple[float, tuple[str, ...] | None], int] = {}
+        which = []
+        for dig_m, row in zip(digs, strut_rows, strict=True):
+            state = (0.0 if math.isnan(dig_m) else dig_m, installed[row])
+            which.append(numbers.setdefault(state, len(numbers)))
+        states = [Works(dig_m, _stage(self.section, dig_m, struts), struts) for dig_m, struts in numbers]
+        return states, np.array(which, np.intp)
+
+    def at(self, moments: Times) -> WorksInForce:
+        """`moments` lie within the stretch, or come from `Stretch.moments` with `changes` among those given to it."""
+        which = self._which[rows_at(self.changes, moments)]
+        others = [self.section.inclinometer, *(strut.gauge for strut in self.section.struts.values())]
+        being_read = any(self.stretch.readings.channels(name) for name in others if name)
+        return WorksInForce(self._states, which, self.dig.in_force(moments, self.stretch.now), being_read)

@@ -1,0 +1,83 @@
+"""Why a reading cannot be used, or a check cannot be judged. Code goes by the kind; the words are for people."""
+
+from enum import StrEnum
+
+import msgspec
+
+from trenchwatch.site.times import MINUTE
+from trenchwatch.site.words import Words, duration
+
+
+class FaultKind(StrEnum):
+    NO_READING = "no_reading"
+    SILENT = "silent"
+    # The instrument sent something that no working one would.
+    BAD_READING = "bad_reading"
+    # A reading that is possible, but would pass for safe and is not to be believed.
+    DOUBTFUL = "doubtful"
+    # The readings are sound, but the method cannot give an answer from them.
+    NO_ANSWER = "no_answer"
+    CRASH = "crash"
+    SERVICE = "service"
+
+
+class Fault(msgspec.Struct, frozen=True):
+    kind: FaultKind
+    # A clause with no full stop. Its {names} are the facts, and {age} is the time that has passed from `since`.
+    clause: Words
+    facts: dict[str, object] = {}
+    since: int | None = None
+    # True if no instrument's own alert will tell anyone of it, so that the check must.
+    unreported: bool = False
+    # What to do. It may use the clause as {reason}, and the {minutes} from `since`.
+    remedy: Words = Words("Cannot be judged: {reason}.", "判定不能: {reason}。")
+
+    def advice(self, now: int) -> Words:
+        minutes = None if self.since is None else max((now - self.since) / MINUTE, 1)
+        return self.remedy.format(reason=self.words(now), minutes=minutes)
+
+    def words(self, now: int) -> Words:
+        facts = {name: fact.words(now) if isinstance(fact, Fault) else fact for name, fact in self.facts.items()}
+        if self.since is not None:
+            facts["age"] = duration(now - self.since)
+        return self.clause.format(**facts)
+
+
+def bad_reading(clause: Words, **facts: object) -> Fault:
+    return Fault(FaultKind.BAD_READING, clause, facts)
+
+
+def doubtful(clause: Words, **facts: object) -> Fault:
+    return Fault(FaultKind.DOUBTFUL, clause, facts, unreported=True)
+
+
+def no_answer(clause: Words, *, unreported: bool = False, **facts: object) -> Fault:
+    return Fault(FaultKind.NO_ANSWER, clause, facts, unreported=unreported)
+
+
+def no_reading(name: str, *, unreported: bool) -> Fault:
+    clause = Words("{name} has no reading yet", "{name}の計測値がまだない")
+    return Fault(FaultKind.NO_READING, clause, {"name": name}, unreported=unreported)
+
+
+def silent(name: str, since: int) -> Fault:
+    clause = Words("{name} has been silent for {age}", "{name}が{age}無応答")
+    return Fault(FaultKind.SILENT, clause, {"name": name}, since)
+
+
+def faulty(name: str, cause: Fault) -> Fault:
+    return bad_reading(Words("{name} is faulty ({cause})", "{name}が異常({cause})"), name=name, cause=cause)
+
+
+_OUT_OF_RANGE = Words(
+    "out of range: {value:g} is outside {low:g} to {high:g}", "値{value:g}が測定範囲{low:g}〜{high:g}を外れている"
+)
+
+
+def out_of_range(value: float, limits: tuple[float, float]) -> Fault:
+    return bad_reading(_OUT_OF_RANGE, value=value, low=limits[0], high=limits[1])
+
+
+def crash(error: Exception) -> Fault:
+    clause = Words("the check failed ({error})", "判定の計算に失敗した")
+    return Fault(FaultKind.CRASH, clause, {"error": f"{error!r:.200}"}, unreported=True)

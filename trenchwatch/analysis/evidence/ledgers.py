@@ -1,0 +1,76 @@
+"""What has been learnt from a site's readings that would take a walk through its whole history to find again.
+
+All of it is saved in the journal. None of it depends on the order in which the readings arrived.
+"""
+
+import msgspec
+
+
+class Pass(msgspec.Struct):
+    """One panel as one piezometer saw it."""
+
+    # u₀. None while it is to be the lowest reading, and there is none yet.
+    baseline_kpa: float | None
+    baseline_from: str
+    # Only where u₀ is the lowest reading so far: each time that it fell, and to what.
+    lows: list[tuple[int, float]] | None = None
+    peak_kpa: float | None = None
+    peak_time: int | None = None
+    onset_time: int | None = None
+    # How things stood at the peak, and at the onset.
+    slurry_kpa: float | None = None
+    cutter_depth_m: float | None = None
+    torque_knm: float | None = None
+    onset_depth_m: float | None = None
+
+    @property
+    def rise_kpa(self) -> float:
+        if self.peak_kpa is None or self.baseline_kpa is None:
+            return 0.0
+        return max(self.peak_kpa - self.baseline_kpa, 0.0)
+
+    @property
+    def difference_kpa(self) -> float | None:
+        if self.slurry_kpa is None or self.baseline_kpa is None:
+            return None
+        return self.slurry_kpa - self.baseline_kpa
+
+
+class Opening(msgspec.Struct):
+    """A panel, from the first cutter reading that names it."""
+
+    time: int
+    panel: str
+    passes: dict[str, Pass] = {}
+    deepest_m: float = 0.0
+    deepest_time: int | None = None
+    # Retention has dropped its readings, so it cannot be worked out again.
+    frozen: bool = False
+
+
+class LoadLoss(msgspec.Struct):
+    """A strut's sudden loss of most of its load."""
+
+    time: int
+    held_kn: float
+    recovered: int | None = None
+    # Retention has dropped the readings that showed it.
+    frozen: bool = False
+
+
+class StrutRecord(msgspec.Struct):
+    # When its gauge first showed that it was in place.
+    loaded: int | None = None
+    losses: list[LoadLoss] = []
+
+
+class Ledgers(msgspec.Struct):
+    # For each trench, in time order.
+    openings: dict[str, list[Opening]] = {}
+    # For each section, by the strut's name.
+    struts: dict[str, dict[str, StrutRecord]] = {}
+    # For each instrument, when watching it began.
+    declared: dict[str, int] = {}
+
+    def strut(self, section: str, label: str) -> StrutRecord:
+        return self.struts.setdefault(section, {}).setdefault(label, StrutRecord())

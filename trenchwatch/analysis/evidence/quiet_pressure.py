@@ -1,0 +1,71 @@
+"""u₀: the pressure that a piezometer had before the cutter came near."""
+
+from statistics import median
+
+from trenchwatch.analysis.evidence.faults import Fault, doubtful
+from trenchwatch.analysis.evidence.ledgers import Opening, Pass
+from trenchwatch.analysis.evidence.readings import Readings
+from trenchwatch.analysis.evidence.signals import Array, Mask
+from trenchwatch.site.model import Site
+from trenchwatch.site.times import HOUR, MINUTE
+from trenchwatch.site.words import Words
+
+QUIET_WINDOW = 30 * MINUTE
+# A rise this large marks the onset, and a window that varies by more is not quiet.
+NOTICEABLE_KPA = 2.0
+_DRY = Words("{name} reads {kpa:g} kPa, though its tip is well under water", "{name}は水面下にあるのに{kpa:g}kPaを示す")
+
+
+def reads_dry(kpa: Array, expected_kpa: Array | float) -> Mask:
+    """A dead piezometer often reads zero, which would pass for the safest of pressures."""
+    return (kpa < 1) & (expected_kpa > 20)
+
+
+def dry_fault(name: str, kpa: float) -> Fault:
+    return doubtful(_DRY, name=name, kpa=kpa)
+
+
+def expected_kpa(site: Site, trench: str, piezometer: str) -> float:
+    """The declared u₀, or else the hydrostatic pressure at the tip."""
+    instrument = site.instruments[piezometer]
+    if instrument.baseline_kpa is not None:
+        return instrument.baseline_kpa
+    ground = site.ground[site.trenches[trench].ground]
+    return ground.hydrostatic_kpa(instrument.depth_m or 0, site.water_unit_weight_kn_m3)
+
+
+def lead_time(site: Site, trench: str) -> int:
+    """How long before a panel opens the readings count toward u₀."""
+    fresh_for = (site.instruments[name].stale_after or 0 for name in site.trenches[trench].piezometers)
+    return max(QUIET_WINDOW, *fresh_for)
+
+
+def begin_pass(readings: Readings, trench: str, piezometer: str, opening: Opening, earlier: Pass | None) -> Pass:
+    """A pass with its u₀ and nothing else. That is then held, since a rolling baseline would swallow the rise."""
+    site = readings.site
+    declared = site.instruments[piezometer].baseline_kpa
+    if declared is not None:
+        return Pass(declared, "baseline_kpa in the site file")
+    window = (opening.time - lead_time(site, trench), opening.time - 1)
+    before = readings.quantity(piezometer, *window).between(*window).good().values
+    quiet = _without_dips(before[~reads_dry(before, expected_kpa(site, trench, piezometer))].tolist())
+    if not quiet:
+        return Pass(None, "the lowest reading so far, as none came before the panel opened", lows=[])
+    usual_kpa = median(quiet)
+    unsettled = max(quiet) - min(quiet) > NOTICEABLE_KPA
+    if earlier is not None and earlier.baseline_kpa is not None:
+        if (unsettled or _peaked_lately(earlier, opening)) and earlier.baseline_kpa < usual_kpa:
+            return Pass(earlier.baseline_kpa, "the pass before, as the pressure had not settled")
+    elif min(quiet) < usual_kpa - NOTICEABLE_KPA:
+        return Pass(min(quiet), "the lowest reading before the panel opened, as it had not settled")
+    return Pass(usual_kpa, f"the median of {len(quiet)} readings before the panel opened")
+
+
+def _peaked_lately(earlier: Pass, opening: Opening) -> bool:
+    return earlier.onset_time is not None and earlier.peak_time is not None and opening.time - earlier.peak_time < HOUR
+
+
+def _without_dips(kpa: list[float]) -> list[float]:
+    """One reading well below both of its neighbours is the sensor's doing, and must not become u₀."""
+    dips = {i for i in range(1, len(kpa) - 1) if kpa[i] < min(kpa[i - 1], kpa[i + 1]) - NOTICEABLE_KPA}
+    return [value for index, value in enumerate(kpa) if index not in dips]

@@ -1,0 +1,86 @@
+"""The door: a site's readings as checks and charts see them, calibrated and measured from their baselines."""
+
+from collections.abc import Iterator, Sequence
+
+from trenchwatch.analysis.evidence.baselines import Baselines
+from trenchwatch.analysis.evidence.calibration import read_calibrated
+from trenchwatch.analysis.evidence.inclinometer import ProfileReader
+from trenchwatch.analysis.evidence.profiles import Profiles
+from trenchwatch.analysis.evidence.raw import RawReadings
+from trenchwatch.analysis.evidence.signals import Signal
+from trenchwatch.site.instruments import NEEDS_CALIBRATION
+from trenchwatch.site.model import Site
+from trenchwatch.site.readings import Column, History
+from trenchwatch.site.times import HOUR
+
+# What a channel other than an instrument's own quantity can plausibly read.
+_RANGES = {"unit_weight_kn_m3": (9.0, 15.0)}
+
+
+class Readings:
+    """Each method that takes `start`, `end` and `also` gives the readings from `start` to `end`.
+
+    With them come the reading in force just before `start`, and the one in force at each time in `also`.
+    """
+
+    def __init__(self, site: Site, history: History) -> None:
+        self.site = site
+        self._history = history
+        self._raw = RawReadings(site, history)
+
+    def channels(self, name: str) -> list[str]:
+        """Those on which an instrument has ever reported."""
+        return self._history.channels(name)
+
+    def first(self, name: str, channel: str, start: int) -> int | None:
+        """The time of a channel's first reading from `start` on."""
+        return self._raw.first(name, channel, start)
+
+    def quantity(self, name: str, start: int, end: int, also: Sequence[int] = ()) -> Signal:
+        """The instrument's own quantity, such as a piezometer's pressure in kPa."""
+        instrument = self.site.instruments[name]
+        signal = read_calibrated(self._raw, name, start, end, also)
+        if instrument.zero_time or instrument.baselines:
+            channels = (instrument.quantity, *NEEDS_CALIBRATION)
+            baselines = Baselines(self._raw, name, channels, lambda time: read_calibrated(self._raw, name, time, time))
+            signal, _ = baselines.apply(signal, needs_zero=False)
+        signal.stale_after = instrument.stale_after
+        return signal
+
+    def channel(self, name: str, channel: str, start: int, end: int, also: Sequence[int] = ()) -> Signal:
+        """Another of its channels of numbers, such as a cutter's torque."""
+        signal = self._raw.signal(name, channel, start, end, also)
+        return signal.within_range(_RANGES[channel]) if channel in _RANGES else signal
+
+    def texts(self, name: str, channel: str, start: int, end: int) -> Column:
+        """A channel of text, such as the panel that a cutter names."""
+        return self._raw.column(name, channel, start, end)
+
+    def profiles(self, name: str, start: int, end: int, also: Sequence[int] = ()) -> Profiles:
+        return ProfileReader(self._raw, name, start, end, also).read()
+
+    def value_at(self, name: str, time: int) -> float | None:
+        return self.quantity(name, time, time).value_at(time)
+
+    def thinned(self, name: str, start: int, end: int) -> Signal:
+        """A long range of `quantity`, cut down to the lowest and highest readings of each span."""
+        instrument = self.site.instruments[name]
+        edges = [start, *(time for first, last in self._raw.excluded[name] for time in (first - 1, last + 1)), end]
+        kept = [(max(first, start), min(last, end)) for first, last in zip(edges[::2], edges[1::2], strict=True)]
+        times = [start, end]
+        for channel in {instrument.quantity, *NEEDS_CALIBRATION}.intersection(self.channels(name)):
+            if channel == instrument.quantity and not instrument.calibrations:
+                plausible = instrument.limits
+            else:
+                plausible = (-1e300 if channel == "microstrain" else 1e-9, 1e300)
+            for first, last in kept:
+                if first <= last:
+                    times += self._history.peak_times(name, channel, first, last, plausible)
+        return self.quantity(name, end, end, times)
+
+    def parts(self, start: int, end: int) -> Iterator[tuple[int, int]]:
+        """A long time, cut into parts that each hold few enough readings to be worked on at once."""
+        while start <= end:
+            stop = end if end - start <= HOUR else min(self._history.part_end(start), end)
+            yield start, stop
+            start = stop + 1

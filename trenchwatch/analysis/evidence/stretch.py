@@ -1,0 +1,90 @@
+"""The evidence over one stretch of time: all that a check is given."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from trenchwatch.analysis.evidence.ledgers import Ledgers
+from trenchwatch.analysis.evidence.profiles import Profiles
+from trenchwatch.analysis.evidence.readings import Readings
+from trenchwatch.analysis.evidence.signals import NEVER, Signal, Times
+from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
+
+T = TypeVar("T")
+
+
+class Stretch:
+    """Whatever is asked of it is read or worked out once, however many checks ask."""
+
+    def __init__(
+        self, readings: Readings, ledgers: Ledgers, start: int, end: int, now: int, also: Sequence[int] = ()
+    ) -> None:
+        self.site = readings.site
+        self.readings = readings
+        self.ledgers = ledgers
+        self.start = start
+        self.end = end
+        self.now = now
+        # For each section that has one: its latest forecast, or why there is none.
+        self.forecasts: Mapping[str, Forecast | FailedFit] = {}
+        self._also = also
+        self._known: dict[tuple[Hashable, ...], Any] = {}
+
+    def once(self, work: Callable[..., T], *arguments: Hashable) -> T:
+        """What `work(self, *arguments)` gives."""
+        key = (work, *arguments)
+        if key not in self._known:
+            self._known[key] = work(self, *arguments)
+        found: T = self._known[key]
+        return found
+
+    def quantity(self, name: str) -> Signal:
+        return self.once(Stretch._quantity, name)
+
+    def channel(self, name: str, channel: str) -> Signal:
+        return self.once(Stretch._channel, name, channel)
+
+    def profiles(self, name: str) -> Profiles:
+        return self.once(Stretch._profiles, name)
+
+    def _quantity(self, name: str) -> Signal:
+        return self.readings.quantity(name, self.start, self.end, self._also)
+
+    def _channel(self, name: str, channel: str) -> Signal:
+        return self.readings.channel(name, channel, self.start, self.end, self._also)
+
+    def _profiles(self, name: str) -> Profiles:
+        return self.readings.profiles(name, self.start, self.end, self._also)
+
+    def moments(self, *changes: Times) -> Times:
+        """The moments to judge, in order: each change within the stretch, led by the last one before it.
+
+        So together they say how things stood at every time of the stretch.
+        """
+        times = np.concatenate(([NEVER], *changes))
+        times.sort()
+        first = max(int(times.searchsorted(self.start)) - 1, 0)
+        times = times[first : times.searchsorted(self.end, "right")]
+        return times[np.concatenate(([True], times[1:] != times[:-1]))]
+
+    def holds(self, time: int | None) -> bool:
+        return time is not None and self.start <= time <= self.end
+
+    def reaching(self, times: Sequence[int]) -> "Stretch":
+        """This stretch, along with the readings in force at some other times."""
+        outside = [time for time in times if not self.holds(time)]
+        if not outside:
+            return self
+        return Stretch(self.readings, self.ledgers, self.start, self.end, self.now, outside)
+
+    def within(self, start: int, end: int, now: int) -> "Stretch":
+        """A part of it, which shares all that has been read."""
+        part = Stretch(self.readings, self.ledgers, start, end, now)
+        part._known = self._known
+        return part
+
+    def elsewhere(self, start: int, end: int) -> Iterator["Stretch"]:
+        """Another time of the same site, a part at a time."""
+        for first, last in self.readings.parts(start, end):
+            yield Stretch(self.readings, self.ledgers, first, last, self.now)

@@ -1,0 +1,123 @@
+"""What a strut's gauge has shown: when the strut went in, and each sudden loss of its load."""
+
+import numpy as np
+
+from trenchwatch.analysis.evidence.ledgers import LoadLoss, StrutRecord
+from trenchwatch.analysis.evidence.signals import Array, Rows, Signal
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.site.times import DAY, FOREVER, HOUR
+from trenchwatch.site.works import Strut
+
+# A strut that sheds these shares of its load within an hour is at `warning`, and at `alarm`.
+WARNING_LOSS = 0.3
+ALARM_LOSS = 0.6
+
+
+def carrying_kn(strut: Strut) -> float:
+    """The load from which a gauge shows that its strut is in place."""
+    return 0.05 * strut.capacity_kn if strut.capacity_kn else 20.0
+
+
+def loads_with_lead_up(stretch: Stretch, gauge: str, count: int) -> Signal:
+    """The stretch's good readings, led by at least `count` earlier ones and the hour before those."""
+    own = stretch.quantity(gauge).good()
+    if not len(own):
+        return own
+    first = int(own.times[0])
+    reach = 2 * HOUR
+    while True:
+        read = stretch.readings.quantity(gauge, first - reach, stretch.end)
+        loads = read.good()
+        earlier = loads.times[loads.times < first]
+        nothing_older = read.times[0] >= first - reach
+        if nothing_older or (len(earlier) > count and earlier[0] < earlier[-count] - HOUR):
+            return loads
+        reach *= 8
+
+
+def hours_peak(loads: Signal, values: Array, rows: Rows) -> Array:
+    """For some readings, the largest of `values` in the hour up to each, which always takes in the one before."""
+    starts = np.minimum(loads.times.searchsorted(loads.times[rows] - HOUR), np.maximum(rows - 1, 0))
+    bounds = np.column_stack([starts, rows + 1]).ravel()
+    return np.maximum.reduceat(np.append(values, 0), bounds)[::2]
+
+
+class StrutKeeper:
+    def __init__(self, section: str, label: str, strut: Strut, record: StrutRecord) -> None:
+        assert strut.gauge
+        self.subject = f"{section}/{label}"
+        self.strut = strut
+        self.gauge = strut.gauge
+        self.instruments = {strut.gauge}
+        self.record = record
+
+    def take_in(self, stretch: Stretch, instruments: set[str]) -> int:
+        """Returns how far the readings of this stretch have changed what is to be judged."""
+        return max(self._note_first_load(stretch), self._note_losses(stretch))
+
+    def freeze(self, before: int) -> None:
+        for loss in self.record.losses:
+            loss.frozen = loss.frozen or loss.time - DAY < before
+
+    def _first_from(self, stretch: Stretch, least_kn: float, start: int) -> int | None:
+        loads = stretch.quantity(self.gauge).between(max(start, stretch.start), stretch.end)
+        times = loads.times[loads.values >= least_kn]
+        return int(times[0]) if len(times) else None
+
+    def _first_ever_from(self, stretch: Stretch, least_kn: float, start: int) -> int | None:
+        found = (self._first_from(part, least_kn, start) for part in stretch.elsewhere(start, FOREVER))
+        return next((time for time in found if time is not None), None)
+
+    def _earliest(self, stretch: Stretch, known: int | None, least_kn: float, start: int) -> int | None:
+        """The first time from `start` on at which the load reached a value, given what was known of it."""
+        found = self._first_from(stretch, least_kn, start)
+        if found is not None and (known is None or known >= stretch.start):
+            return found
+        if stretch.holds(known):
+            return self._first_ever_from(stretch, least_kn, stretch.end + 1)
+        return known
+
+    def _note_first_load(self, stretch: Stretch) -> int:
+        before = self.record.loaded
+        self.record.loaded = self._earliest(stretch, before, carrying_kn(self.strut), stretch.start)
+        if self.record.loaded == before:
+            return stretch.end
+        return max(before or FOREVER, self.record.loaded or FOREVER)
+
+    def _note_losses(self, stretch: Stretch) -> int:
+        before = [(loss.time, loss.held_kn, loss.recovered) for loss in self.record.losses]
+        losses = {loss.time: loss for loss in self.record.losses if loss.frozen or not stretch.holds(loss.time)}
+        for loss in losses.values():
+            if loss.time < stretch.end and (loss.recovered or FOREVER) >= stretch.start:
+                loss.recovered = self._earliest(stretch, loss.recovered, _recovered_kn(loss), loss.time)
+        known = {loss.time: loss for loss in self.record.losses}
+        for loss in self._losses_in(stretch):
+            same = known.get(loss.time)
+            if same is not None and same.held_kn == loss.held_kn:
+                loss.recovered = self._earliest(stretch, same.recovered, _recovered_kn(loss), loss.time)
+            else:
+                loss.recovered = self._first_ever_from(stretch, _recovered_kn(loss), loss.time)
+            losses.setdefault(loss.time, loss)
+        self.record.losses = sorted(losses.values(), key=lambda loss: loss.time)
+        after = [(loss.time, loss.held_kn, loss.recovered) for loss in self.record.losses]
+        return max((recovered or FOREVER for _, _, recovered in set(before) ^ set(after)), default=stretch.end)
+
+    def _losses_in(self, stretch: Stretch) -> list[LoadLoss]:
+        """Each reading at which the load had just fallen to well under what the strut held in the hour before."""
+        loads = stretch.once(loads_with_lead_up, self.gauge, 1)
+        rows = np.flatnonzero(loads.times >= stretch.start)
+        rows = rows[rows > 0]
+        if not len(rows):
+            return []
+        kn = loads.values
+        # What two readings in a row reached, so that a lone spike is not taken for the strut's load.
+        twice = np.append(-np.inf, np.minimum(kn[1:], kn[:-1]))
+        held = hours_peak(loads, twice, rows)
+        left = (1 - ALARM_LOSS) * held
+        fell = (held >= 2 * carrying_kn(self.strut)) & (kn[rows] <= left) & (kn[rows - 1] > left)
+        return [LoadLoss(*pair) for pair in zip(loads.times[rows[fell]].tolist(), held[fell].tolist(), strict=True)]
+
+
+def _recovered_kn(loss: LoadLoss) -> float:
+    """Just over the load at which the loss would still be a warning."""
+    return float(np.nextafter((1 - WARNING_LOSS) * loss.held_kn, np.inf))

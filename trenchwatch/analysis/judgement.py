@@ -1,0 +1,215 @@
+"""A check's level through a stretch of time, as arrays with a row for each moment at which it may have changed."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from trenchwatch.analysis.evidence.faults import Fault, FaultKind, no_answer
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Gap, Mask, Rows, Times
+from trenchwatch.analysis.results import Finding
+from trenchwatch.analysis.verdict import Judge, Resting, Verdict
+from trenchwatch.site.levels import OK, UNKNOWN, Level
+from trenchwatch.site.limits import Limits
+from trenchwatch.site.words import Words
+
+# Given a row and its level.
+Explain = Callable[[int, Level], Finding]
+# Why a row's level is not simply that of its value.
+Reason = Fault | Callable[[int], Fault] | Resting | None
+
+_NO_NUMBER = no_answer(Words("the sum gave no number", "計算結果が得られない"), unreported=True)
+# A verdict that lacks its reading has the clock's time.
+_LACKS = (FaultKind.NO_READING, FaultKind.SILENT, FaultKind.BAD_READING)
+_LEVELS = {level.value: level for level in Level}
+
+
+class RowLimits(NamedTuple):
+    """Limits that differ from row to row, as they do from stage to stage."""
+
+    choices: Sequence[Limits]
+    which: Rows
+
+
+class Samples(NamedTuple):
+    times: Times
+    values: Array
+    levels: Rows
+
+
+class Judgement:
+    """It starts with each row at the level of its value. A check then says where that does not hold.
+
+    The first reason given for a row stands. A row that is left with no reason and no number is `unknown`.
+    """
+
+    def __init__(
+        self,
+        check: Judge,
+        moments: Times,
+        values: Array,
+        limits: Limits | RowLimits,
+        explain: Explain | None,
+        *,
+        read: Times,
+        basis: Times | None = None,
+    ) -> None:
+        """`read` is the time of the latest reading in each row. `basis` is the one that counts, if it differs."""
+        self.check = check
+        self.moments = moments
+        self.values = values.copy()
+        self._limits = limits
+        self._explain = explain
+        self._read = read
+        self._basis = read if basis is None else basis
+        self.levels = self.levels_of(values)
+        self._reasons: list[Reason] = []
+        # For each row: 0, or its reason's place in the list, counted from 1.
+        self._reason_numbers = np.zeros(len(moments), np.intp)
+        self._turns: tuple[float, list[int]] | None = None
+
+    def at_least(self, rows: Mask, level: Level) -> None:
+        """Something other than the value demands this level."""
+        if np.count_nonzero(rows):
+            self.levels[rows & (self._reason_numbers == 0) & (self.levels < level)] = level
+
+    def resting(self, rows: Mask, reason: Resting) -> None:
+        self._settle(rows, reason, OK, reason.value)
+
+    def unknown(self, rows: Mask, fault: Fault | Callable[[int], Fault]) -> None:
+        self._settle(rows, fault, UNKNOWN)
+
+    def lacking(self, gaps: Iterable[Gap]) -> None:
+        for gap in gaps:
+            self.unknown(*gap)
+
+    def without_value(self, rows: Mask, level: Level, fault: Fault | Callable[[int], Fault] | None = None) -> None:
+        """A level that no number stands behind, as when an instrument falls silent."""
+        self._settle(rows, fault, level)
+
+    def finish(self) -> "Judgement":
+        self.unknown(~np.isfinite(self.values) & (self._reason_numbers == 0), _NO_NUMBER)
+        return self
+
+    def _settle(self, rows: Mask, reason: Reason, level: Level, value: float | None = None) -> None:
+        if not np.count_nonzero(rows):
+            return
+        rows = rows & (self._reason_numbers == 0)
+        self._reasons.append(reason)
+        self._reason_numbers[rows] = len(self._reasons)
+        self.levels[rows] = level
+        self.values[rows] = np.nan if value is None else value
+
+    def levels_of(self, values: Array, deadband_percent: float = 0) -> Rows:
+        def against(limits: Limits, own: Array) -> Rows:
+            if deadband_percent:
+                own = own / limits.deadband_divisor(deadband_percent)
+            return np.array(limits.steps).searchsorted(-own if limits.falling else own, "right")
+
+        if isinstance(self._limits, Limits):
+            return against(self._limits, values)
+        levels = np.zeros(len(values), np.intp)
+        for number, limits in enumerate(self._limits.choices):
+            rows = self._limits.which == number
+            levels[rows] = against(limits, values[rows])
+        return levels
+
+    def limits_at(self, row: int) -> Limits:
+        return self._limits if isinstance(self._limits, Limits) else self._limits.choices[self._limits.which[row]]
+
+    @cached_property
+    def confirm_readings(self) -> int:
+        choices = [self._limits] if isinstance(self._limits, Limits) else self._limits.choices
+        return max(limits.confirm_readings for limits in choices)
+
+    @cached_property
+    def _times(self) -> list[int]:
+        times: list[int] = self.moments.tolist()
+        return times
+
+    def rows(self, start: int, end: int) -> range:
+        return range(bisect_left(self._times, start), bisect_right(self._times, end))
+
+    def samples(self, start: int, end: int) -> Samples:
+        rows = self.rows(start, end)
+        own = slice(rows.start, rows.stop)
+        return Samples(self.moments[own], self.values[own], self.levels[own])
+
+    def turns(self, deadband_percent: float, rows: range) -> list[int]:
+        """Of some rows after the first, those that an alert could tell from the row before."""
+        if self._turns is None or self._turns[0] != deadband_percent:
+            within_deadband = np.where(np.isnan(self.values), OK, self.levels_of(self.values, deadband_percent))
+            standing = np.stack([self.levels, within_deadband, self._reason_numbers])
+            turned = np.append(False, (standing[:, 1:] != standing[:, :-1]).any(axis=0))
+            if self.confirm_readings > 1:
+                # Each raised reading may be the one that confirms a level.
+                turned |= self.levels > OK
+            self._turns = (deadband_percent, np.flatnonzero(turned).tolist())
+        turns = self._turns[1]
+        return turns[bisect_right(turns, rows.start) : bisect_left(turns, rows.stop)]
+
+    def rests_on_a_reading(self, row: int) -> bool:
+        return not self._reason_numbers[row] and not self.check.only_as_it_stands
+
+    def verdict(self, row: int, now: int, *, standing: bool = False) -> Verdict:
+        """A `standing` verdict says how things are now, and not how they were at the row's own moment."""
+        level = _LEVELS[self.levels.item(row)]
+        value = self.values.item(row)
+        verdict = Verdict(
+            self.check, level, None if math.isnan(value) else value, self.limits_at(row), self._times[row], None
+        )
+        number = self._reason_numbers.item(row)
+        reason = self._reasons[number - 1] if number else None
+        if isinstance(reason, Resting):
+            verdict.resting = reason
+        elif reason is not None:
+            verdict.fault = reason if isinstance(reason, Fault) else reason(row)
+        if reason is None or self.check.only_as_it_stands:
+            verdict.basis = self._basis.item(row) or None
+        clock = now if standing else min(verdict.at, now)
+        read = self._read.item(row)
+        if read == NEVER or _lacks_a_reading(verdict):
+            verdict.at = verdict.time = clock
+        else:
+            verdict.time = read
+        if self.check.only_as_it_stands:
+            verdict.at = clock
+        if self._explain is not None:
+            verdict.explain = partial(self._explain, row, level)
+        return verdict
+
+    def standing(self, now: int, horizon: int) -> Verdict:
+        """Readings up to `horizon`, from a slightly fast clock, count. But they cannot hide a worse one."""
+        present = max(bisect_right(self._times, now) - 1, 0)
+        row = max(bisect_right(self._times, horizon) - 1, present)
+        if row != present:
+            level_now, level_ahead = (_LEVELS[self.levels.item(one)] for one in (present, row))
+            if level_now > OK and level_now.severity > level_ahead.severity:
+                row = present
+        return self.verdict(row, now, standing=True)
+
+
+def _lacks_a_reading(verdict: Verdict) -> bool:
+    if verdict.resting is not None:
+        return verdict.resting.value is None
+    return verdict.fault is not None and verdict.fault.kind in _LACKS
+
+
+def alike_rows(patterns: Mask) -> Iterator[tuple[Rows, Mask]]:
+    """The rows of a table that are the same, such as those with the same live nodes, and what they are."""
+    groups: dict[bytes, list[int]] = {}
+    for row, pattern in enumerate(patterns):
+        groups.setdefault(pattern.tobytes(), []).append(row)
+    for rows in groups.values():
+        yield np.array(rows), patterns[rows[0]]
+
+
+def row_by_row(formula: Callable[..., float], *columns: Array) -> Array:
+    """A published formula, which takes plain numbers, worked out for each row. NaN wherever an input is."""
+    complete = ~np.isnan(np.add.reduce(columns))
+    found = np.full(len(complete), np.nan)
+    found[complete] = list(map(formula, *(column[complete].tolist() for column in columns)))
+    return found

@@ -1,0 +1,102 @@
+"""The table of passes, and what it forecasts for the panels still to cut."""
+
+import math
+from statistics import median
+from typing import Any
+
+from trenchwatch.analysis import trench as formulas
+from trenchwatch.analysis.evidence.ledgers import Opening, Pass
+from trenchwatch.analysis.evidence.quiet_pressure import NOTICEABLE_KPA
+from trenchwatch.analysis.results import plain
+from trenchwatch.site.model import Site
+from trenchwatch.site.times import MINUTE, iso
+
+Row = dict[str, Any]
+
+
+def pass_rows(site: Site, name: str, openings: list[Opening]) -> list[Row]:
+    """One for each opening and piezometer that has had a reading."""
+    rows = []
+    for opening in openings:
+        for piezometer in site.trenches[name].piezometers:
+            found = opening.passes.get(piezometer)
+            if found is None or found.baseline_kpa is None or found.peak_time is None:
+                continue
+            difference = found.difference_kpa
+            # Once the cutter is a metre past the tip, the open panel's peak is behind it and may teach the fit.
+            passed = opening.deepest_m >= (site.instruments[piezometer].depth_m or 0) + 1
+            row = {
+                "trench": name,
+                "panel": opening.panel,
+                "piezometer": piezometer,
+                "baseline_kpa": found.baseline_kpa,
+                "max_rise_kpa": found.rise_kpa,
+                "pressure_difference_kpa": difference,
+                "ratio": None if difference is None else formulas.pore_pressure_ratio(found.rise_kpa, difference),
+                "peak_time": iso(found.peak_time, site.zone),
+                "opened": iso(opening.time, site.zone),
+                "cutter_depth_m": found.cutter_depth_m,
+                "torque_knm": found.torque_knm,
+                "onset_depth_m": found.onset_depth_m,
+                **_rates(found),
+                "cutting_index": _index(site, name, piezometer, opening.panel, found.torque_knm),
+                "complete": opening is not openings[-1] or passed,
+            }
+            rows.append(plain(row))
+    return rows
+
+
+def _rates(found: Pass) -> Row:
+    """From the onset to the peak."""
+    rates: Row = {"rise_rate_kpa_min": None, "cutting_speed_m_min": None}
+    if found.onset_time is None or found.peak_time is None or found.peak_time <= found.onset_time:
+        return rates
+    minutes = (found.peak_time - found.onset_time) / MINUTE
+    rates["rise_rate_kpa_min"] = max(found.rise_kpa - NOTICEABLE_KPA, 0) / minutes
+    if found.onset_depth_m is not None:
+        rates["cutting_speed_m_min"] = ((found.cutter_depth_m or 0) - found.onset_depth_m) / minutes
+    return rates
+
+
+def _index(site: Site, name: str, piezometer: str, panel: str, torque_knm: float | None) -> float | None:
+    trench = site.trenches[name]
+    instrument = site.instruments[piezometer]
+    permeability = site.ground[trench.ground].layer_at(instrument.depth_m or 0).permeability_cm_s
+    place = trench.panels.get(panel)
+    if not (place and permeability and torque_knm) or instrument.x_m is None or instrument.y_m is None:
+        return None
+    distance = max(math.hypot(place.x_m - instrument.x_m, place.y_m - instrument.y_m), 0.1)
+    return formulas.cutting_index(torque_knm, permeability, distance)
+
+
+def _fit(rows: list[Row]) -> formulas.RiseFit | None:
+    return formulas.fit_rise([row["cutting_index"] for row in rows], [row["max_rise_kpa"] for row in rows])
+
+
+def outlook(site: Site, name: str, piezometer: str, openings: list[Opening], difference_kpa: float) -> Row:
+    """The fits of ΔU_max to T/(kL²), and the ratio that they forecast for each panel not yet cut."""
+    trench = site.trenches[name]
+    complete = [row for row in pass_rows(site, name, openings) if row["complete"]]
+    usable = [row for row in complete if row["cutting_index"]]
+    own = [row for row in usable if row["piezometer"] == piezometer]
+    fits = {
+        "this piezometer's passes": _fit(own),
+        "the trench's passes": (whole := _fit(usable)),
+        "first guess, eq. 5": formulas.RiseFit(*formulas.FIRST_GUESS),
+    }
+    basis, fit = next((basis, fit) for basis, fit in fits.items() if fit is not None)
+    torque = median(row["torque_knm"] for row in own) if own else trench.design_torque_knm
+    cut = {opening.panel for opening in openings}
+    forecast = {}
+    for panel in trench.panels:
+        index = _index(site, name, piezometer, panel, torque)
+        if index and panel not in cut:
+            forecast[panel] = formulas.pore_pressure_ratio(fit.rise(index, difference_kpa), difference_kpa)
+    cutting = [row for row in complete if row["piezometer"] == piezometer and (row["cutting_speed_m_min"] or 0) > 0]
+    per_metre = [row["rise_rate_kpa_min"] / row["cutting_speed_m_min"] for row in cutting]
+    return {
+        "rise_fit": {"basis": basis, **fit._asdict()},
+        "trench_fit": whole._asdict() if whole else None,
+        "forecast_ratio": forecast,
+        "rise_per_metre_cut_kpa": median(per_metre) if per_metre else None,
+    }

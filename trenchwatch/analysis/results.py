@@ -1,0 +1,98 @@
+"""What a check found, in the form that people and programs are given."""
+
+import math
+from datetime import tzinfo
+from typing import Any, NamedTuple
+
+import msgspec
+
+from trenchwatch.analysis.evidence.faults import FaultKind
+from trenchwatch.site.levels import RAISED, Level
+from trenchwatch.site.times import iso
+from trenchwatch.site.words import NO_WORDS, Words
+
+# A subject and a check's name.
+Key = tuple[str, str]
+
+
+class Finding(NamedTuple):
+    """A check's account of one value."""
+
+    # Its key "sum" holds the lines of the calculation.
+    details: dict[str, Any]
+    # What to do. The first sentence must stand alone in an SMS.
+    advice: list[Words]
+    # False where something other than the value set the level, so that no limit is quoted beside it.
+    by_value: bool = True
+
+
+class Result(msgspec.Struct):
+    subject: str
+    check: str
+    # None for a planned margin, and before the first analysis.
+    time: int | None
+    level: Level
+    value: float | None = None
+    unit: str = ""
+    digits: int = 2
+    limits: dict[Level, float] = {}
+    default_limits: tuple[Level, ...] = ()
+    details: dict[str, Any] = {}
+    advice: Words = NO_WORDS
+    by_value: bool = True
+    fault: FaultKind | None = None
+
+    @property
+    def shown(self) -> str:
+        return show(self.value, self.digits, self.unit)
+
+    @property
+    def is_silence(self) -> bool:
+        return self.level is not Level.UNKNOWN and self.fault is FaultKind.SILENT
+
+    def limit_at(self, level: Level) -> float | None:
+        """The limit to quote beside the value."""
+        return self.limits.get(level) if self.by_value else None
+
+    def as_json(self, zone: tzinfo) -> dict[str, Any]:
+        return {
+            "subject": self.subject,
+            "check": self.check,
+            "time": None if self.time is None else iso(self.time, zone),
+            "level": self.level.word,
+            "value": self.value,
+            "unit": self.unit,
+            **limits_as_json(self.limits, self.default_limits),
+            "details": self.details,
+            "advice": self.advice.en,
+        }
+
+
+def limits_as_json(values: dict[Level, float], defaults: tuple[Level, ...]) -> dict[str, Any]:
+    return {
+        "limits": {level.word: values.get(level) for level in RAISED},
+        "default_limits": [level.word for level in defaults],
+    }
+
+
+def limits_text(values: dict[Level, float], defaults: tuple[Level, ...], absent: str = "-") -> str:
+    """Watch / warning / alarm, with a star on each default."""
+    marked = {level: f"{value:g}*" if level in defaults else f"{value:g}" for level, value in values.items()}
+    return " / ".join(marked.get(level, absent) for level in RAISED)
+
+
+def show(value: float | None, digits: int, unit: str) -> str:
+    return "-" if value is None else f"{value:.{digits}f} {unit}".strip()
+
+
+def plain(value: Any) -> Any:
+    """Ready for JSON: no numpy types, no NaN, and no more digits than mean anything."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, float):
+        return float(f"{value:.10g}") if math.isfinite(value) else None
+    return value

@@ -1,0 +1,115 @@
+"""One site's checks, and the evidence that they are judged on. It has no clock, and writes nothing."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from trenchwatch.analysis.checks.check import Check
+from trenchwatch.analysis.checks.registry import runnable_checks
+from trenchwatch.analysis.evidence.faults import crash
+from trenchwatch.analysis.evidence.ledgers import Ledgers
+from trenchwatch.analysis.evidence.passes import PassKeeper
+from trenchwatch.analysis.evidence.readings import Readings
+from trenchwatch.analysis.evidence.signals import NEVER, as_times
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.evidence.struts import StrutKeeper
+from trenchwatch.analysis.judgement import Judgement
+from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
+from trenchwatch.analysis.pass_table import pass_rows
+from trenchwatch.site.limits import Limits
+from trenchwatch.site.model import Site
+from trenchwatch.site.readings import History
+
+log = logging.getLogger(__name__)
+
+
+class SiteAnalysis:
+    def __init__(self, site: Site, history: History, ledgers: Ledgers, now: int) -> None:
+        self.site = site
+        self.readings = Readings(site, history)
+        self.ledgers = ledgers
+        # Filled in from outside, since a fit is slow.
+        self.forecasts: dict[str, Forecast | FailedFit] = {}
+        self.checks = {check.key: check for check in runnable_checks(site)}
+        self._judging_order = [(check, check.instruments()) for check in _leaders_first(list(self.checks.values()))]
+        self.trenches = {
+            name: PassKeeper(self.readings, name, ledgers.openings.setdefault(name, [])) for name in site.trenches
+        }
+        self.keepers: list[PassKeeper | StrutKeeper] = list(self.trenches.values())
+        for name, section in site.sections.items():
+            gauged = {label: strut for label, strut in section.struts.items() if strut.gauge}
+            self.keepers += [StrutKeeper(name, label, one, ledgers.strut(name, label)) for label, one in gauged.items()]
+        for name in site.instruments:
+            ledgers.declared.setdefault(name, now)
+        # By subject: why its ledger could not be kept up.
+        self._broken: dict[str, Exception] = {}
+        self._logged: set[str] = set()
+
+    def stretch(self, start: int, end: int, now: int) -> Stretch:
+        stretch = Stretch(self.readings, self.ledgers, start, end, now)
+        stretch.forecasts = self.forecasts
+        return stretch
+
+    def parts(self, start: int, end: int, now: int) -> Iterator[Stretch]:
+        for first, last in self.readings.parts(start, end):
+            yield self.stretch(first, last, now)
+
+    def find_panels(self, start: int, end: int, instruments: set[str]) -> int:
+        """To be done before `take_in`, for a whole time with news. Returns how far it has changed what is judged."""
+        return max((keeper.find_panels(start, end, instruments) for keeper in self.trenches.values()), default=end)
+
+    def take_in(self, stretch: Stretch, instruments: set[str]) -> int:
+        """Bring the ledgers up to date with these instruments. Returns how far that has changed what is judged."""
+        bears_until = stretch.end
+        for keeper in self.keepers:
+            if keeper.instruments.isdisjoint(instruments):
+                continue
+            try:
+                bears_until = max(bears_until, keeper.take_in(stretch, instruments))
+                self._broken.pop(keeper.subject, None)
+            except Exception as error:  # Its own checks become `unknown`, and the others go on.
+                self._log_once(keeper.subject)
+                self._broken[keeper.subject] = error
+        return bears_until
+
+    def judge_readings(self, stretch: Stretch, instruments: set[str]) -> list[Judgement]:
+        """The checks that judge every reading of these instruments."""
+        concerned = [check for check, inputs in self._judging_order if not inputs.isdisjoint(instruments)]
+        return [self._judge(check, stretch) for check in concerned if not check.only_as_it_stands]
+
+    def judge_all(self, stretch: Stretch) -> list[Judgement]:
+        return [self._judge(check, stretch) for check, _ in self._judging_order]
+
+    def _judge(self, check: Check, stretch: Stretch) -> Judgement:
+        error = self._broken.get(check.subject) or self._broken.get(check.place)
+        if error is None:
+            try:
+                return check.judge(stretch).finish()
+            except Exception as failure:  # One check's crash must not stop the others.
+                self._log_once(" ".join(check.key))
+                error = failure
+        moments = as_times([stretch.start])
+        found = Judgement(check, moments, np.full(1, np.nan), Limits(), None, read=as_times([NEVER]))
+        found.unknown(np.ones(1, bool), crash(error))
+        return found
+
+    def _log_once(self, what: str) -> None:
+        if what not in self._logged:
+            self._logged.add(what)
+            log.exception("%s: the analysis of %s failed", self.site.id, what)
+
+    def passes(self, since: int = NEVER) -> list[dict[str, Any]]:
+        """From the panel that was open at `since`."""
+        rows = []
+        for name, keeper in self.trenches.items():
+            first = max(keeper.panels.opened_by(since) - 1, 0)
+            rows += pass_rows(self.site, name, keeper.openings[first:])
+        return rows
+
+
+def _leaders_first(checks: list[Check]) -> list[Check]:
+    """Alerts are numbered in the order that they are judged, and a message names the lowest number first."""
+    subjects = {subject: index for index, subject in enumerate(dict.fromkeys(check.subject for check in checks))}
+    return sorted(checks, key=lambda check: (subjects[check.subject], not check.leads))

@@ -1,0 +1,1 @@
+"""One site, one step, the time passed in: readings, evidence, checks, alerts."""

@@ -1,0 +1,166 @@
+"""The record of computed values, for plots and for InfluxDB."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from trenchwatch.analysis.checks.registry import CHECKS, is_margin, scope_of
+from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
+from trenchwatch.analysis.evidence.signals import as_times
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.judgement import Judgement, Samples
+from trenchwatch.analysis.results import Key, Result
+from trenchwatch.analysis.site_analysis import SiteAnalysis
+from trenchwatch.analysis.verdict import Verdict
+from trenchwatch.site.levels import Level
+from trenchwatch.site.limits import Scope
+from trenchwatch.site.readings import Column, SeriesKey
+from trenchwatch.site.times import DAY, HOUR, MINUTE, parse_time
+from trenchwatch.store import queue
+from trenchwatch.store.history import SiteHistory
+from trenchwatch.store.queue import Point
+from trenchwatch.store.series import SeriesWriter
+
+Fields = dict[str, float | str]
+_POINTS_AN_ENTRY = 5000
+
+
+def worst_of_each_minute(parts: list[Samples], *, falling: bool) -> Samples:
+    """And the last. Where a moment was judged twice, the later part stands."""
+    times, values, levels = (np.concatenate(column)[::-1] for column in zip(*parts, strict=True))
+    _, rows = np.unique(times, return_index=True)
+    rows = rows[~np.isnan(values[rows])]
+    minutes = times[rows] // MINUTE
+    worst_first = np.lexsort((values[rows] if falling else -values[rows], minutes))
+    _, firsts = np.unique(minutes, return_index=True)
+    kept = rows[np.union1d(worst_first[firsts], np.arange(len(rows))[-1:])]
+    return Samples(times[kept], values[kept], levels[kept])
+
+
+class Recorder:
+    """It gathers values between flushes."""
+
+    def __init__(self, writer: SeriesWriter, analysis: SiteAnalysis) -> None:
+        self.writer = writer
+        self.analysis = analysis
+        self.site = analysis.site
+        writer.register([(self.site.id, *key) for key in analysis.checks if is_margin(key)])
+        self._past = SiteHistory(writer.journal, self.site.id, derived=True)
+        self._samples: dict[Key, list[Samples]] = {}
+        self._points: list[Point] = []
+        # For each check: the level that InfluxDB was last given, and when.
+        self._status: dict[Key, tuple[Level, int]] = {}
+        # The passes and profiles that InfluxDB has been given.
+        self._sent: dict[Any, Point] = {}
+
+    @property
+    def waiting(self) -> bool:
+        return bool(self._samples or self._points)
+
+    def add(self, stretch: Stretch, judgements: list[Judgement], instruments: Iterable[str]) -> None:
+        for judgement in judgements:
+            samples = judgement.samples(stretch.start, stretch.end)
+            if len(samples.times):
+                self._samples.setdefault(judgement.check.key, []).append(samples)
+        for name in instruments:
+            if self.site.instruments[name].calibrations:
+                self._add_calibrated(stretch, name)
+
+    def _add_calibrated(self, stretch: Stretch, name: str) -> None:
+        """Grafana cannot turn hertz into kilopascals."""
+        tags = {"site": self.site.id, "instrument": name}
+        quantity = self.site.instruments[name].quantity
+        times, values = stretch.quantity(name).between(stretch.start, stretch.end).good().column()
+        self._points += [
+            ("calibrated", tags, {quantity: value}, time) for time, value in zip(times, values, strict=True)
+        ]
+
+    def add_status(self, verdicts: list[Verdict], now: int) -> None:
+        """How each check stands, whenever that changes and at least once a minute."""
+        for verdict in verdicts:
+            last = self._status.get(verdict.key)
+            if last is None or last[0] is not verdict.level or now - last[1] >= MINUTE:
+                self._status[verdict.key] = (verdict.level, now)
+                self._points.append(("status", self._tags(verdict.key), _fields(verdict.level, verdict.value), now))
+
+    def _tags(self, key: Key) -> dict[str, str]:
+        return {"site": self.site.id, "subject": key[0], "check": key[1]}
+
+    def _kept(self, key: Key) -> Samples:
+        return worst_of_each_minute(list(self._samples[key]), falling=CHECKS[key[1]].falling)
+
+    def recent_values(self, result: Result) -> Column:
+        """A check's values up to a result: an hour's for a trench, and otherwise a week's."""
+        assert result.time is not None
+        key = (result.subject, result.check)
+        start = result.time - (HOUR if scope_of(key) is Scope.TRENCH else 7 * DAY)
+        peaks = self._past.peak_times(*key, start, result.time)
+        points = dict(zip(*self._past.read(*key, result.time, result.time, peaks), strict=True))
+        if key in self._samples:
+            unsaved = self._kept(key)
+            points.update(zip(unsaved.times.tolist(), unsaved.values.tolist(), strict=True))
+        times = sorted(time for time in points if start <= time <= result.time)
+        return times, [points[time] for time in times]
+
+    @contextmanager
+    def flushed(self, latest: Mapping[Key, Verdict], now: int) -> Iterator[None]:
+        """A transaction that writes what is waiting, along with whatever the caller adds."""
+        columns: dict[SeriesKey, Column] = {}
+        points = list(self._points)
+        for key in self._samples:
+            times, values, levels = (column.tolist() for column in self._kept(key))
+            if times:
+                columns[self.site.id, *key] = (times, values)
+            tags = self._tags(key)
+            rows = zip(times, values, levels, strict=True)
+            points += [("results", tags, _fields(Level(level), value), time) for time, value, level in rows]
+        summaries = self._passes() | self._profiles(latest)
+        unsent = {name: point for name, point in summaries.items() if self._sent.get(name) != point}
+        points += unsent.values()
+        # All of it can be worked out again from the readings, so it need not wait for the disk.
+        with self.writer.journal.transaction(lazy=True) as db:
+            self.writer.store_results(columns)
+            for start in range(0, len(points), _POINTS_AN_ENTRY):
+                queue.put(db, now, None, points[start : start + _POINTS_AN_ENTRY])
+            yield
+        self._samples = {}
+        self._points = []
+        self._sent.update(unsent)
+
+    def _passes(self) -> dict[Any, Point]:
+        judged = [part for key, parts in self._samples.items() if scope_of(key) is Scope.TRENCH for part in parts]
+        if not judged:
+            return {}
+        found: dict[Any, Point] = {}
+        for row in self.analysis.passes(min(int(part.times[0]) for part in judged) - 1):
+            tags = {"site": self.site.id, **{name: row[name] for name in ("trench", "panel", "piezometer")}}
+            fields: Fields = {name: value for name, value in row.items() if isinstance(value, float)}
+            found[row["opened"], *tags.values()] = ("passes", tags, fields, parse_time(row["opened"], self.site.zone))
+        return found
+
+    def _profiles(self, latest: Mapping[Key, Verdict]) -> dict[Any, Point]:
+        """The latest profile of each wall that has been judged since the last flush."""
+        found: dict[Any, Point] = {}
+        for name, section in self.site.sections.items():
+            key = (name, WallDeflection.name)
+            if key not in self._samples or key not in latest:
+                continue
+            moment = max(int(self._samples[key][-1].times[-1]), latest[key].basis or 0)
+            profiles = self.analysis.readings.profiles(section.inclinometer or "", moment, moment)
+            if not len(profiles):
+                continue
+            last = (np.array([len(profiles) - 1]), as_times([moment]))
+            time = int(profiles.last_heard(*last)[0])
+            for depth, mm in zip(profiles.depths_m.tolist(), profiles.position(*last).mm[0].tolist(), strict=True):
+                tags = {"site": self.site.id, "section": name, "depth": f"{depth:07.2f}"}
+                found[name, depth] = ("profiles", tags, {"deflection_mm": mm, "height_m": -depth}, time)
+        return found
+
+
+def _fields(level: Level, value: float | None) -> Fields:
+    fields: Fields = {"level": level.word, "rank": level.value}
+    if value is not None:
+        fields["value"] = value
+    return fields

@@ -1,0 +1,91 @@
+"""How a site stands: what pages and reports are made from."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from trenchwatch.alerts.book import AlertBook
+from trenchwatch.alerts.lifecycle import Alert
+from trenchwatch.analysis.checks.registry import is_margin
+from trenchwatch.analysis.evidence.faults import no_answer
+from trenchwatch.analysis.evidence.health import health
+from trenchwatch.analysis.evidence.signals import NEVER, Signal
+from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
+from trenchwatch.analysis.results import Key, Result
+from trenchwatch.analysis.site_analysis import SiteAnalysis
+from trenchwatch.analysis.verdict import Verdict
+from trenchwatch.site.levels import UNKNOWN, Level, worst
+from trenchwatch.site.limits import Limits
+from trenchwatch.site.model import Site
+from trenchwatch.site.words import Words
+from trenchwatch.store.history import SiteHistory
+
+_STARTING = no_answer(Words("the analysis is starting", "解析を開始中"))
+
+
+class CheckRow(NamedTuple):
+    result: Result
+    # The worse of the latest result's and its open alert's.
+    level: Level
+    alert: Alert | None
+
+
+@dataclass
+class SiteView:
+    analysis: SiteAnalysis
+    history: SiteHistory
+    latest: dict[Key, Verdict]
+    alerts: AlertBook
+
+    @property
+    def site(self) -> Site:
+        return self.analysis.site
+
+    @property
+    def keys(self) -> list[Key]:
+        return list(self.analysis.checks)
+
+    def keys_of(self, place: str) -> list[Key]:
+        """The checks of a trench or a section."""
+        return [key for key, check in self.analysis.checks.items() if check.place == place and is_margin(key)]
+
+    def verdict(self, key: Key) -> Verdict:
+        if key in self.latest:
+            return self.latest[key]
+        return Verdict(self.analysis.checks[key], UNKNOWN, None, Limits(), NEVER, None, fault=_STARTING)
+
+    def result(self, subject: str, check: str) -> Result:
+        return self.verdict((subject, check)).result()
+
+    def details(self, subject: str, check: str) -> dict[str, Any]:
+        """Empty for a check that this subject does not have."""
+        return self.result(subject, check).details if (subject, check) in self.analysis.checks else {}
+
+    def level(self, keys: Collection[Key] | None = None) -> Level:
+        """The worst of some checks and their alerts, or of the whole site."""
+        levels = [self.verdict(key).level for key in (self.keys if keys is None else keys)]
+        levels += [alert.level for key, alert in self.alerts.open() if keys is None or key in keys]
+        return worst(levels)
+
+    def rows(self, keys: list[Key]) -> list[CheckRow]:
+        open_alerts = dict(self.alerts.open())
+        return [CheckRow(self.result(*key), self.level([key]), open_alerts.get(key)) for key in keys]
+
+    def health(self, name: str, start: int, end: int) -> Signal:
+        return health(self.analysis.stretch(start, end, end), name)
+
+    def last_reading(self) -> int | None:
+        extent = self.history.extent()
+        return extent[1] if extent else None
+
+    def past(self) -> SiteHistory:
+        """The values that the checks have had."""
+        return SiteHistory(self.history.journal, self.site.id, derived=True, until=self.history.until)
+
+    def forecast(self, section: str) -> Forecast | None:
+        found = self.analysis.forecasts.get(section)
+        return found if isinstance(found, Forecast) else None
+
+    def forecast_failure(self, section: str) -> str | None:
+        found = self.analysis.forecasts.get(section)
+        return found.reason if isinstance(found, FailedFit) else None
