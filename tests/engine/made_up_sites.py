@@ -98,7 +98,7 @@ def made_up_readings(dice, steps, step_s):
     def cutter():
         for depth, panel in zip(wandering(5, 20, 30, noise=1), wandering(1, 1, 2, 2, 3), strict=True):
             mark = {"concreted": f"A{dice.choice([1, 2, 3])}"} if dice.random() < 0.08 else {}
-            yield {"depth_m": depth, "torque_knm": dice.randrange(20, 40), "panel": f"A{panel}", **mark}
+            yield {"depth_m": depth, "torque_knm": dice.randrange(20, 40), "panel": f"A{panel:g}", **mark}
 
     def diary():
         for depth in wandering(0, 2, 3, 6, 6.6):

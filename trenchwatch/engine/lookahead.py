@@ -31,7 +31,7 @@ class LookAheadAnalysis(SiteAnalysis):
         for judgement in self._judgements:
             for row in judgement.turns(self.site.alerts.deadband_percent, range(len(judgement.moments))):
                 moment = judgement.moments.item(row)
-                stops.add(moment if judgement.rests_on_a_reading(row) else next_tick(moment))
+                stops.add(moment if judgement.is_at_a_reading(row) else next_tick(moment))
         self._stops = sorted(stops)
 
     def next_change(self, now: int) -> int | None:

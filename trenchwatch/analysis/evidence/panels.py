@@ -50,13 +50,14 @@ class Panels:
     def take_in(self, start: int, end: int) -> list[Opening]:
         """Note the panels that are named from `start` to `end`, and return the openings that are new."""
         times, names = self.readings.texts(self.cutter, "panel", start, end)
-        count = self.opened_by(start - 1)
-        if count and count == self.opened_by(end) and set(names) <= {self.openings[count - 1].panel}:
-            return []
         named = dict(zip(times, names, strict=True))
         # The next name after this stretch may have become, or ceased to be, a change of panel.
         last = self.readings.first(self.cutter, "panel", end + 1) or end
-        named.update(zip(*self.readings.texts(self.cutter, "panel", last, last), strict=True))
+        if last > end:
+            named.update(zip(*self.readings.texts(self.cutter, "panel", last, last), strict=True))
+        count = self.opened_by(start - 1)
+        if count and count == self.opened_by(last) and set(named.values()) <= {self.openings[count - 1].panel}:
+            return []
         marks = [(time, name) for time, name in named.items() if time >= start]
         marks += [(one.time, one.panel) for one in self.openings if one.frozen or not start <= one.time <= last]
         marks.sort()
