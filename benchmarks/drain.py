@@ -1,4 +1,7 @@
-"""The same backlog of single-reading QoS 1 messages, drained from Mosquitto in four ways."""
+"""The same backlog of single-reading QoS 1 messages, drained from Mosquitto in several ways.
+
+One of them is the first release, which is taken from the git history.
+"""
 
 import json
 import random
@@ -16,10 +19,11 @@ from influxdb_client import InfluxDBClient, Point, WriteOptions
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from tests.servers import PASSWORD, InfluxDB, Mosquitto, Trenchwatch, client, wait_for
+from tests.servers import PASSWORD, ROOT, InfluxDB, Mosquitto, Trenchwatch, client, wait_for
 from tests.sites import trench_site
 
 COUNT, ROUNDS, PIEZOMETERS = 100_000, 3, ("P1", "P2", "P3")
+COMMITS = {"first release": "5b54bb8", "trenchwatch": None}
 
 
 def fill(broker, start_ms):
@@ -96,7 +100,7 @@ def recipe(broker, influx):
     return seconds
 
 
-def trenchwatch(folder, broker, influx, start_ms):
+def trenchwatch(folder, broker, influx, start_ms, commit=None):
     """From its connection to the broker until every reading is committed, judged and in InfluxDB."""
     (folder / "site.toml").write_text(
         trench_site(piezometers=PIEZOMETERS, interval_s=3600, keys=", baseline_kpa = 189")
@@ -104,6 +108,10 @@ def trenchwatch(folder, broker, influx, start_ms):
     service = Trenchwatch(
         folder / "service", folder / "site.toml", "--mqtt", broker.url, "--influx", influx.url, "--interval", 1
     )
+    if commit:
+        archive = subprocess.run(["git", "archive", commit, "trenchwatch"], cwd=ROOT, check=True, capture_output=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        service.environment = {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
     with service:
         service.stop()
         fill(broker, start_ms)
@@ -131,8 +139,8 @@ def one(name):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         with Mosquitto(folder / "broker") as broker, InfluxDB(folder / "influx") as influx:
-            if name == "trenchwatch":
-                return COUNT / trenchwatch(folder, broker, influx, start_ms)
+            if name in COMMITS:
+                return COUNT / trenchwatch(folder, broker, influx, start_ms, COMMITS[name])
             subscriber(broker.port, "-E")
             fill(broker, start_ms)
             if name == "mosquitto_sub":
@@ -141,10 +149,11 @@ def one(name):
 
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or ("mosquitto_sub", "bare paho", "recipe", "trenchwatch")
+    names = sys.argv[1:] or ("mosquitto_sub", "bare paho", "recipe", *COMMITS)
     rounds = [{name: one(name) for name in names} for _ in range(ROUNDS)]
     rates = {name: statistics.median(found[name] for found in rounds) for name in names}
     for name, rate in rates.items():
         print(f"{name:14} {rate:8,.0f} messages/s  (rounds: {', '.join(f'{found[name]:,.0f}' for found in rounds)})")
-    if "recipe" in rates:
-        print(f"trenchwatch / recipe: {rates['trenchwatch'] / rates['recipe']:.2f} (target: at least 1.5)")
+    for name, target in (("recipe", 1.5), ("first release", 1)):
+        if name in rates and "trenchwatch" in rates:
+            print(f"trenchwatch / {name}: {rates['trenchwatch'] / rates[name]:.2f} (target: at least {target})")

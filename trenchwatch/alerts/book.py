@@ -71,6 +71,11 @@ class AlertBook:
     def _hold(self) -> int:
         return round(self.rules.hold_s * SECOND)
 
+    def _is_idle(self, key: Key) -> bool:
+        """Whether a reading at `ok` can change nothing."""
+        alert = self.alert(key)
+        return not (alert.is_open or alert.is_stale or self._log(key).streak)
+
     def rows_that_matter(self, judgement: Judgement, start: int, end: int) -> Iterable[int]:
         """Of a run of fresh readings that are all alike, only the first and the last can change an alert."""
         rows = judgement.rows(start, end)
@@ -89,8 +94,10 @@ class AlertBook:
         for verdict in verdicts:
             log = self._log(verdict.key)
             late = not standing and log.is_late(verdict)
-            moment = now if standing else min(verdict.at, now)
             log.note_judged(verdict)
+            if verdict.level is OK and self._is_idle(verdict.key):
+                continue
+            moment = now if standing else min(verdict.at, now)
             events = self._late_events(verdict, now) if late else self._fresh_events(verdict, moment, now)
             for event in events:
                 if change := self.apply(verdict.key, event):

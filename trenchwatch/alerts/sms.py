@@ -10,12 +10,13 @@ GSM = frozenset(
     "ABCDEFGHIJKLMNOPQRSTUVWXYZÄÖÑÜ§¿abcdefghijklmnopqrstuvwxyzäöñüà\n"
 )
 GSM_EXTENDED = frozenset("^{}\\[~]|€")
+_ALPHABET = GSM | GSM_EXTENDED
 _SPELT = {"α": "alpha", "°": " deg", "·": ".", "×": "x", "≤": "<=", "≥": ">=", "−": "-", "–": "-", "—": "-"}
 _SPELT |= {"‘": "'", "’": "'", "“": '"', "”": '"', "`": "'", "…": "...", "µ": "u", "ł": "l", "Ł": "L"}
 
 
 def is_gsm(text: str) -> bool:
-    return all(c in GSM or c in GSM_EXTENDED for c in text)
+    return _ALPHABET.issuperset(text)
 
 
 def spelt(text: str) -> str:
@@ -25,13 +26,14 @@ def spelt(text: str) -> str:
         bare = "".join(part for part in unicodedata.normalize("NFKD", c) if not unicodedata.combining(part))
         return c if is_gsm(c) else _SPELT.get(c) or (bare if is_gsm(bare) else c)
 
-    return "".join(map(letter, one_line(text)))
+    line = one_line(text)
+    return line if is_gsm(line) else "".join(map(letter, line))
 
 
 def fits(text: str) -> bool:
     """One character outside the GSM alphabet cuts two parts from 306 characters to 134."""
     if is_gsm(text):
-        return len(text) + sum(c in GSM_EXTENDED for c in text) <= 306
+        return len(text) + sum(map(text.count, GSM_EXTENDED)) <= 306
     return len(text.encode("utf-16-le", "replace")) <= 2 * 134
 
 

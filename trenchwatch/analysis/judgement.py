@@ -117,7 +117,7 @@ class Judgement:
             levels[rows] = against(limits, values[rows])
         return levels
 
-    def limits_at(self, row: int) -> Limits:
+    def _limits_at(self, row: int) -> Limits:
         return self._limits if isinstance(self._limits, Limits) else self._limits.choices[self._limits.which[row]]
 
     @cached_property
@@ -160,7 +160,7 @@ class Judgement:
         level = _LEVELS[self.levels.item(row)]
         value = self.values.item(row)
         verdict = Verdict(
-            self.check, level, None if math.isnan(value) else value, self.limits_at(row), self._times[row], None
+            self.check, level, None if math.isnan(value) else value, self._limits_at(row), self._times[row], None
         )
         number = self._reason_numbers.item(row)
         reason = self._reasons[number - 1] if number else None

@@ -20,6 +20,8 @@ def marked_encoding(head: bytes) -> str | None:
 
 def one_line(text: str) -> str:
     """Without line breaks, terminal escapes or other control characters."""
+    if text.isprintable():
+        return " ".join(text.split())
     unsafe = ("Cc", "Cf", "Cs", "Zl", "Zp")
     return " ".join("".join(" " if unicodedata.category(c) in unsafe else c for c in text).split())
 

@@ -84,7 +84,7 @@ class Construction:
     """One section's works through a stretch. `changes` are the moments at which they may have changed."""
 
     def __init__(self, stretch: Stretch, name: str) -> None:
-        self.stretch = stretch
+        self.now = stretch.now
         self.section = stretch.site.sections[name]
         struts = self.section.struts
         self.dig = Signal("", as_times([]), np.zeros(0))
@@ -98,6 +98,8 @@ class Construction:
         first_loads = as_times([time for time in self.loaded.values() if time is not None])
         self._strut_changes = stretch.moments(first_loads, *(marks.times for marks in self.marks.values()))
         self.changes = stretch.moments(self._strut_changes, self.dig.changes(stretch.now))
+        others = [self.section.inclinometer, *(strut.gauge for strut in struts.values())]
+        self._being_read = any(stretch.readings.channels(name) for name in others if name)
         self._states, self._which = self._distinct_states()
 
     def _installed(self, time: int) -> tuple[str, ...] | None:
@@ -115,7 +117,7 @@ class Construction:
 
     def _distinct_states(self) -> tuple[list[Works], Rows]:
         installed = [self._installed(time) for time in self._strut_changes.tolist()]
-        digs = self.dig.in_force(self.changes, self.stretch.now).last_values.tolist()
+        digs = self.dig.in_force(self.changes, self.now).last_values.tolist()
         strut_rows = rows_at(self._strut_changes, self.changes).tolist()
         numbers: dict[tuple[float, tuple[str, ...] | None], int] = {}
         which = []
@@ -128,6 +130,4 @@ class Construction:
     def at(self, moments: Times) -> WorksInForce:
         """`moments` lie within the stretch, or come from `Stretch.moments` with `changes` among those given to it."""
         which = self._which[rows_at(self.changes, moments)]
-        others = [self.section.inclinometer, *(strut.gauge for strut in self.section.struts.values())]
-        being_read = any(self.stretch.readings.channels(name) for name in others if name)
-        return WorksInForce(self._states, which, self.dig.in_force(moments, self.stretch.now), being_read)
+        return WorksInForce(self._states, which, self.dig.in_force(moments, self.now), self._being_read)

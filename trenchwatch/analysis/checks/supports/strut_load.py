@@ -79,7 +79,9 @@ class StrutLoad(SectionCheck):
 
         def explain(row: int, level: Level) -> Finding:
             fell = bool(lost[row] >= WARNING_LOSS)
-            return self._explain(load.values.item(row), peak.item(row), found.limits_at(row), level, fell=fell)
+            return self._explain(
+                load.values.item(row), peak.item(row), self.limits(works.of(row).stage), level, fell=fell
+            )
 
         def tension(row: int) -> Fault:
             return doubtful(_TENSION, gauge=self.gauge, load=load.last_values.item(row))

@@ -40,7 +40,7 @@ class WallDeflection(WallCheck):
             node = np.abs(mm[row]).argmax()
             depth_m = float(profiles.depths_m[node])
             point = TrendPoint(self.place, read.item(row), wall.moments.item(row), depth_m)
-            trends = movement_trends(stretch, point, found.limits_at(row))
+            trends = movement_trends(stretch, point, self.limits(wall.works.of(row).stage))
             floating = self.floating_note(float(profiles.depths_m[-1]))
             details = {
                 "depth_m": depth_m,

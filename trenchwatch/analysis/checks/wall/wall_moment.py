@@ -59,7 +59,7 @@ class WallMoment(WallCheck):
             details = {"moment_knm_per_m": moment, "depth_m": depth_m, "sum": working}
             if level is OK:
                 return Finding(details, [])
-            excess = up(moment - found.limits_at(row).target(level) * capacity / 100 + 1e-6, 0)
+            excess = up(moment - self.limits(wall.works.of(row).stage).target(level) * capacity / 100 + 1e-6, 0)
             return Finding(details, [*halt(level), _RELIEVE.format(excess=excess, depth=depth_m)])
 
         found = self.judged(wall, 100 * largest / capacity, explain)
