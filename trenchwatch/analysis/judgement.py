@@ -3,13 +3,13 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from trenchwatch.analysis.evidence.faults import Fault, FaultKind, no_answer
-from trenchwatch.analysis.evidence.signals import NEVER, Array, Gap, Mask, Rows, Times
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Gap, Mask, Rows, Times, has_nan
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.verdict import Judge, Resting, Verdict
 from trenchwatch.site.levels import OK, UNKNOWN, Level
@@ -60,7 +60,8 @@ class Judgement:
         """`read` is the time of the latest reading in each row. `basis` is the one that counts, if it differs."""
         self.check = check
         self.moments = moments
-        self.values = values.copy()
+        self.values = values
+        self._times: list[int] = moments.tolist()
         self._limits = limits
         self._explain = explain
         self._read = read
@@ -91,7 +92,8 @@ class Judgement:
         self._settle(rows, fault, level)
 
     def finish(self) -> "Judgement":
-        self.unknown(~np.isfinite(self.values) & (self._reason_numbers == 0), _NO_NUMBER)
+        if not math.isfinite(self.values.dot(self.values)):
+            self.unknown(~np.isfinite(self.values), _NO_NUMBER)
         return self
 
     def _settle(self, rows: Mask, reason: Reason, level: Level, value: float | None = None) -> None:
@@ -101,34 +103,24 @@ class Judgement:
         self._reasons.append(reason)
         self._reason_numbers[rows] = len(self._reasons)
         self.levels[rows] = level
-        self.values[rows] = np.nan if value is None else value
+        self.values = np.where(rows, np.nan if value is None else value, self.values)
 
     def levels_of(self, values: Array, deadband_percent: float = 0) -> Rows:
-        def against(limits: Limits, own: Array) -> Rows:
-            if deadband_percent:
-                own = own / limits.deadband_divisor(deadband_percent)
-            return np.array(limits.steps).searchsorted(-own if limits.falling else own, "right")
-
         if isinstance(self._limits, Limits):
-            return against(self._limits, values)
+            return self._limits.levels(values, deadband_percent)
         levels = np.zeros(len(values), np.intp)
         for number, limits in enumerate(self._limits.choices):
             rows = self._limits.which == number
-            levels[rows] = against(limits, values[rows])
+            levels[rows] = limits.levels(values[rows], deadband_percent)
         return levels
 
     def _limits_at(self, row: int) -> Limits:
         return self._limits if isinstance(self._limits, Limits) else self._limits.choices[self._limits.which[row]]
 
-    @cached_property
+    @property
     def confirm_readings(self) -> int:
         choices = [self._limits] if isinstance(self._limits, Limits) else self._limits.choices
         return max(limits.confirm_readings for limits in choices)
-
-    @cached_property
-    def _times(self) -> list[int]:
-        times: list[int] = self.moments.tolist()
-        return times
 
     def rows(self, start: int, end: int) -> range:
         return range(bisect_left(self._times, start), bisect_right(self._times, end))
@@ -210,6 +202,8 @@ def alike_rows(patterns: Mask) -> Iterator[tuple[Rows, Mask]]:
 
 def row_by_row(formula: Callable[..., float], *columns: Array) -> Array:
     """A published formula, which takes plain numbers, worked out for each row. NaN wherever an input is."""
+    if not any(map(has_nan, columns)):
+        return np.array(list(map(formula, *(column.tolist() for column in columns))), np.float64)
     complete = ~np.isnan(np.add.reduce(columns))
     found = np.full(len(complete), np.nan)
     found[complete] = list(map(formula, *(column[complete].tolist() for column in columns)))

@@ -7,6 +7,8 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Annotated, Any, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from trenchwatch.site.base import AlertLevel, Mistake, NotNegative, Table
@@ -112,6 +114,16 @@ class Limits:
         if signed >= warning:
             return WARNING
         return WATCH if signed >= watch else OK
+
+    @cached_property
+    def _step_array(self) -> NDArray[np.float64]:
+        return np.array(self.steps)
+
+    def levels(self, values: NDArray[np.float64], deadband_percent: float = 0) -> NDArray[np.intp]:
+        """The same for many values, each moved toward the unsafe side by the deadband."""
+        if deadband_percent:
+            values = values / self.deadband_divisor(deadband_percent)
+        return self._step_array.searchsorted(-values if self.falling else values, "right")
 
     def deadband_divisor(self, percent: float) -> float:
         """A value divided by this lies a deadband further toward the unsafe side."""

@@ -122,6 +122,8 @@ class PassKeeper:
         if start > end:
             return
         pressure = stretch.quantity(name).between(start, end).good()
+        if not len(pressure) and found.lows is None:
+            return
         _note_peak(found, pressure)
         baseline_before = found.baseline_kpa
         if found.lows is not None:

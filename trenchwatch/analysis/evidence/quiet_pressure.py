@@ -13,12 +13,14 @@ from trenchwatch.site.words import Words
 QUIET_WINDOW = 30 * MINUTE
 # A rise this large marks the onset, and a window that varies by more is not quiet.
 NOTICEABLE_KPA = 2.0
+# A piezometer that reads less than this may be dead.
+DRY_KPA = 1
 _DRY = Words("{name} reads {kpa:g} kPa, though its tip is well under water", "{name}は水面下にあるのに{kpa:g}kPaを示す")
 
 
 def reads_dry(kpa: Array, expected_kpa: Array | float) -> Mask:
     """A dead piezometer often reads zero, which would pass for the safest of pressures."""
-    return (kpa < 1) & (expected_kpa > 20)
+    return (kpa < DRY_KPA) & (expected_kpa > 20)
 
 
 def dry_fault(name: str, kpa: float) -> Fault:

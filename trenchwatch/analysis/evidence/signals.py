@@ -18,6 +18,8 @@ Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 # An array of times cannot hold None. This stands in, and comes before every reading.
 NEVER = 0
+NO_TIME = np.array([NEVER], np.int64)
+_NO_VALUE = np.array([np.nan])
 
 
 def as_times(times: list[int]) -> Times:
@@ -27,6 +29,11 @@ def as_times(times: list[int]) -> Times:
 def rows_at(times: Times, moments: Times) -> Rows:
     """For each moment, the index of the last time that is not after it. Before the first, that is −1."""
     return times.searchsorted(moments, "right") - 1
+
+
+def has_nan(values: Array) -> bool:
+    """Several times faster than asking each, for the few values of a live step."""
+    return math.isnan(values.dot(values))
 
 
 class Gap(NamedTuple):
@@ -85,7 +92,7 @@ class Signal:
 
     def changes(self, now: int) -> Times:
         """The time of each reading, and each moment up to now at which the instrument became overdue."""
-        if self.stale_after is None or not len(self) or now - self.times[0] <= self.stale_after:
+        if self.stale_after is None or not len(self) or now - self.times.item(0) <= self.stale_after:
             return self.times
         overdue = self.times + (self.stale_after + 1)
         next_heard = np.minimum(np.append(self.times[1:], now + 1), now + 1)
@@ -94,9 +101,9 @@ class Signal:
     def in_force(self, moments: Times, now: int) -> "InForce":
         """`moments` are in order. One that lies in the future counts as now, for a reading's age."""
         rows = self.times.searchsorted(moments, "right")
-        read = np.concatenate(([NEVER], self.times))[rows]
-        last_values = np.concatenate(([np.nan], self.values))[rows]
-        if self.stale_after is None:
+        read = np.concatenate((NO_TIME, self.times))[rows]
+        last_values = np.concatenate((_NO_VALUE, self.values))[rows]
+        if self.stale_after is None or (len(read) and min(moments.item(-1), now) - read.item(0) <= self.stale_after):
             return InForce(self, read, last_values, last_values)
         stale = np.minimum(moments, now) - read > self.stale_after
         return InForce(self, read, np.where(stale, np.nan, last_values), last_values)
@@ -118,9 +125,9 @@ class InForce(NamedTuple):
         Its own alert tells of these, except that one with no interval is never overdue for its first reading.
         So at the rows where that reading is `awaited`, the check tells people.
         """
-        missing = np.isnan(self.values)
-        if not np.count_nonzero(missing):
+        if not has_nan(self.values):
             return []
+        missing = np.isnan(self.values)
         signal = self.signal
         unread = self.read == NEVER
         faulty = np.isnan(self.last_values) & ~unread

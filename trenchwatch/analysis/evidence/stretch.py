@@ -8,7 +8,7 @@ import numpy as np
 from trenchwatch.analysis.evidence.ledgers import Ledgers
 from trenchwatch.analysis.evidence.profiles import Profiles
 from trenchwatch.analysis.evidence.readings import Readings
-from trenchwatch.analysis.evidence.signals import NEVER, Signal, Times
+from trenchwatch.analysis.evidence.signals import NO_TIME, Signal, Times
 from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
 
 T = TypeVar("T")
@@ -62,11 +62,12 @@ class Stretch:
 
         So together they say how things stood at every time of the stretch.
         """
-        times = np.concatenate(([NEVER], *changes))
+        times = np.concatenate((NO_TIME, *changes))
         times.sort()
         first = max(int(times.searchsorted(self.start)) - 1, 0)
         times = times[first : times.searchsorted(self.end, "right")]
-        return times[np.concatenate(([True], times[1:] != times[:-1]))]
+        repeats = times[1:] == times[:-1]
+        return np.append(times[:1], times[1:][~repeats]) if np.count_nonzero(repeats) else times
 
     def holds(self, time: int | None) -> bool:
         return time is not None and self.start <= time <= self.end

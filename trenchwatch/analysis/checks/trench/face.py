@@ -9,8 +9,8 @@ from trenchwatch.analysis.checks.check import Check, Lack
 from trenchwatch.analysis.evidence.faults import no_answer
 from trenchwatch.analysis.evidence.ledgers import Opening
 from trenchwatch.analysis.evidence.panels import open_panels
-from trenchwatch.analysis.evidence.quiet_pressure import dry_fault, expected_kpa, reads_dry
-from trenchwatch.analysis.evidence.signals import Array, Gap, InForce, Times, as_times
+from trenchwatch.analysis.evidence.quiet_pressure import DRY_KPA, dry_fault, expected_kpa, reads_dry
+from trenchwatch.analysis.evidence.signals import Array, Gap, InForce, Mask, Times, as_times
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Explain, Judgement
 from trenchwatch.analysis.pass_table import outlook
@@ -80,21 +80,21 @@ class FaceHistory:
         if len(weight):
             measured = weight.in_force(self.moments, stretch.now).values
             self.unit_weight = np.where(np.isnan(measured), self.unit_weight, measured)
-        self.closed = np.ones(len(self.moments), bool)
         self.baseline_kpa = np.full(len(self.moments), np.nan)
-        self._follow_panels()
+        self._open_rows = self._follow_panels()
         depth_m = site.instruments[piezometer].depth_m or 0
         self.difference_kpa = self.unit_weight * np.maximum(depth_m - self.level.values, 0) - self.baseline_kpa
         self.rise_kpa = self.pressure.values - self.baseline_kpa
-        self.unsupported = self.difference_kpa <= 0
-        self._dry = reads_dry(
-            self.pressure.values, np.fmax(self.baseline_kpa, expected_kpa(site, trench_name, piezometer))
-        )
+        self._expected_kpa = expected_kpa(site, trench_name, piezometer)
+        # The usual case, which needs no more looking into. NaN fails both comparisons.
+        self.is_ordinary = bool(self.difference_kpa.min() > 0 and self.pressure.values.min() >= DRY_KPA)
 
-    def _follow_panels(self) -> None:
+    def _follow_panels(self) -> list[slice]:
+        """Fill in u₀, and return the rows at which a panel is open."""
+        open_rows = []
         for opening, closes in self._panels:
-            rows = slice(*self.moments.searchsorted((opening.time, closes)))
-            self.closed[rows] = False
+            rows = slice(self.moments.searchsorted(opening.time), self.moments.searchsorted(closes))
+            open_rows.append(rows)
             found = opening.passes.get(self.piezometer)
             if found is None or found.baseline_kpa is None:
                 continue
@@ -104,6 +104,13 @@ class FaceHistory:
                 times, lows = zip(*found.lows, strict=True)
                 fallen = as_times(list(times)).searchsorted(self.moments[rows], "right")
                 self.baseline_kpa[rows] = np.array([np.nan, *lows])[fallen]
+        return open_rows
+
+    def closed(self) -> Mask:
+        closed = np.ones(len(self.moments), bool)
+        for rows in self._open_rows:
+            closed[rows] = False
+        return closed
 
     def opening_at(self, row: int) -> Opening:
         return next(panel.opening for panel in reversed(self._panels) if panel.opening.time <= self.moments[row])
@@ -116,7 +123,7 @@ class FaceHistory:
         """What needs only the held u₀ is not blinded by a dead piezometer."""
         pressure_gaps = self.pressure.gaps()
         no_baseline = np.isnan(self.baseline_kpa)
-        dry = self._dry
+        dry = reads_dry(self.pressure.values, np.fmax(self.baseline_kpa, self._expected_kpa))
         if not needs_pressure:
             pressure_gaps = [Gap(gap.rows & no_baseline, gap.fault) for gap in pressure_gaps]
             dry = dry & np.isnan(self.difference_kpa)
@@ -167,9 +174,10 @@ class FaceCheck(Check):
     def judged(self, face: FaceHistory, values: Array, explain: Explain, basis: InForce) -> Judgement:
         """`basis` is the face's pressure or its level: the one whose readings the check follows."""
         found = Judgement(self, face.moments, values, self.limits(), explain, read=face.read, basis=basis.read)
-        found.resting(face.closed, _NO_PANEL)
-        found.lacking(face.gaps(needs_pressure=basis is face.pressure))
-        found.at_least(face.unsupported, ALARM)
+        if not face.is_ordinary:
+            found.resting(face.closed(), _NO_PANEL)
+            found.lacking(face.gaps(needs_pressure=basis is face.pressure))
+            found.at_least(face.difference_kpa <= 0, ALARM)
         return found
 
     def planned_face(self) -> PlannedFace | None:
