@@ -81,6 +81,12 @@ def test_the_examples_in_the_instruments_page_work(write, tmp_path):
     assert (found.json["stored"], found.json["refused"]) == (2 + 6, 0)
 
 
+def test_every_file_that_the_architecture_page_names_exists():
+    files = [path.as_posix() for path in (ROOT / "trenchwatch").rglob("*.py")]
+    named = set(re.findall(r"`([\w/]+\.py)`", page("architecture.md"))) - {"wall/top_deflection.py"}
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
+
+
 def test_the_getting_started_readings_raise_the_alarm_that_it_describes(rig):
     site = rig(example("starter"))
     for topic, payload in re.findall(r"-t (\S+) -m '(.*)'", page("getting-started.md")):

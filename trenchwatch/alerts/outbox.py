@@ -76,7 +76,7 @@ def messages(journal: Journal, site: str, limit: int = 50) -> list[dict[str, Any
 
 def in_order(journal: Journal, site: str) -> list[sqlite3.Row]:
     return journal.query(
-        "SELECT time, contact, channel, kind, rank, text FROM outbox WHERE site = ? ORDER BY id", (site,)
+        "SELECT time, contact, channel, kind, rank, title, text FROM outbox WHERE site = ? ORDER BY id", (site,)
     )
 
 

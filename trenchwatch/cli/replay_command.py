@@ -83,7 +83,11 @@ def _print_changes(changes: list[Row]) -> None:
 
 
 def _print_messages(sent: list[Row]) -> None:
-    rows = ((row["time"], row["contact"], row["channel"], row["text"]) for row in sent)
+    """An SMS in full, and an email by its subject."""
+    rows = (
+        (row["time"], row["contact"], row["channel"], row["text" if row["channel"] == "sms" else "title"])
+        for row in sent
+    )
     printing.table("Messages", ["Time", "Contact", "Channel", "Text"], rows)
 
 

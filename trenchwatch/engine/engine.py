@@ -162,7 +162,7 @@ class Engine:
             self._new_series_known = offered
 
     def _begin_on_history(self, now: int) -> None:
-        """History joins the backlog. But its last day is done first, since the live readings may be in its last pass."""
+        """History joins the backlog. Its last day is done at once, since live readings may be in its last pass."""
         for window in self._old:
             panels_end = self.analysis.find_panels(window.start, window.end, instruments_concerned(self.site, window))
             end = max(window.end, panels_end, last_bearing(self.analysis.readings, window))

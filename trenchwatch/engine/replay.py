@@ -127,6 +127,7 @@ class Replay:
                 "channel": row["channel"],
                 "level": Level(row["rank"]).word,
                 "eases": row["kind"] == Kind.EASED,
+                "title": row["title"],
                 "text": outbox.without_links(row["text"]),
             }
             for row in outbox.in_order(self.journal, self.site.id)

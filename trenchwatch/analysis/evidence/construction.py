@@ -88,7 +88,7 @@ class Construction:
         self.section = stretch.site.sections[name]
         struts = self.section.struts
         self.dig = Signal("", as_times([]), np.zeros(0))
-        # For each strut: 1 where it was marked installed, and 0 where removed. A section with no dig level has no diary.
+        # For each strut: 1 where it was marked installed, and 0 where removed. With no dig level there is no diary.
         self.marks: dict[str, Signal] = {}
         if diary := self.section.dig_level:
             self.dig = stretch.quantity(diary)

@@ -40,7 +40,8 @@ _SLACK = Words(
     "{strut}の軸力が{load:.0f}kNまで抜けた。撤去したなら日誌に記録する",
 )
 _NOT_RECOVERED = Words(
-    "{strut} has {load:.0f} of the {held:.0f} kN it carried. Inspect it, then mark it installed or removed in the diary",
+    "{strut} has {load:.0f} of the {held:.0f} kN it carried. "
+    "Inspect it, then mark it installed or removed in the diary",
     "{strut}の軸力が{held:.0f}kNから{load:.0f}kNに下がったまま。点検して設置か撤去を日誌に記録する",
 )
 
