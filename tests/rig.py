@@ -56,14 +56,15 @@ class Rig:
             f"trenchwatch/{site or self.site}/{instrument}", {"time": self.now - round(1000 * ago_s), **values}
         )
 
-    def analyse(self):
-        self.service.engines.tick()
+    def analyse(self, periodic=True):
+        if periodic:
+            self.service.engines.tick()
         self.service.engines.round()
         while any(live.engine.progress.backlog and not live.error for live in self.service.live_sites.values()):
             self.service.engines.round()
 
-    def run(self):
-        self.analyse()
+    def run(self, periodic=True):
+        self.analyse(periodic)
         assert not [live.error for live in self.service.live_sites.values() if live.error]
         for courier in self.service.couriers:
             while courier.step(lambda: self.now):

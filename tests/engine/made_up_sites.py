@@ -80,7 +80,7 @@ confirm_readings = {dice.choice([1, 1, 2, 3])}
 
 
 def made_up_readings(dice, steps, step_s):
-    """In time order, each as its time, its instrument and its values. Every time is a whole 5 s."""
+    """In time order, each as its time, its instrument and its values."""
 
     def wandering(*usual, noise=0.0):
         value = usual[0]
@@ -125,7 +125,9 @@ def made_up_readings(dice, steps, step_s):
         outage = dice.randrange(steps) if dice.random() < 0.6 else steps
         for step in range(steps):
             if dice.random() < chance and not outage <= step < outage + 8:
-                readings.append((START + 1000 * (step * step_s + dice.choice([5, 5, 10, 20])), name, next(values)))
+                readings.append(
+                    (START + 1000 * (step * step_s + dice.choice([5, 5, 7, 10, 11, 20])), name, next(values))
+                )
     return sorted(readings, key=lambda reading: reading[0])
 
 

@@ -61,15 +61,15 @@ def test_readings_in_any_order_with_restarts_at_any_point_end_as_in_a_replay(rig
 def test_readings_sent_in_order_give_the_same_messages_live_and_in_a_replay(
     rig, tmp_path, monkeypatch, seed, unanswered
 ):
-    """Live, the service runs every 5 s. The replay must skip no run that matters, wherever its parts are cut."""
+    """Live, the service steps at each reading and every 5 s. The replay must skip no run that matters, wherever its parts are cut."""
     monkeypatch.setattr("trenchwatch.store.history.PART_VALUES", 1)
     monkeypatch.setattr("trenchwatch.store.history.LEAST_PART", [3, 50][seed % 2])
     _, text, readings = made_up(seed, 40, 30)
     arrivals = {time: list(own) for time, own in groupby(readings, key=lambda reading: reading[0])}
     site = rig(text)
-    for site.now in range(START, START + 26 * 60_000, 5000):
+    for site.now in sorted({*range(START, START + 26 * 60_000, 5000), *arrivals}):
         publish(site, arrivals.get(site.now, ()))
-        site.run()
+        site.run(periodic=site.now % 5000 == 0)
         for key, alert in site.service.alerts("mixed").book.open():
             if alert.level.word == "alarm" and not unanswered:
                 site.acknowledge(*key)

@@ -1,11 +1,13 @@
 """Forwarding to a real InfluxDB, retention, and restoring from it."""
 
 import json
+from functools import partial
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
 import pytest
 
+from tests.analysis.checks.test_masking_in_a_pit import loads, strutted
 from tests.ingest.test_payloads import stored
 from tests.rig import START, command
 from tests.servers import Gateway
@@ -107,7 +109,7 @@ def test_retention_never_touches_the_audit_trail(rig, influx):
     site.after(40 * 86_400, P25=189)
     forward(site)
     site.service.apply_retention()
-    assert len(stored(site)) == 1 and site.trail()[: len(trail)] == trail
+    assert [kpa for _, kpa in stored(site)] == [189, 189] and site.trail()[: len(trail)] == trail
 
 
 def test_an_edit_does_not_erase_the_passes_whose_readings_retention_has_dropped(rig, influx):
@@ -139,8 +141,31 @@ def test_retention_waits_until_imported_history_has_been_judged(rig, influx, wri
     rises = {row["panel"]: round(row["max_rise_kpa"]) for row in passes if row["piezometer"] == "P25"}
     # Takagi's table 6.
     assert rises == {"S12": 21, "K1": 25, "S1": 31, "K2": 29, "S2": 27}
+    site.send("EMX", concreted=passes[-1]["panel"])
+    site.run()
     site.service.apply_retention()
     assert len(stored(site)) == 1
+
+
+def test_an_edit_keeps_the_baseline_of_a_panel_that_has_been_open_for_longer_than_retention(rig, influx):
+    site = rig(trench_site(interval_s=3600), influx=influx.url, keep_days=7).open_panel()
+    site.hold(10 * 86_400, 4 * 3600, P25=219)
+    forward(site)
+    site.service.apply_retention()
+    site.edit("phi_deg = 43", "phi_deg = 42")
+    site.after(30, P25=219)
+    assert len(stored(site)) < 50 and site.result("ring/P25", "pore_pressure_ratio").details["baseline_kpa"] == 189
+
+
+def test_an_edit_does_not_revive_a_loss_of_load_whose_recovery_retention_has_dropped(rig, influx):
+    site = strutted(partial(rig, influx=influx.url, keep_days=7))
+    loads(site, 100, 600)
+    loads(site, *range(580, 370, -20), *[380] * 9, step=86_400)
+    forward(site)
+    site.service.apply_retention()
+    site.edit("width_m = 20", "width_m = 21")
+    loads(site, 380)
+    assert site.result("A/S1", "strut_load").level.word == "ok"
 
 
 def test_influxdb_added_later_gets_the_whole_history(rig, influx):

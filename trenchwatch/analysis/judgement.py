@@ -143,10 +143,6 @@ class Judgement:
         turns = self._turns[1]
         return turns[bisect_right(turns, rows.start) : bisect_left(turns, rows.stop)]
 
-    def is_at_a_reading(self, row: int) -> bool:
-        """Whether a row comes of a new reading that the check judges, and not of time passing."""
-        return self._read.item(row) == self._times[row] and not self.check.only_as_it_stands
-
     def verdict(self, row: int, now: int, *, standing: bool = False) -> Verdict:
         """A `standing` verdict says how things are now, and not how they were at the row's own moment."""
         level = _LEVELS[self.levels.item(row)]

@@ -1,6 +1,7 @@
 """One site's checks, and the evidence that they are judged on. It has no clock, and writes nothing."""
 
 import logging
+import sqlite3
 from collections.abc import Iterator
 from typing import Any
 
@@ -26,6 +27,8 @@ log = logging.getLogger(__name__)
 
 
 class SiteAnalysis:
+    """A crash makes a check `unknown`. But a failure to read the journal is raised, so that the step is repeated."""
+
     def __init__(self, site: Site, history: History, ledgers: Ledgers, now: int) -> None:
         self.site = site
         self.readings = Readings(site, history)
@@ -69,6 +72,8 @@ class SiteAnalysis:
             try:
                 bears_until = max(bears_until, keeper.take_in(stretch, instruments))
                 self._broken.pop(keeper.subject, None)
+            except sqlite3.Error:
+                raise
             except Exception as error:  # Its own checks become `unknown`, and the others go on.
                 self._log_once(keeper.subject)
                 self._broken[keeper.subject] = error
@@ -87,6 +92,8 @@ class SiteAnalysis:
         if error is None:
             try:
                 return check.judge(stretch).finish()
+            except sqlite3.Error:
+                raise
             except Exception as failure:  # One check's crash must not stop the others.
                 self._log_once(" ".join(check.key))
                 error = failure

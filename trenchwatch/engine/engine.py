@@ -84,11 +84,19 @@ class Engine:
             trench.forget(start)
         self._old.append(Window(start, end, self.every_source()))
 
-    def freeze(self, before: int) -> None:
-        """Keep what has been learnt from the readings before a time, since retention is to drop them."""
+    def freeze(self, before: int) -> dict[str, list[tuple[int, int]]]:
+        """Keep what has been learnt from the readings before a time, since retention is to drop them.
+
+        Returns, by instrument, the spans whose readings are still needed.
+        """
         for keeper in self.analysis.keepers:
             keeper.freeze(before)
         self._unsaved = True
+        needed: dict[str, list[tuple[int, int]]] = {}
+        for trench in self.analysis.trenches.values():
+            for name, span in trench.lead_in().items():
+                needed.setdefault(name, []).append(span)
+        return needed
 
     def every_source(self) -> set[Source]:
         return {(name, instrument.quantity) for name, instrument in self.site.instruments.items()}
@@ -119,14 +127,18 @@ class Engine:
         """
         self._take_news()
         arrived_late = bool(self._old) or (bool(self._live) and self._live[-1].end < now - PRESENT)
-        self._begin_on_history(now)
-        while self._live:
-            self._judge_live(self._live[0], now)
-            del self._live[0]
-        if take_stock or arrived_late:
-            self._take_stock(now)
-        self.alerts.commit(now)
-        self._work_on_backlog(now)
+        try:
+            self._begin_on_history(now)
+            while self._live:
+                self._judge_live(self._live[0], now)
+                del self._live[0]
+            if take_stock or arrived_late:
+                self._take_stock(now)
+            self.alerts.commit(now)
+            self._work_on_backlog(now)
+        except BaseException:
+            self._prepare_to_repeat()
+            raise
 
     def review(self, now: int) -> None:
         """Bring the ledgers and the latest verdicts up to date, and leave the alerts as they are."""
@@ -151,6 +163,13 @@ class Engine:
                 save_progress(self.journal, self.site.id, replace(self.progress, cursor=cursor))
             self.progress.cursor = cursor
             self._unsaved = False
+
+    def _prepare_to_repeat(self) -> None:
+        """A ledger may have changed without saying how far that bears, so all later readings are judged again."""
+        for window in self._live[:1]:
+            self._extend(window, self._last)
+        for start, _ in self.progress.backlog[:1]:
+            self.progress.add_to_backlog(start, self._last)
 
     def _take_news(self) -> None:
         live, old = self.news.take()

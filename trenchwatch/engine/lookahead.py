@@ -10,14 +10,6 @@ from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.site_analysis import SiteAnalysis
 
-# How often the service takes stock, unless it is started with another --interval.
-TICK = 5000
-
-
-def next_tick(time: int) -> int:
-    """The first periodic run at or after a time."""
-    return -(-time // TICK) * TICK
-
 
 class LookAheadAnalysis(SiteAnalysis):
     def look_ahead(self, start: int, end: int) -> None:
@@ -27,17 +19,16 @@ class LookAheadAnalysis(SiteAnalysis):
         super().find_panels(start, end, everything)
         super().take_in(self._ahead, everything)
         self._judgements = super().judge_all(self._ahead)
-        stops: set[int] = set()
+        changes: set[int] = set()
         for judgement in self._judgements:
-            for row in judgement.turns(self.site.alerts.deadband_percent, range(len(judgement.moments))):
-                moment = judgement.moments.item(row)
-                stops.add(moment if judgement.is_at_a_reading(row) else next_tick(moment))
-        self._stops = sorted(stops)
+            rows = judgement.turns(self.site.alerts.deadband_percent, range(len(judgement.moments)))
+            changes.update(judgement.moments[rows].tolist())
+        self._changes = sorted(changes)
 
     def next_change(self, now: int) -> int | None:
-        """When the service would next see a check stand otherwise: at the reading, or else at its next run."""
-        passed = bisect_right(self._stops, now)
-        return self._stops[passed] if passed < len(self._stops) else None
+        """When some check next stands otherwise."""
+        passed = bisect_right(self._changes, now)
+        return self._changes[passed] if passed < len(self._changes) else None
 
     def parts(self, start: int, end: int, now: int) -> Iterator[Stretch]:
         yield self._ahead.within(start, end, now)

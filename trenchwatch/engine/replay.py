@@ -11,16 +11,23 @@ from trenchwatch.alerts.posting import Poster
 from trenchwatch.alerts.site_alerts import SiteAlerts
 from trenchwatch.engine.engine import GRACE, Engine
 from trenchwatch.engine.forecasts import fit_missing_forecasts
-from trenchwatch.engine.lookahead import TICK, LookAheadAnalysis, next_tick
+from trenchwatch.engine.lookahead import LookAheadAnalysis
 from trenchwatch.engine.recordings import Recording
 from trenchwatch.site.levels import ALARM, Level
-from trenchwatch.site.times import FOREVER, iso
+from trenchwatch.site.times import FOREVER, SECOND, iso
 from trenchwatch.store import records
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.series import SeriesWriter
 
 # Links are shown as a service with no --url would make them, since their length decides how much advice fits an SMS.
 _PAGE = "http://127.0.0.1:8080"
+# How often the service takes stock, unless it is started with another --interval.
+TICK = 5 * SECOND
+
+
+def next_tick(time: int) -> int:
+    """The first periodic run at or after a time."""
+    return -(-time // TICK) * TICK
 
 
 class Replay:
@@ -88,17 +95,23 @@ class Replay:
     def _next_stop(self) -> int:
         stops = [FOREVER]
         if change := self._analysis.next_change(self._now):
-            stops.append(change)
+            stops.append(self._first_step_from(change))
         if deadline := self._alerts.next_deadline(self._now):
-            stops.append(next_tick(deadline))
-        if self._now <= self.recording.start + GRACE:
+            stops.append(self._first_step_from(deadline))
+        # Some of what a reading changes is seen only when stock is taken.
+        if self._now % TICK or self._now <= self.recording.start + GRACE:
             stops.append(next_tick(self._now + 1))
         return min(stops)
+
+    def _first_step_from(self, time: int) -> int:
+        """The service steps at each reading, and at each periodic run."""
+        tick = next_tick(time)
+        return tick if tick == time else self.recording.history.next_reading(time, tick) or tick
 
     def _step(self, now: int) -> None:
         self.engine.offer_everything(self._now + 1, now)
         self._now = now
-        self.engine.step(now)
+        self.engine.step(now, take_stock=now % TICK == 0 or now == self.recording.end)
         self._answer()
 
     def _note_posted(self) -> None:

@@ -97,6 +97,13 @@ class SiteHistory:
         found: int | None = self.journal.query(sql, (self.site, self.derived, start, self.until, each))[0][0]
         return FOREVER if found is None else found
 
+    def next_reading(self, start: int, end: int) -> int | None:
+        """The time of the site's first reading in a range."""
+        sql = """SELECT min((SELECT min(time) FROM readings WHERE series = series.id AND time BETWEEN ?3 AND ?4))
+            FROM series WHERE site = ?1 AND derived = ?2"""
+        found: int | None = self.journal.query(sql, (self.site, self.derived, start, min(end, self.until)))[0][0]
+        return found
+
     def beginnings(self) -> list[int]:
         """When each series has its first reading, however late."""
         sql = """SELECT DISTINCT (SELECT min(time) FROM readings WHERE series = series.id) AS time FROM series

@@ -1,5 +1,6 @@
 """Retention, backup and restore."""
 
+import json
 import sqlite3
 import tempfile
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ from trenchwatch.store.influx import Influx, Unavailable, literal, stored_name
 from trenchwatch.store.journal import FILE_NAME, Journal
 from trenchwatch.store.series import SeriesWriter
 
+Spans = list[tuple[int, int]]
+
 
 @contextmanager
 def sole_use(folder: Path) -> Iterator[None]:
@@ -37,11 +40,11 @@ def sole_use(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def drop_old(journal: Journal, site: Site, before: int, progress: Progress) -> int:
+def drop_old(journal: Journal, site: Site, before: int, needed: dict[str, Spans], progress: Progress) -> int:
     """Delete old values that InfluxDB has confirmed, and return how many.
 
     Each series keeps its last value. Instruments whose later readings are measured from earlier
-    ones keep everything, and so do the diary's marks.
+    ones keep everything, and so do the diary's marks. The spans that are still `needed` stay too.
     """
     if progress.backfill:
         return 0
@@ -51,14 +54,16 @@ def drop_old(journal: Journal, site: Site, before: int, progress: Progress) -> i
         "SELECT id, name, channel, derived FROM series WHERE site = ?", (site.id,)
     ):
         if derived or not (name in kept or channel.startswith(MARKS)):
-            dropped += _drop_series(journal, series, before, progress.cursor)
+            dropped += _drop_series(journal, series, before, [] if derived else needed.get(name, []), progress.cursor)
     return dropped
 
 
-def _drop_series(journal: Journal, series: int, before: int, cursor: int) -> int:
+def _drop_series(journal: Journal, series: int, before: int, needed: Spans, cursor: int) -> int:
     sql = """DELETE FROM readings WHERE series = ?1 AND time IN (
         SELECT time FROM readings WHERE series = ?1 AND time < ?2
         AND time < (SELECT max(time) FROM readings WHERE series = ?1)
+        AND NOT EXISTS (SELECT 1 FROM json_each(?3) span
+            WHERE time BETWEEN json_extract(span.value, '$[0]') AND json_extract(span.value, '$[1]'))
         AND time NOT IN (SELECT time FROM unconfirmed WHERE series = ?1) LIMIT 50000)"""
     dropped = 0
     while True:
@@ -66,7 +71,7 @@ def _drop_series(journal: Journal, series: int, before: int, cursor: int) -> int
         with journal.transaction() as db:
             if _old_waiting(journal, cursor, before):
                 return dropped
-            count = db.execute(sql, (series, before)).rowcount
+            count = db.execute(sql, (series, before, json.dumps(needed))).rowcount
             db.execute("DELETE FROM extremes WHERE series = ? AND hour < ?", (series, before // HOUR))
         dropped += count
         if count < 50_000:

@@ -4,9 +4,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from trenchwatch.analysis.evidence.calibration import CORRECTION_AGE
 from trenchwatch.analysis.evidence.ledgers import Opening, Pass
 from trenchwatch.analysis.evidence.panels import OpenPanel, Panels
-from trenchwatch.analysis.evidence.quiet_pressure import NOTICEABLE_KPA, begin_pass, expected_kpa, lead_time, reads_dry
+from trenchwatch.analysis.evidence.quiet_pressure import (
+    NOTICEABLE_KPA,
+    begin_pass,
+    expected_kpa,
+    lead_time,
+    may_take_earlier_baseline,
+    reads_dry,
+)
 from trenchwatch.analysis.evidence.readings import Readings
 from trenchwatch.analysis.evidence.signals import Signal, as_times
 from trenchwatch.analysis.evidence.stretch import Stretch
@@ -90,10 +98,22 @@ class PassKeeper:
             if not opening.frozen and opening.time - self._lead < before:
                 opening.frozen = self.panels.panel(index).closes < FOREVER
 
+    def lead_in(self) -> dict[str, tuple[int, int]]:
+        """For each instrument, the times that give the open panel its name and its u₀, should an edit need them."""
+        if not self.openings or self.openings[-1].frozen:
+            return {}
+        opened = self.openings[-1].time
+        calibrations = [one for name in self.trench.piezometers for one in self.site.instruments[name].calibrations]
+        barometers = {calibration.barometer for calibration in calibrations if calibration.barometer}
+        lead = self._lead + CORRECTION_AGE if calibrations else self._lead
+        return dict.fromkeys(self.instruments | barometers, (opened - lead, opened))
+
     def _follow(self, stretch: Stretch, index: int, panel: OpenPanel, name: str, *, earlier_changed: bool) -> bool:
         """Bring one pass up to date. True if its u₀ has changed."""
         opening = panel.opening
         known = opening.passes.get(name)
+        if known is None:
+            self._read_earlier_passes(stretch, index, name)
         if known is None or earlier_changed or stretch.start <= opening.time:
             fresh = self._begin(stretch, index, name)
             if known is None or not _begins_alike(known, fresh):
@@ -105,6 +125,18 @@ class PassKeeper:
         else:
             self._read_whole(stretch, panel, name, self._begin(stretch, index, name))
         return opening.passes[name].lows != lows_before
+
+    def _read_earlier_passes(self, stretch: Stretch, index: int, name: str) -> None:
+        """History is taken in from its end, so those from which a pass may take its u₀ can still be missing."""
+        first = index
+        while first > 0 and name not in self.openings[first - 1].passes and not self.openings[first - 1].frozen:
+            first -= 1
+            self._read_whole(stretch, self.panels.panel(first), name, self._begin(stretch, first, name))
+            earlier = self.openings[first].passes[name]
+            if not may_take_earlier_baseline(stretch.readings, self.subject, name, self.openings[first + 1], earlier):
+                break
+        for later in range(first + 1, index):
+            self._read_whole(stretch, self.panels.panel(later), name, self._begin(stretch, later, name))
 
     def _begin(self, stretch: Stretch, index: int, name: str) -> Pass:
         earlier = self.openings[index - 1].passes.get(name) if index else None

@@ -44,27 +44,44 @@ def lead_time(site: Site, trench: str) -> int:
 
 def begin_pass(readings: Readings, trench: str, piezometer: str, opening: Opening, earlier: Pass | None) -> Pass:
     """A pass with its u₀ and nothing else. That is then held, since a rolling baseline would swallow the rise."""
-    site = readings.site
-    declared = site.instruments[piezometer].baseline_kpa
+    declared = readings.site.instruments[piezometer].baseline_kpa
     if declared is not None:
         return Pass(declared, "baseline_kpa in the site file")
-    window = (opening.time - lead_time(site, trench), opening.time - 1)
-    before = readings.quantity(piezometer, *window).between(*window).good().values
-    quiet = _without_dips(before[~reads_dry(before, expected_kpa(site, trench, piezometer))].tolist())
+    quiet = _quiet_readings(readings, trench, piezometer, opening)
     if not quiet:
         return Pass(None, "the lowest reading so far, as none came before the panel opened", lows=[])
     usual_kpa = median(quiet)
-    unsettled = max(quiet) - min(quiet) > NOTICEABLE_KPA
     if earlier is not None and earlier.baseline_kpa is not None:
-        if (unsettled or _peaked_lately(earlier, opening)) and earlier.baseline_kpa < usual_kpa:
+        still_falling = earlier.onset_time is not None and _peaked_lately(earlier, opening)
+        if (_varies(quiet) or still_falling) and earlier.baseline_kpa < usual_kpa:
             return Pass(earlier.baseline_kpa, "the pass before, as the pressure had not settled")
     elif min(quiet) < usual_kpa - NOTICEABLE_KPA:
         return Pass(min(quiet), "the lowest reading before the panel opened, as it had not settled")
     return Pass(usual_kpa, f"the median of {len(quiet)} readings before the panel opened")
 
 
+def may_take_earlier_baseline(
+    readings: Readings, trench: str, piezometer: str, opening: Opening, earlier: Pass
+) -> bool:
+    """False if a pass's u₀ is the same whatever that of the pass before."""
+    if readings.site.instruments[piezometer].baseline_kpa is not None:
+        return False
+    quiet = _quiet_readings(readings, trench, piezometer, opening)
+    return bool(quiet) and (_varies(quiet) or _peaked_lately(earlier, opening))
+
+
+def _quiet_readings(readings: Readings, trench: str, piezometer: str, opening: Opening) -> list[float]:
+    window = (opening.time - lead_time(readings.site, trench), opening.time - 1)
+    before = readings.quantity(piezometer, *window).between(*window).good().values
+    return _without_dips(before[~reads_dry(before, expected_kpa(readings.site, trench, piezometer))].tolist())
+
+
+def _varies(quiet: list[float]) -> bool:
+    return max(quiet) - min(quiet) > NOTICEABLE_KPA
+
+
 def _peaked_lately(earlier: Pass, opening: Opening) -> bool:
-    return earlier.onset_time is not None and earlier.peak_time is not None and opening.time - earlier.peak_time < HOUR
+    return earlier.peak_time is not None and opening.time - earlier.peak_time < HOUR
 
 
 def _without_dips(kpa: list[float]) -> list[float]:

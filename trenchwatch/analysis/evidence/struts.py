@@ -88,7 +88,8 @@ class StrutKeeper:
         before = [(loss.time, loss.held_kn, loss.recovered) for loss in self.record.losses]
         losses = {loss.time: loss for loss in self.record.losses if loss.frozen or not stretch.holds(loss.time)}
         for loss in losses.values():
-            if loss.time < stretch.end and (loss.recovered or FOREVER) >= stretch.start:
+            settled = loss.frozen and loss.recovered is not None
+            if not settled and loss.time < stretch.end and (loss.recovered or FOREVER) >= stretch.start:
                 loss.recovered = self._earliest(stretch, loss.recovered, _recovered_kn(loss), loss.time)
         known = {loss.time: loss for loss in self.record.losses}
         for loss in self._losses_in(stretch):
