@@ -109,7 +109,7 @@ def test_retention_never_touches_the_audit_trail(rig, influx):
     site.after(40 * 86_400, P25=189)
     forward(site)
     site.service.apply_retention()
-    assert [kpa for _, kpa in stored(site)] == [189, 189] and site.trail()[: len(trail)] == trail
+    assert [kpa for _, kpa in stored(site)] == [189, 223, 189] and site.trail()[: len(trail)] == trail
 
 
 def test_an_edit_does_not_erase_the_passes_whose_readings_retention_has_dropped(rig, influx):
@@ -155,6 +155,18 @@ def test_an_edit_keeps_the_baseline_of_a_panel_that_has_been_open_for_longer_tha
     site.edit("phi_deg = 43", "phi_deg = 42")
     site.after(30, P25=219)
     assert len(stored(site)) < 50 and site.result("ring/P25", "pore_pressure_ratio").details["baseline_kpa"] == 189
+
+
+@pytest.mark.parametrize("kilonewtons", [[600] * 5 + [150] * 6, [600] * 2 + [0] * 12], ids=["lost", "slack"])
+def test_an_edit_brings_no_all_clear_on_a_strut_whose_better_days_retention_has_dropped(rig, influx, kilonewtons):
+    site = strutted(partial(rig, influx=influx.url, keep_days=7))
+    loads(site, *kilonewtons, step=86_400)
+    site.acknowledge("A/S1", "strut_load")
+    forward(site)
+    site.service.apply_retention()
+    site.edit("width_m = 20", "width_m = 21")
+    loads(site, *kilonewtons[-3:])
+    assert site.levels("strut_load") == ["alarm"] and site.levels("over_dig") == []
 
 
 def test_an_edit_does_not_revive_a_loss_of_load_whose_recovery_retention_has_dropped(rig, influx):

@@ -40,10 +40,12 @@ class SiteAnalysis:
         self.trenches = {
             name: PassKeeper(self.readings, name, ledgers.openings.setdefault(name, [])) for name in site.trenches
         }
-        self.keepers: list[PassKeeper | StrutKeeper] = list(self.trenches.values())
+        self._keepers: list[PassKeeper | StrutKeeper] = list(self.trenches.values())
         for name, section in site.sections.items():
             gauged = {label: strut for label, strut in section.struts.items() if strut.gauge}
-            self.keepers += [StrutKeeper(name, label, one, ledgers.strut(name, label)) for label, one in gauged.items()]
+            self._keepers += [
+                StrutKeeper(name, label, one, ledgers.strut(name, label)) for label, one in gauged.items()
+            ]
         for name in site.instruments:
             ledgers.declared.setdefault(name, now)
         # By subject: why its ledger could not be kept up.
@@ -66,7 +68,7 @@ class SiteAnalysis:
     def take_in(self, stretch: Stretch, instruments: set[str]) -> int:
         """Bring the ledgers up to date with these instruments. Returns how far that has changed what is judged."""
         bears_until = stretch.end
-        for keeper in self.keepers:
+        for keeper in self._keepers:
             if keeper.instruments.isdisjoint(instruments):
                 continue
             try:

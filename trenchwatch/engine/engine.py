@@ -89,13 +89,12 @@ class Engine:
 
         Returns, by instrument, the spans whose readings are still needed.
         """
-        for keeper in self.analysis.keepers:
-            keeper.freeze(before)
-        self._unsaved = True
         needed: dict[str, list[tuple[int, int]]] = {}
         for trench in self.analysis.trenches.values():
-            for name, span in trench.lead_in().items():
-                needed.setdefault(name, []).append(span)
+            trench.freeze(before)
+            for name, spans in trench.readings_needed().items():
+                needed.setdefault(name, []).extend(spans)
+        self._unsaved = True
         return needed
 
     def every_source(self) -> set[Source]:

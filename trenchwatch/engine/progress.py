@@ -73,8 +73,9 @@ def _from_version_1(old: Old) -> Progress:
             ledgers.strut(section, label).loaded = time
     for section, struts in memory.get("losses", {}).items():
         for label, (time, held_kn) in struts.items():
-            # A load of 0 meant that the strut had recovered. Retention may have dropped the readings of the loss.
-            ledgers.strut(section, label).losses = [LoadLoss(time, held_kn, frozen=True)] if held_kn else []
+            record = ledgers.strut(section, label)
+            # A load of 0 meant that the strut had recovered. Which readings a loss rested on was not kept.
+            record.losses = [LoadLoss(time, held_kn, rests_on=record.loaded or time)] if held_kn else []
     progress = Progress(old["cursor"], old["fingerprint"], ledgers)
     for start, end in old["backlog"]:
         progress.add_to_backlog(start, end)

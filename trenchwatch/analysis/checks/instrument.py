@@ -89,7 +89,7 @@ class InstrumentHealth(Check):
             found.without_value(flagged, WARNING, lambda row: _to_mend(readings.faults[read.item(row)]))
         if self.instrument.stuck_after_s and len(readings):
             span = round(self.instrument.stuck_after_s * SECOND)
-            stuck = self._stuck(stretch, int(readings.times[0]), span, read)
+            stuck = self._stuck(stretch, read.item(0) or readings.times.item(0), span, read)
             found.without_value(stuck, WARNING, _to_mend(bad_reading(_STUCK, span=duration(span))))
         found.unknown(read == NEVER, _UNHEARD)
         found.without_value(read != NEVER, OK)

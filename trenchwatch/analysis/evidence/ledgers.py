@@ -53,13 +53,14 @@ class LoadLoss(msgspec.Struct):
 
     time: int
     held_kn: float
+    # The time of the earliest reading that it was found from.
+    rests_on: int
     recovered: int | None = None
-    # Retention has dropped the readings that showed it.
-    frozen: bool = False
 
 
 class StrutRecord(msgspec.Struct):
-    # When its gauge first showed that it was in place.
+    gauge: str | None = None
+    # When that gauge first showed that it was in place.
     loaded: int | None = None
     losses: list[LoadLoss] = []
 

@@ -58,13 +58,19 @@ class Panels:
         count = self.opened_by(start - 1)
         if count and count == self.opened_by(last) and set(named.values()) <= {self.openings[count - 1].panel}:
             return []
-        marks = [(time, name) for time, name in named.items() if time >= start]
-        marks += [(one.time, one.panel) for one in self.openings if one.frozen or not start <= one.time <= last]
-        marks.sort()
-        changes = [mark for index, mark in enumerate(marks) if index == 0 or mark[1] != marks[index - 1][1]]
-        known = {(opening.time, opening.panel): opening for opening in self.openings}
-        self.openings[:] = [known.get(change) or Opening(*change) for change in changes]
-        return [opening for opening in self.openings if (opening.time, opening.panel) not in known]
+        # A name opens a panel if it differs from the one before. Where retention dropped that, an opening stands in.
+        kept = [one for one in self.openings if one.frozen or not start <= one.time <= last]
+        named.update((one.time, one.panel) for one in kept)
+        known = {one.time: one for one in self.openings}
+        found = {one.time: one for one in kept}
+        previous = None
+        for time, name in sorted(named.items()):
+            if start <= time <= last and name != previous:
+                same = known.get(time)
+                found[time] = same if same and same.panel == name else Opening(time, name)
+            previous = name
+        self.openings[:] = [found[time] for time in sorted(found)]
+        return [opening for opening in self.openings if opening is not known.get(opening.time)]
 
 
 def open_panels(stretch: Stretch, trench: str) -> list[OpenPanel]:

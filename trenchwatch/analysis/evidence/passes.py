@@ -98,15 +98,18 @@ class PassKeeper:
             if not opening.frozen and opening.time - self._lead < before:
                 opening.frozen = self.panels.panel(index).closes < FOREVER
 
-    def lead_in(self) -> dict[str, tuple[int, int]]:
-        """For each instrument, the times that give the open panel its name and its u₀, should an edit need them."""
+    def readings_needed(self) -> dict[str, list[tuple[int, int]]]:
+        """For each instrument, the spans from which the open panel's passes could be worked out again."""
         if not self.openings or self.openings[-1].frozen:
             return {}
-        opened = self.openings[-1].time
+        opening = self.openings[-1]
+        noted = {opening.time, opening.deepest_time}
+        for found in opening.passes.values():
+            noted.update((found.peak_time, found.onset_time, found.lows[-1][0] if found.lows else None))
         calibrations = [one for name in self.trench.piezometers for one in self.site.instruments[name].calibrations]
         barometers = {calibration.barometer for calibration in calibrations if calibration.barometer}
         lead = self._lead + CORRECTION_AGE if calibrations else self._lead
-        return dict.fromkeys(self.instruments | barometers, (opened - lead, opened))
+        return dict.fromkeys(self.instruments | barometers, [(time - lead, time) for time in noted if time is not None])
 
     def _follow(self, stretch: Stretch, index: int, panel: OpenPanel, name: str, *, earlier_changed: bool) -> bool:
         """Bring one pass up to date. True if its u₀ has changed."""
@@ -114,6 +117,10 @@ class PassKeeper:
         known = opening.passes.get(name)
         if known is None:
             self._read_earlier_passes(stretch, index, name)
+        elif stretch.start <= opening.time and not stretch.readings.is_stored(self.trench.cutter, opening.time):
+            # An earlier release's retention has dropped what it began from, so it can only be added to.
+            self._add(stretch, panel, name, known)
+            return False
         if known is None or earlier_changed or stretch.start <= opening.time:
             fresh = self._begin(stretch, index, name)
             if known is None or not _begins_alike(known, fresh):

@@ -22,8 +22,14 @@ class RawReadings:
     def column(self, name: str, channel: str, start: int, end: int, also: Sequence[int] = ()) -> Column:
         """From `start` to `end`, with the reading in force just before, and at each time in `also`."""
         spans = self.excluded[name]
-        before_each_span = [first - 1 for first, _ in spans if first <= end]
-        times, values = self.history.read(name, channel, start, end, [start - 1, *also, *before_each_span])
+        wanted = [start - 1, *also]
+        times, values = self.history.read(name, channel, start, end, wanted)
+        # Where the reading in force is excluded, the one before its span takes its place.
+        for first, last in reversed(spans):
+            inside = times[bisect_left(times, first) : bisect_right(times, last)]
+            if inside and (inside[0] < start or inside[-1] > end):
+                wanted.append(first - 1)
+                times, values = self.history.read(name, channel, start, end, wanted)
         for first, last in spans:
             gone = slice(bisect_left(times, first), bisect_right(times, last))
             del times[gone]

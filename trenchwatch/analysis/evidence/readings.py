@@ -36,12 +36,16 @@ class Readings:
         """The time of a channel's first reading from `start` on."""
         return self._raw.first(name, channel, start)
 
+    def is_stored(self, name: str, time: int) -> bool:
+        """Whether an instrument has a reading at this very time, excluded or not. Retention may have dropped it."""
+        return any(self._history.first(name, channel, time) == time for channel in self.channels(name))
+
     def quantity(self, name: str, start: int, end: int, also: Sequence[int] = ()) -> Signal:
         """The instrument's own quantity, such as a piezometer's pressure in kPa."""
         instrument = self.site.instruments[name]
         signal = read_calibrated(self._raw, name, start, end, also)
         if instrument.zero_time or instrument.baselines:
-            channels = (instrument.quantity, *NEEDS_CALIBRATION)
+            channels = (instrument.quantity, *(NEEDS_CALIBRATION if instrument.calibrations else ()))
             baselines = Baselines(self._raw, name, channels, lambda time: read_calibrated(self._raw, name, time, time))
             signal, _ = baselines.apply(signal, needs_zero=False)
         signal.stale_after = instrument.stale_after

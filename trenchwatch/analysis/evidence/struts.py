@@ -5,7 +5,7 @@ import numpy as np
 from trenchwatch.analysis.evidence.ledgers import LoadLoss, StrutRecord
 from trenchwatch.analysis.evidence.signals import Array, Rows, Signal
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.site.times import DAY, FOREVER, HOUR
+from trenchwatch.site.times import FOREVER, HOUR
 from trenchwatch.site.works import Strut
 
 # A strut that sheds these shares of its load within an hour is at `warning`, and at `alarm`.
@@ -35,14 +35,20 @@ def loads_with_lead_up(stretch: Stretch, gauge: str, count: int) -> Signal:
         reach *= 8
 
 
+def _hour_starts(loads: Signal, rows: Rows) -> Rows:
+    """Where the hour up to each of some readings starts. It always takes in the reading before, however old."""
+    return np.minimum(loads.times.searchsorted(loads.times[rows] - HOUR), np.maximum(rows - 1, 0))
+
+
 def hours_peak(loads: Signal, values: Array, rows: Rows) -> Array:
-    """For some readings, the largest of `values` in the hour up to each, which always takes in the one before."""
-    starts = np.minimum(loads.times.searchsorted(loads.times[rows] - HOUR), np.maximum(rows - 1, 0))
-    bounds = np.column_stack([starts, rows + 1]).ravel()
+    """For some readings, the largest of `values` in the hour up to each."""
+    bounds = np.column_stack([_hour_starts(loads, rows), rows + 1]).ravel()
     return np.maximum.reduceat(np.append(values, 0), bounds)[::2]
 
 
 class StrutKeeper:
+    """What was found from readings that retention has since dropped stands, since it cannot be worked out again."""
+
     def __init__(self, section: str, label: str, strut: Strut, record: StrutRecord) -> None:
         assert strut.gauge
         self.subject = f"{section}/{label}"
@@ -50,14 +56,14 @@ class StrutKeeper:
         self.gauge = strut.gauge
         self.instruments = {strut.gauge}
         self.record = record
+        if record.gauge not in (None, strut.gauge):
+            record.loaded = None
+            record.losses = []
+        record.gauge = strut.gauge
 
     def take_in(self, stretch: Stretch, instruments: set[str]) -> int:
         """Returns how far the readings of this stretch have changed what is to be judged."""
         return max(self._note_first_load(stretch), self._note_losses(stretch))
-
-    def freeze(self, before: int) -> None:
-        for loss in self.record.losses:
-            loss.frozen = loss.frozen or loss.time - DAY < before
 
     def _first_from(self, stretch: Stretch, least_kn: float, start: int) -> int | None:
         loads = stretch.quantity(self.gauge).between(max(start, stretch.start), stretch.end)
@@ -71,11 +77,12 @@ class StrutKeeper:
     def _earliest(self, stretch: Stretch, known: int | None, least_kn: float, start: int) -> int | None:
         """The first time from `start` on at which the load reached a value, given what was known of it."""
         found = self._first_from(stretch, least_kn, start)
-        if found is not None and (known is None or known >= stretch.start):
+        if known is None or (found is not None and found <= known):
             return found
-        if stretch.holds(known):
-            return self._first_ever_from(stretch, least_kn, stretch.end + 1)
-        return known
+        if not stretch.holds(known) or not stretch.readings.is_stored(self.gauge, known):
+            return known
+        # An edit or a late correction has changed the reading that was the first.
+        return found or self._first_ever_from(stretch, least_kn, stretch.end + 1)
 
     def _note_first_load(self, stretch: Stretch) -> int:
         before = self.record.loaded
@@ -86,19 +93,22 @@ class StrutKeeper:
 
     def _note_losses(self, stretch: Stretch) -> int:
         before = [(loss.time, loss.held_kn, loss.recovered) for loss in self.record.losses]
-        losses = {loss.time: loss for loss in self.record.losses if loss.frozen or not stretch.holds(loss.time)}
-        for loss in losses.values():
-            settled = loss.frozen and loss.recovered is not None
-            if not settled and loss.time < stretch.end and (loss.recovered or FOREVER) >= stretch.start:
-                loss.recovered = self._earliest(stretch, loss.recovered, _recovered_kn(loss), loss.time)
         known = {loss.time: loss for loss in self.record.losses}
+        losses = {
+            time: loss
+            for time, loss in known.items()
+            if not stretch.holds(time) or not stretch.readings.is_stored(self.gauge, loss.rests_on)
+        }
         for loss in self._losses_in(stretch):
             same = known.get(loss.time)
             if same is not None and same.held_kn == loss.held_kn:
-                loss.recovered = self._earliest(stretch, same.recovered, _recovered_kn(loss), loss.time)
+                loss.recovered = same.recovered
             else:
                 loss.recovered = self._first_ever_from(stretch, _recovered_kn(loss), loss.time)
             losses.setdefault(loss.time, loss)
+        for loss in losses.values():
+            if loss.time < stretch.end and (loss.recovered or FOREVER) >= stretch.start:
+                loss.recovered = self._earliest(stretch, loss.recovered, _recovered_kn(loss), loss.time)
         self.record.losses = sorted(losses.values(), key=lambda loss: loss.time)
         after = [(loss.time, loss.held_kn, loss.recovered) for loss in self.record.losses]
         return max((recovered or FOREVER for _, _, recovered in set(before) ^ set(after)), default=stretch.end)
@@ -116,7 +126,9 @@ class StrutKeeper:
         held = hours_peak(loads, twice, rows)
         left = (1 - ALARM_LOSS) * held
         fell = (held >= 2 * carrying_kn(self.strut)) & (kn[rows] <= left) & (kn[rows - 1] > left)
-        return [LoadLoss(*pair) for pair in zip(loads.times[rows[fell]].tolist(), held[fell].tolist(), strict=True)]
+        rows = rows[fell]
+        rests_on = loads.times[np.maximum(_hour_starts(loads, rows) - 1, 0)]
+        return list(map(LoadLoss, loads.times[rows].tolist(), held[fell].tolist(), rests_on.tolist()))
 
 
 def _recovered_kn(loss: LoadLoss) -> float:
