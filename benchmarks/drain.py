@@ -22,7 +22,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from tests.servers import PASSWORD, ROOT, InfluxDB, Mosquitto, Trenchwatch, client, wait_for
 from tests.sites import trench_site
 
-COUNT, ROUNDS, PIEZOMETERS = 100_000, 3, ("P1", "P2", "P3")
+COUNT, ROUNDS, PIEZOMETERS = 100_000, 5, ("P1", "P2", "P3")
 COMMITS = {"first release": "5b54bb8", "trenchwatch": None}
 
 
@@ -106,7 +106,7 @@ def trenchwatch(folder, broker, influx, start_ms, commit=None):
         trench_site(piezometers=PIEZOMETERS, interval_s=3600, keys=", baseline_kpa = 189")
     )
     service = Trenchwatch(
-        folder / "service", folder / "site.toml", "--mqtt", broker.url, "--influx", influx.url, "--interval", 1
+        folder / "service", folder / "site.toml", "--mqtt", broker.url, "--influx", influx.url, "--interval", 0.2
     )
     if commit:
         archive = subprocess.run(["git", "archive", commit, "trenchwatch"], cwd=ROOT, check=True, capture_output=True)

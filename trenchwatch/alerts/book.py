@@ -85,7 +85,8 @@ class AlertBook:
         kept = {rows[0], rows[-1], *turns, *(row - 1 for row in turns)}
         judged = self._log(judgement.check.key).judged
         if judged is not None and judged >= start:
-            kept.update(row for row in judgement.rows(start, min(judged + 1, end)) if judgement.levels[row] > OK)
+            # A late reading is weighed on its own, since its neighbours may have been judged before.
+            kept.update(judgement.raised(judgement.rows(start, min(judged + 1, end))))
         return sorted(kept)
 
     def judge(self, verdicts: Iterable[Verdict], now: int, *, standing: bool) -> list[LevelChange]:

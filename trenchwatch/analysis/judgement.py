@@ -130,6 +130,12 @@ class Judgement:
         own = slice(rows.start, rows.stop)
         return Samples(self.moments[own], self.values[own], self.levels[own])
 
+    def raised(self, rows: range) -> list[int]:
+        """Of some rows, those whose level is above `ok`."""
+        above = np.flatnonzero(self.levels[rows.start : rows.stop] > OK)
+        found: list[int] = (above + rows.start).tolist()
+        return found
+
     def turns(self, deadband_percent: float, rows: range) -> list[int]:
         """Of some rows after the first, those that an alert could tell from the row before."""
         if self._turns is None or self._turns[0] != deadband_percent:
