@@ -10,6 +10,8 @@ from trenchwatch.alerts.lifecycle import (
     Answer,
     BreachedEarlier,
     CauseChanged,
+    Closure,
+    ClosureLapsed,
     Eased,
     Event,
     HoldEnded,
@@ -18,6 +20,7 @@ from trenchwatch.alerts.lifecycle import (
     State,
     Stood,
     WentBlind,
+    Worsened,
     next_alert,
 )
 from trenchwatch.alerts.reading_log import ReadingLog
@@ -26,12 +29,15 @@ from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import ALARM, OK, UNKNOWN, Level
+from trenchwatch.site.limits import STEPS_TO_MUCH_WORSE
 from trenchwatch.site.people import AlertRules
 from trenchwatch.site.times import MINUTE, SECOND
+from trenchwatch.site.words import Words
 
 # A calm reading that is older than this, such as the start of a backlog, says nothing of how things stand now.
 FRESH = MINUTE
 _NO_ALERT = Alert()
+_CLOSED = Words("Closed by {by}: {reason}", "{by}が終了: {reason}")
 
 
 class LevelChange(NamedTuple):
@@ -41,6 +47,9 @@ class LevelChange(NamedTuple):
     previous: Level
     level: Level
     result: Result
+    # True where an alarm speaks again, at the same level.
+    worsened: bool = False
+    closure: Closure | None = None
 
 
 class BookContents(msgspec.Struct):
@@ -74,7 +83,7 @@ class AlertBook:
     def _is_idle(self, key: Key) -> bool:
         """Whether a reading at `ok` can change nothing."""
         alert = self.alert(key)
-        return not (alert.is_open or alert.is_stale or self._log(key).streak)
+        return not (alert.is_open or alert.is_stale or alert.closure or self._log(key).streak)
 
     def rows_that_matter(self, judgement: Judgement, start: int, end: int) -> Iterable[int]:
         """Of a run of fresh readings that are all alike, only the first and the last can change an alert."""
@@ -96,7 +105,7 @@ class AlertBook:
             log = self._log(verdict.key)
             late = not standing and log.is_late(verdict)
             log.note_judged(verdict)
-            if verdict.level is OK and self._is_idle(verdict.key):
+            if verdict.level is OK and verdict.evidence.may_lower and self._is_idle(verdict.key):
                 continue
             moment = now if standing else min(verdict.at, now)
             events = self._late_events(verdict, now) if late else self._fresh_events(verdict, moment, now)
@@ -109,11 +118,16 @@ class AlertBook:
         before = self.alert(key)
         after = next_alert(before, event)
         self.contents.alerts[key] = after
-        if not isinstance(event, Rose | Returned | Eased) or after is before:
+        if not isinstance(event, Rose | Worsened | Returned | Eased | Closure) or after is before:
             return None
+        assert after.id is not None
+        if isinstance(event, Worsened):
+            return LevelChange(key, after.id, event.time, before.level, after.level, event.result, worsened=True)
         if before.since is not None:
             self._log(key).end_episode(before.level, before.since)
-        assert after.id is not None
+        if isinstance(event, Closure):
+            said = Result(*key, event.time, OK, advice=_CLOSED.format(by=event.by, reason=event.reason))
+            return LevelChange(key, after.id, event.time, before.level, OK, said, closure=event)
         return LevelChange(key, after.id, event.time, before.level, after.level, event.result)
 
     def _fresh_events(self, verdict: Verdict, moment: int, now: int) -> Iterator[Event]:
@@ -121,15 +135,23 @@ class AlertBook:
         if verdict.level is UNKNOWN:
             yield WentBlind(now)
             return
+        if closure := self.alert(verdict.key).closure:
+            if _is_what_was_closed(closure, verdict):
+                return
+            yield ClosureLapsed()
         alert = self.alert(verdict.key)
-        level = self._count(alert, verdict)
+        level = self._count(alert, verdict, moment)
         if level is ALARM and alert.state in (State.PASSED, State.UNSETTLED):
             yield Returned(self._new_id(), verdict.at, verdict.result(), now)
         elif level > alert.level or _fell_silent(alert, verdict):
-            yield Rose(self._new_id(), level, verdict.at, verdict.result(), now)
+            yield self._rose(level, verdict, now)
+        elif level is ALARM and self._is_much_worse(alert, verdict, moment):
+            yield Worsened(self._new_id(), verdict.at, verdict.result(), now)
         elif self._is_back_but_faulty(alert, verdict):
             yield CauseChanged(verdict.result())
-        if alert.is_open or alert.is_stale:
+        if verdict.doubt is not None and not verdict.evidence.may_lower:
+            yield WentBlind(now)
+        elif alert.is_open or alert.is_stale:
             yield Stood(self._with_deadband(verdict), moment)
             yield from self._easing(verdict, moment, now)
 
@@ -138,13 +160,32 @@ class AlertBook:
         if verdict.level is UNKNOWN:
             return
         alert = self.alert(verdict.key)
-        level = self._count(alert, verdict)
+        level = self._count(alert, verdict, verdict.at)
         if level is ALARM and alert.has_passed and alert.calm[ALARM] <= verdict.at:
             yield Returned(self._new_id(), verdict.at, verdict.result(), now)
         elif level > alert.level and level > self._log(verdict.key).known_level(verdict):
-            yield Rose(self._new_id(), level, verdict.at, verdict.result(), now)
+            yield self._rose(level, verdict, now)
         elif verdict.level > OK:
             yield BreachedEarlier(verdict.level, verdict.at)
+
+    def _rose(self, level: Level, verdict: Verdict, now: int) -> Rose:
+        """The return of an alarm is always news, so only a lower level is held as one story."""
+        is_a_story = level < ALARM and not _is_silence(verdict)
+        story = self._log(verdict.key).story_hold(level, verdict.at) if is_a_story else 0
+        long_hold = max(story, verdict.check.stands_for if level is ALARM else 0)
+        return Rose(self._new_id(), level, verdict.at, verdict.result(), now, long_hold)
+
+    def _is_much_worse(self, alert: Alert, verdict: Verdict, moment: int) -> bool:
+        """An alarm that nobody has answered needs none of this, since its reminders give the latest value."""
+        may_speak = self._may_speak_again(alert)
+        if may_speak is None or moment < may_speak or alert.result is None:
+            return False
+        return _much_worse_than(alert.result.value, verdict)
+
+    def _may_speak_again(self, alert: Alert) -> int | None:
+        if alert.level is not ALARM or alert.raised_at is None or not (alert.acknowledgement or alert.shelf):
+            return None
+        return alert.raised_at + round(self.rules.repeat_s * SECOND)
 
     def _easing(self, verdict: Verdict, moment: int, now: int) -> Iterator[Event]:
         """It falls only past the levels that it has been clear of for the whole hold time."""
@@ -153,17 +194,18 @@ class AlertBook:
         if alert.level not in cleared:
             return
         unanswered_alarm = alert.level is ALARM and alert.acknowledgement is None
-        if now - moment <= FRESH and not unanswered_alarm:
+        held_longer = moment - alert.calm[alert.level] < alert.long_hold and verdict.resting is None
+        if now - moment <= FRESH and not unanswered_alarm and not held_longer:
             yield Eased(Level(min(cleared) - 1), moment, verdict.brief())
         elif alert.level is ALARM:
             yield HoldEnded()
 
-    def _count(self, alert: Alert, verdict: Verdict) -> Level:
+    def _count(self, alert: Alert, verdict: Verdict, moment: int) -> Level:
         """Enter a verdict in its check's log, and return the level that is confirmed."""
         log = self._log(verdict.key)
         if alert.is_open:
             log.note_reached(min(verdict.level, alert.level), verdict.at)
-        return log.confirmed_level(verdict)
+        return log.confirmed_level(verdict, moment)
 
     def _with_deadband(self, verdict: Verdict) -> Level:
         if verdict.value is None:
@@ -187,10 +229,27 @@ class AlertBook:
             yield from (since + self._hold for since in alert.calm.values())
             if alert.result is not None and alert.since is not None and alert.result.is_silence:
                 yield alert.since + self._hold
+            if alert.level in alert.calm:
+                yield alert.calm[alert.level] + alert.long_hold
+            if may_speak := self._may_speak_again(alert):
+                yield may_speak
+        yield from (log.wait_ends for log in self.contents.logs.values() if log.wait_ends)
 
     def remove(self, key: Key) -> Alert:
         self.contents.logs.pop(key, None)
         return self.contents.alerts.pop(key, _NO_ALERT)
+
+
+def _much_worse_than(earlier: float | None, verdict: Verdict) -> bool:
+    share = verdict.check.much_worse
+    steps = verdict.limits.steps_past_alarm(verdict.value, share) - verdict.limits.steps_past_alarm(earlier, share)
+    return steps >= STEPS_TO_MUCH_WORSE
+
+
+def _is_what_was_closed(closure: Closure, verdict: Verdict) -> bool:
+    if verdict.level is not closure.level or verdict.measures(closure.level):
+        return False
+    return not _much_worse_than(closure.value, verdict)
 
 
 def _is_silence(verdict: Verdict) -> bool:

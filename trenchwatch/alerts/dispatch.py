@@ -1,6 +1,6 @@
 """Which messages are due, and to whom: changes of level, reminders, escalation, and checks that have gone blind."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import msgspec
@@ -11,15 +11,15 @@ from trenchwatch.alerts.lifecycle import Alert
 from trenchwatch.alerts.notices import Item, Kind, Notice, Remark
 from trenchwatch.alerts.routing import CHAT, next_shift_change, recipients
 from trenchwatch.analysis.checks.instrument import InstrumentHealth
+from trenchwatch.analysis.checks.registry import is_margin
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.results import Key
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import ALARM, UNKNOWN, WARNING, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.people import Contact
-from trenchwatch.site.times import MINUTE, SECOND
+from trenchwatch.site.times import SECOND
 
-# How long a check may be `unknown`, for a reason that no instrument's alert gives, before people are told.
-UNKNOWN_PATIENCE = 10 * MINUTE
 Latest = Mapping[Key, Verdict]
 
 
@@ -48,6 +48,8 @@ class Dispatcher:
         self.queue = queue
         self.told = told
         self._chat = chat
+        # The instruments on which no check rests. Their faults page nobody.
+        self.unjudged: Collection[str] = ()
 
     def note(self, changes: list[LevelChange], now: int) -> None:
         for change in changes:
@@ -73,6 +75,7 @@ class Dispatcher:
             found += [Addressed(contact, item) for contact in audience]
         found += self._follow_ups(latest, now)
         found += self._blind_checks(latest, now)
+        found += self._blinded_by_instruments(latest, now)
         # All-clears go by themselves, and last, so that one can be dropped if a newer alert overtakes it.
         trouble = [one for one in found if one.item.kind is not Kind.EASED]
         all_clears = [one for one in found if one.item.kind is Kind.EASED]
@@ -82,6 +85,8 @@ class Dispatcher:
         return self.told.of_alerts.setdefault(key, {})
 
     def _contacts(self, key: Key, level: Level, waited: int, now: int) -> list[Contact]:
+        if key[1] == InstrumentHealth.name and key[0] in self.unjudged:
+            return []
         people = recipients(self.site, key, level, waited, now)
         return [*people, CHAT] if self._chat and level >= WARNING else people
 
@@ -93,7 +98,17 @@ class Dispatcher:
         finished = [contact for contact in told if item.level < Level.named(contact.level)]
         for contact in finished:
             del heard[contact.name]
+        others_stand = self._others_stand(item)
+        if item.result.evidence is Evidence.RESTING and (item.is_instrument or others_stand):
+            return []
+        if others_stand and item.remark is None:
+            item.remark = Remark.OTHERS_STAND
         return told if item.previous is ALARM else finished
+
+    def _others_stand(self, item: Item) -> bool:
+        """Whether another margin of its place is still in trouble, so that this must not read as an all-clear."""
+        standing = [key for key, alert in self.book.open() if alert.level >= WARNING and key != item.key]
+        return any(is_margin(key) and key[0].partition("/")[0] == item.place for key in standing)
 
     def _hearing_it_rose(self, item: Item, latest: Latest, now: int) -> list[Contact]:
         alert = self.book.alert(item.key)
@@ -101,9 +116,18 @@ class Dispatcher:
             return []
         contacts = self._contacts(item.key, item.level, 0, now)
         news_to = [contact for contact in contacts if not self._knows_the_logger_is_dead(contact, item, latest)]
+        if item.is_instrument and not item.result.is_silence:
+            news_to = [contact for contact in news_to if not self._hears_of_the_doubt(contact, item.key[0], now)]
         if alert.is_open:
             self._heard(item.key).update({contact.name: Heard(item.id, now) for contact in contacts})
         return news_to
+
+    def _hears_of_the_doubt(self, contact: Contact, instrument: str, now: int) -> bool:
+        """Whether the alert of some margin tells them what is wrong with an instrument."""
+        raised_on_it = [
+            (key, alert) for key, alert in self.book.open() if alert.result and alert.result.doubted == instrument
+        ]
+        return any(contact in self._contacts(key, alert.level, 0, now) for key, alert in raised_on_it)
 
     def _knows_the_logger_is_dead(self, contact: Contact, item: Item, latest: Latest) -> bool:
         """Whether an earlier message already said that another instrument on this logger was silent."""
@@ -159,7 +183,7 @@ class Dispatcher:
         result = verdict.result() if verdict and verdict.level is alert.level else alert.result
         assert result is not None
         item = Item(kind, key, alert.id, alert.level, result, waited=_waited(alert, now))
-        if alert.is_stale:
+        if alert.is_stale and (verdict is None or verdict.evidence in (Evidence.MISSING, Evidence.HELD)):
             item.remark = Remark.STALE
         elif alert.has_passed:
             item.remark = Remark.HAS_PASSED
@@ -169,10 +193,10 @@ class Dispatcher:
     def _unreported(self, latest: Latest) -> Iterator[tuple[Verdict, int]]:
         """Each check that is blind for a reason that no instrument's alert gives, and when patience with it ends."""
         for key, verdict in latest.items():
-            if verdict.fault is not None and verdict.fault.unreported:
-                blind_since = self.book.alert(key).blind_since
-                if blind_since is not None:
-                    yield verdict, blind_since + UNKNOWN_PATIENCE
+            if verdict.cause is not None and verdict.cause.unreported:
+                alert = self.book.alert(key)
+                if alert.blind_since is not None and alert.closure is None:
+                    yield verdict, alert.blind_since + verdict.cause.patience
 
     def _blind_checks(self, latest: Latest, now: int) -> list[Addressed]:
         """Each contact hears once, for as long as the check stays blind."""
@@ -184,6 +208,27 @@ class Dispatcher:
                     told[verdict.key].append(contact.name)
                     found.append(Addressed(contact, Item(Kind.UNJUDGED, verdict.key, None, UNKNOWN, verdict.result())))
         self.told.of_blindness = told
+        return found
+
+    def _blinded_by_instruments(self, latest: Latest, now: int) -> list[Addressed]:
+        """A margin's managers hear that it is blind, where the instrument's own alert went only to others."""
+        found = []
+        heard_now: dict[tuple[Key, str], Heard] = {}
+        for key, verdict in latest.items():
+            if verdict.cause is None or verdict.cause.instrument is None or not is_margin(key):
+                continue
+            own_key = (verdict.cause.instrument, InstrumentHealth.name)
+            own = self.book.alert(own_key)
+            if not own.is_open or own.is_shelved(now) or self.queue.has_unsent_rise(own_key):
+                continue
+            for contact in self._contacts(key, WARNING, 0, now):
+                heard = self._heard(own_key).get(contact.name)
+                if (heard and heard.id == own.id) or self._hears_of_the_doubt(contact, own_key[0], now):
+                    continue
+                heard_now[own_key, contact.name] = Heard(own.id, now)
+                found.append(Addressed(contact, Item(Kind.UNJUDGED, key, None, UNKNOWN, verdict.result())))
+        for (own_key, name), told in heard_now.items():
+            self._heard(own_key)[name] = told
         return found
 
     def deadlines(self, latest: Latest, now: int) -> Iterator[int]:
@@ -198,7 +243,7 @@ class Dispatcher:
             if alert.level is ALARM and alert.raised_at is not None:
                 yield from map(self._repeat_time, self._heard(key).values())
                 yield from (alert.raised_at + round(one.escalate_after_s * SECOND) for one in self.site.contacts)
-        if (blind or unanswered) and (shift := next_shift_change(self.site, now)):
+        if (blind or self.book.open()) and (shift := next_shift_change(self.site, now)):
             yield shift
 
 

@@ -41,8 +41,10 @@ class GroupingQueue(msgspec.Struct):
         left = max(change.previous, easing.previous if easing else OK)
         if change.level >= left:
             item = Item(Kind.RAISED, change.key, change.id, change.level, change.result, change.previous)
+            item.remark = Remark.WORSE if change.worsened else None
         else:
             item = Item(Kind.EASED, change.key, easing.id if easing else change.id, change.level, change.result, left)
+            item.remark = Remark.CLOSED if change.closure else None
         self.waiting[change.key] = Waiting(item, self._due(site, item, now))
 
     def _follow_an_unsent_rise(self, site: Site, change: LevelChange, now: int) -> None:

@@ -38,6 +38,16 @@ class Shelf(msgspec.Struct, frozen=True):
         return now < self.until and level <= self.level
 
 
+class Closure(msgspec.Struct, frozen=True):
+    """A person's word that an alert is over, where no reading could say so."""
+
+    by: str
+    reason: str
+    time: int
+    level: Level
+    value: float | None
+
+
 class Alert(msgspec.Struct, frozen=True):
     """How one check stands with people. Each rise takes a new `id`, and so needs a new acknowledgement."""
 
@@ -51,10 +61,14 @@ class Alert(msgspec.Struct, frozen=True):
     raised_at: int | None = None
     # For each level up to its own that the readings are clear of: since when.
     calm: dict[Level, int] = {}
-    # Since when its check has been `unknown`.
+    # Since when its check has had no evidence that could lower it.
     blind_since: int | None = None
     acknowledgement: Acknowledgement | None = None
     shelf: Shelf | None = None
+    # How long it must be clear of its level before it eases, if that is longer than the site's hold time.
+    long_hold: int = 0
+    # While this stands, what the person closed does not raise it again.
+    closure: Closure | None = None
 
     @property
     def is_open(self) -> bool:
@@ -77,6 +91,16 @@ class Rose(NamedTuple):
 
     id: int
     level: Level
+    time: int
+    result: Result
+    now: int
+    long_hold: int = 0
+
+
+class Worsened(NamedTuple):
+    """An alarm that someone had answered is much worse."""
+
+    id: int
     time: int
     result: Result
     now: int
@@ -125,21 +149,31 @@ class CauseChanged(NamedTuple):
     result: Result
 
 
-Event = Rose | Returned | Stood | BreachedEarlier | WentBlind | HoldEnded | Eased | CauseChanged
-Answer = Acknowledgement | Shelf
+class ClosureLapsed(NamedTuple):
+    """What the person closed is over, or has become something else."""
+
+
+Event = (
+    Rose | Worsened | Returned | Stood | BreachedEarlier | WentBlind | HoldEnded | Eased | CauseChanged | ClosureLapsed
+)
+Answer = Acknowledgement | Shelf | Closure
 
 
 def next_alert(alert: Alert, event: Event | Answer) -> Alert:
     match alert.state, event:
-        case _, Rose(number, level, time, result, now):
+        case _, Rose(number, level, time, result, now, long_hold):
             risen = Alert(State.ACTIVE, level, number, time, result, raised_at=now)
-            return replace(risen, blind_since=alert.blind_since, shelf=alert.shelf)
+            return replace(risen, blind_since=alert.blind_since, shelf=alert.shelf, long_hold=long_hold)
+
+        case _, Worsened(number, _, result, now) if alert.is_open:
+            worse = Alert(State.ACTIVE, alert.level, number, alert.since, result, raised_at=now)
+            return replace(worse, blind_since=alert.blind_since, long_hold=alert.long_hold)
 
         case State.PASSED | State.UNSETTLED, Returned(number, time, result, now):
             # An alarm that comes and goes unanswered keeps its clock, so that it still reaches those above.
             answered = alert.acknowledgement or alert.shelf
             back = Alert(State.ACTIVE, alert.level, number, time, result, now if answered else alert.raised_at)
-            return replace(back, blind_since=alert.blind_since)
+            return replace(back, blind_since=alert.blind_since, long_hold=alert.long_hold)
 
         case State.CLOSED, Stood():
             return replace(alert, blind_since=None)
@@ -174,7 +208,7 @@ def next_alert(alert: Alert, event: Event | Answer) -> Alert:
         case State.EASING | State.PASSED, Eased(level, time, result):
             calm = {clear: since for clear, since in alert.calm.items() if clear <= level}
             state = State.EASING if calm else State.ACTIVE
-            return replace(alert, state=state, level=level, since=time, result=result, calm=calm)
+            return replace(alert, state=state, level=level, since=time, result=result, calm=calm, long_hold=0)
 
         case _, CauseChanged(result) if alert.is_open:
             return replace(alert, result=result)
@@ -184,6 +218,12 @@ def next_alert(alert: Alert, event: Event | Answer) -> Alert:
 
         case _, Shelf() as shelf if alert.is_open:
             return replace(alert, shelf=shelf)
+
+        case _, Closure() as closure if alert.is_open:
+            return Alert(id=alert.id, blind_since=alert.blind_since, closure=closure)
+
+        case State.CLOSED, ClosureLapsed():
+            return replace(alert, closure=None)
 
     return alert
 

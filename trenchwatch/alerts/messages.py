@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader
 from trenchwatch.alerts import sms
 from trenchwatch.alerts.notices import Item, Kind, Notice, Remark
 from trenchwatch.analysis.checks.registry import CHECKS, place_name
+from trenchwatch.analysis.evidence.grades import QUALIFIERS, Evidence
 from trenchwatch.analysis.results import Result, show
 from trenchwatch.site.levels import ALARM, COLOURS, OK, UNKNOWN, WARNING, WATCH
 from trenchwatch.site.model import Site
@@ -28,14 +29,20 @@ _HEADINGS = {
     Kind.REMINDER: Words("STILL {level}", "{level}継続"),
     Kind.EASED: Words("EASED to {level}", "{level}に回復"),
 }
+_NO_LONGER_WATCHED = Words("NO LONGER WATCHED", "監視対象外")
+_CLOSED = Words("CLOSED", "終了")
 _REMARKS = {
+    Remark.OTHERS_STAND: Words("Other alerts still stand here.", "他の発報は継続中。"),
+    Remark.WORSE: Words("Much worse than when last told.", "前回の通報より大幅に悪化。"),
     Remark.HAS_PASSED: Words("It has since passed.", "現在は回復。"),
     Remark.STALE: Words("No fresh readings.", "新しいデータなし。"),
 }
 _AGAINST_LIMIT = Words("{title} {value} (limit {limit:g})", "{title} {value}(基準{limit:g})")
 _WITHOUT_LIMIT = Words.as_given("{title} {value}")
+_QUALIFIED = Words("{value}, {evidence}", "{value}({evidence})")
 _SILENT = Words("Instrument silent", "計器無応答")
 _FAULTY = Words("Instrument faulty", "計器異常")
+_DOUBTED = Words("Instrument in doubt", "計器の値に疑義")
 _OLD = Words("Reading {age} old.", "{age}前の計測値。")
 _UNANSWERED = Words("Unacknowledged for {age}.", "{age}未確認。")
 _MORE = Words("+{count} more.", "他{count}件")
@@ -87,16 +94,30 @@ def _what(item: Item) -> Words:
     result = item.result
     title = CHECKS[result.check].title
     if result.value is None and item.is_instrument and item.level > OK:
-        return _SILENT if result.is_silence else _FAULTY
-    if result.value is None:
+        if result.is_silence:
+            return _SILENT
+        return _FAULTY if result.evidence is Evidence.MISSING else _DOUBTED
+    if result.value is None or result.evidence is Evidence.RESTING:
         return title
+    value = value_words(result)
+    if result.evidence in QUALIFIERS:
+        value = _QUALIFIED.format(value=value, evidence=QUALIFIERS[result.evidence])
     limit = result.limit_at(item.level)
     words = _WITHOUT_LIMIT if limit is None else _AGAINST_LIMIT
-    return words.format(title=title, value=value_words(result), limit=limit)
+    return words.format(title=title, value=value, limit=limit)
+
+
+def _heading(item: Item) -> Words:
+    """Only a measurement is an all-clear."""
+    if item.remark is Remark.CLOSED:
+        return _CLOSED
+    if item.kind is Kind.EASED and item.result.evidence is Evidence.RESTING:
+        return _NO_LONGER_WATCHED
+    return _HEADINGS.get(item.kind, Words.as_given("{level}")).format(level=LEVEL_WORDS[item.level])
 
 
 def _remarks(item: Item, age: int) -> list[Words]:
-    remarks = [_REMARKS[item.remark]] if item.remark else []
+    remarks = [_REMARKS[item.remark]] if item.remark in _REMARKS else []
     if age >= 5 * MINUTE and item.kind is not Kind.EASED and CHECKS[item.result.check].sampled:
         remarks.append(_OLD.format(age=duration(age)))
     if item.waited >= MINUTE:
@@ -106,11 +127,11 @@ def _remarks(item: Item, age: int) -> list[Words]:
 
 def _entry(site: Site, item: Item, language: Language, now: int) -> _Entry:
     time = item.result.time or now
-    heading = _HEADINGS.get(item.kind, Words.as_given("{level}")).format(level=LEVEL_WORDS[item.level])
+    is_all_clear = item.remark is not Remark.CLOSED and item.result.evidence is not Evidence.RESTING
     when = _NOTICED_AT if item.result.value is None else _READ_AT
     return _Entry(
-        level=heading.of(language),
-        colour=COLOURS[item.level],
+        level=_heading(item).of(language),
+        colour=COLOURS[item.level if item.level > OK or is_all_clear else UNKNOWN],
         place=one_line(place_name(site, item.key).of(language)),
         what=_what(item).of(language),
         advice=one_line(item.result.advice.of(language)),

@@ -26,6 +26,9 @@ class Kind(StrEnum):
 class Remark(StrEnum):
     HAS_PASSED = "has_passed"
     STALE = "stale"
+    WORSE = "worse"
+    OTHERS_STAND = "others_stand"
+    CLOSED = "closed"
 
 
 class Item(msgspec.Struct):

@@ -7,9 +7,16 @@ import msgspec
 
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import OK, RAISED, Level
+from trenchwatch.site.times import DAY, HOUR, MINUTE
 
 EPISODES_KEPT = 90
 STREAK_KEPT = 200
+# The wait for confirming readings: at least, and at most. Readings that are further apart are not waited for.
+SHORTEST_WAIT = 10 * MINUTE
+LONGEST_WAIT = 2 * HOUR
+# An alert that is back within this time is the same story. The first takes in a daily swing, and the second surveys.
+SAME_STORY = 30 * HOUR
+SAME_STORY_BY_SURVEY = 7 * DAY
 
 
 class Episode(NamedTuple):
@@ -33,6 +40,11 @@ class ReadingLog(msgspec.Struct):
     # For each level up to the alert's own: the latest moment that reached it.
     reached: dict[Level, int] = {}
     episodes: list[Episode] = []
+    # The latest reading that has been judged, and how long before it the one before came.
+    last_read: int | None = None
+    gap: int | None = None
+    # When a raised reading stops waiting for another to confirm it.
+    wait_ends: int | None = None
 
     def is_late(self, verdict: Verdict) -> bool:
         return self.judged is not None and verdict.at < self.judged
@@ -40,6 +52,9 @@ class ReadingLog(msgspec.Struct):
     def note_judged(self, verdict: Verdict) -> None:
         if verdict.basis is not None and not self.is_late(verdict):
             self.judged = verdict.at
+            if self.last_read is None or verdict.basis > self.last_read:
+                self.gap = None if self.last_read is None else verdict.basis - self.last_read
+                self.last_read = verdict.basis
 
     def note_reached(self, level: Level, time: int) -> None:
         for reached in RAISED[:level]:
@@ -57,7 +72,35 @@ class ReadingLog(msgspec.Struct):
         told = (episode.level for episode in self.episodes for time in times if episode.start <= time <= episode.end)
         return max(told, default=OK)
 
-    def confirmed_level(self, verdict: Verdict) -> Level:
+    def story_hold(self, level: Level, time: int) -> int:
+        """An alert that comes back stands for as long as would count as the same story, so that it is told of once."""
+        by_survey = self.gap is not None and self.gap >= 12 * HOUR
+        longest = SAME_STORY_BY_SURVEY if by_survey else SAME_STORY
+        ends = [episode.end for episode in self.episodes if episode.level is level]
+        away = time - max(ends) if ends else 0
+        return longest if 0 < away <= longest else 0
+
+    def confirmed_level(self, verdict: Verdict, moment: int) -> Level:
+        """The level that a reading may raise its alert to. A wait for more readings ends, whether or not they come."""
+        in_a_row = self._level_in_a_row(verdict)
+        if verdict.waits_until is not None and moment < verdict.waits_until:
+            return self._waiting(verdict.waits_until, OK)
+        if in_a_row < verdict.level and moment < (end := self._patience_ends(verdict)):
+            return self._waiting(end, in_a_row)
+        return verdict.level
+
+    def _waiting(self, end: int, level: Level) -> Level:
+        self.wait_ends = end
+        return level
+
+    def _patience_ends(self, verdict: Verdict) -> int:
+        assert verdict.basis is not None
+        gap = self.gap or 0
+        if gap > LONGEST_WAIT:
+            return verdict.basis
+        return verdict.basis + min(max(2 * gap, SHORTEST_WAIT), LONGEST_WAIT)
+
+    def _level_in_a_row(self, verdict: Verdict) -> Level:
         """Count a reading, and return the level that it and those just before it have all reached."""
         needed = verdict.limits.confirm_readings
         if needed == 1 or verdict.basis is None:

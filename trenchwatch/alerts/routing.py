@@ -17,7 +17,7 @@ def _covering(site: Site, subject: str) -> set[str]:
     """The names by which a contact can follow a subject. A trench or a section covers its parts and instruments."""
     names = {subject}
     for name, trench in site.trenches.items():
-        if subject in (*trench.piezometers, trench.slurry, trench.cutter):
+        if subject in trench.instruments:
             names.add(name)
         for piezometer in trench.piezometers:
             if subject == f"{name}/{piezometer}":

@@ -9,12 +9,12 @@ from typing import Any
 from trenchwatch.alerts import site_edits
 from trenchwatch.alerts.book import AlertBook, LevelChange
 from trenchwatch.alerts.dispatch import Dispatcher
-from trenchwatch.alerts.lifecycle import Acknowledgement, Alert, Answer, Shelf
+from trenchwatch.alerts.lifecycle import Acknowledgement, Alert, Answer, Closure, Shelf
 from trenchwatch.alerts.messages import Announcement
 from trenchwatch.alerts.notices import Notice
 from trenchwatch.alerts.posting import Poster
 from trenchwatch.alerts.saved import load_alerts, save_alerts
-from trenchwatch.analysis.checks.registry import is_margin, scope_of
+from trenchwatch.analysis.checks.registry import is_margin, scope_of, unjudged_instruments
 from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.edits import edits
@@ -100,13 +100,17 @@ class SiteAlerts:
         level = change.level.word
         previous = change.previous.word
         result = change.result
+        details = {"alert": change.id, "check": check, "level": level, "previous": previous, "value": result.value}
         with self.journal.transaction() as db:
+            if change.worsened:
+                records.audit(self.journal, site, now, "trenchwatch", "much worse", subject, **details)
+                return
             row = (site, change.id, change.time, subject, check, level, previous, result.value, result.advice.en)
             db.execute("INSERT INTO alerts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
-            details = {"alert": change.id, "check": check, "level": level, "previous": previous, "value": result.value}
             records.audit(self.journal, site, now, "trenchwatch", "level changed", subject, **details)
             tags = {"site": site, "subject": subject, "check": check}
             fields: dict[str, float | str] = {"level": level, "rank": change.level.value}
+            fields["evidence"] = result.evidence.word
             fields["text"] = f"{level}: {subject} {check} {result.shown}"
             queue.put(db, now, None, [("alerts", tags, fields, change.time)])
 
@@ -119,7 +123,11 @@ class SiteAlerts:
     def _answer(self, key: Key, answer: Answer, action: str, now: int, **details: Any) -> None:
         """It takes effect only if it can be saved."""
         before = self.book.alert(key)
-        self.book.apply(key, answer)
+        waiting_before = dict(self.dispatcher.queue.waiting)
+        changes_before = list(self._changes)
+        if change := self.book.apply(key, answer):
+            self.dispatcher.note([change], now)
+            self._changes.append(change)
         details = {"alert": before.id, "check": key[1], "level": before.level.word, **details}
         try:
             self._save(
@@ -127,6 +135,8 @@ class SiteAlerts:
             )
         except BaseException:
             self.book.contents.alerts[key] = before
+            self.dispatcher.queue.waiting = waiting_before
+            self._changes = changes_before
             raise
 
     def acknowledge(self, number: int, by: str, note: str, now: int) -> None:
@@ -146,6 +156,18 @@ class SiteAlerts:
             self.dispatcher.note_shelved(key, now)
             shelf = Shelf(by, reason, until, alert.level)
             self._answer(key, shelf, "shelved", now, reason=reason, until=iso(until, self.site.zone))
+
+    def close(self, number: int, by: str, reason: str, now: int) -> None:
+        """End an alert that no reading can. It stays closed until its level changes or it gets much worse."""
+        if not (by.strip() and reason.strip()):
+            raise InputError("Closing an alert needs a name and a reason.")
+        with self.lock:
+            key, alert = self._find(number)
+            verdict = self.latest.get(key)
+            if verdict is not None and verdict.measures(alert.level):
+                raise InputError("The readings still show this level, so it cannot be closed. Shelve it instead.")
+            closure = Closure(by, reason, now, alert.level, verdict.value if verdict else None)
+            self._answer(key, closure, "closed", now, reason=reason)
 
     def record_edit(self, old: Site, new: Site, now: int) -> None:
         """Put an edit of the site file in the audit trail, and announce one that could quieten an open alert."""
@@ -178,5 +200,6 @@ class SiteAlerts:
                 worst_first = sorted(closed, key=lambda pair: -pair[0])
                 self._announcements.append((self.site.contacts, site_edits.removal(self.site, worst_first)))
             self.site = self.dispatcher.site = site
+            self.dispatcher.unjudged = unjudged_instruments(site)
             self.book.rules = site.alerts
             self.latest = {}

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trenchwatch.analysis.evidence.faults import Fault, FaultKind, no_answer
-from trenchwatch.analysis.evidence.signals import NEVER, Array, Gap, Mask, Rows, Times, has_nan
+from trenchwatch.analysis.evidence.faults import Doubt, Fault, FaultKind, no_answer
+from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Gap, Mask, RowDoubt, Rows, Times, has_nan
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.verdict import Judge, Resting, Verdict
-from trenchwatch.site.levels import OK, UNKNOWN, Level
+from trenchwatch.site.levels import ALARM, OK, UNKNOWN, WARNING, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.words import Words
 
@@ -23,7 +24,7 @@ Reason = Fault | Callable[[int], Fault] | Resting | None
 
 _NO_NUMBER = no_answer(Words("the sum gave no number", "計算結果が得られない"), unreported=True)
 # A verdict that lacks its reading has the clock's time.
-_LACKS = (FaultKind.NO_READING, FaultKind.SILENT, FaultKind.BAD_READING)
+_LACKS = (FaultKind.NO_READING, FaultKind.SILENT, FaultKind.LATE, FaultKind.BAD_READING)
 _LEVELS = {level.value: level for level in Level}
 
 
@@ -38,12 +39,15 @@ class Samples(NamedTuple):
     times: Times
     values: Array
     levels: Rows
+    # Of the rows that have a value.
+    evidence: Rows
 
 
 class Judgement:
     """It starts with each row at the level of its value. A check then says where that does not hold.
 
     The first reason given for a row stands. A row that is left with no reason and no number is `unknown`.
+    The doubts that a row rests on have their effect last, and the weakest of them gives its evidence.
     """
 
     def __init__(
@@ -70,6 +74,9 @@ class Judgement:
         self._reasons: list[Reason] = []
         # For each row: 0, or its reason's place in the list, counted from 1.
         self._reason_numbers = np.zeros(len(moments), np.intp)
+        self._doubts: list[RowDoubt] = []
+        # For each row: its level before any doubt raised it.
+        self._undoubted_levels = self.levels
         self._turns: tuple[float, list[int]] | None = None
 
     def at_least(self, rows: Mask, level: Level) -> None:
@@ -87,6 +94,9 @@ class Judgement:
         for gap in gaps:
             self.unknown(*gap)
 
+    def rests_on(self, doubts: Iterable[RowDoubt]) -> None:
+        self._doubts += [(rows, doubt) for rows, doubt in doubts if np.count_nonzero(rows)]
+
     def without_value(self, rows: Mask, level: Level, fault: Fault | Callable[[int], Fault] | None = None) -> None:
         """A level that no number stands behind, as when an instrument falls silent."""
         self._settle(rows, fault, level)
@@ -94,7 +104,21 @@ class Judgement:
     def finish(self) -> "Judgement":
         if not math.isfinite(self.values.dot(self.values)):
             self.unknown(~np.isfinite(self.values), _NO_NUMBER)
+        if self._doubts:
+            self._weigh_doubts()
         return self
+
+    def _weigh_doubts(self) -> None:
+        valued = self._reason_numbers == 0
+        for rows, doubt in self._doubts:
+            if doubt.unconfirmed:
+                self.levels[rows & valued & (self.levels > WARNING)] = WARNING
+        self._undoubted_levels = self.levels.copy()
+        for rows, doubt in self._doubts:
+            self.at_least(rows, doubt.least)
+
+    def _doubts_of(self, row: int) -> list[Doubt]:
+        return [doubt for rows, doubt in self._doubts if rows[row]]
 
     def _settle(self, rows: Mask, reason: Reason, level: Level, value: float | None = None) -> None:
         if not np.count_nonzero(rows):
@@ -128,7 +152,10 @@ class Judgement:
     def samples(self, start: int, end: int) -> Samples:
         rows = self.rows(start, end)
         own = slice(rows.start, rows.stop)
-        return Samples(self.moments[own], self.values[own], self.levels[own])
+        evidence = np.where(self._reason_numbers[own], Evidence.RESTING.value, Evidence.MEASURED.value)
+        for doubted, doubt in self._doubts:
+            evidence = np.maximum(evidence, doubted[own] * doubt.fault.evidence.value)
+        return Samples(self.moments[own], self.values[own], self.levels[own], evidence)
 
     def raised(self, rows: range) -> list[int]:
         """Of some rows, those whose level is above `ok`."""
@@ -140,14 +167,26 @@ class Judgement:
         """Of some rows after the first, those that an alert could tell from the row before."""
         if self._turns is None or self._turns[0] != deadband_percent:
             within_deadband = np.where(np.isnan(self.values), OK, self.levels_of(self.values, deadband_percent))
-            standing = np.stack([self.levels, within_deadband, self._reason_numbers])
+            doubted = [rows for rows, _ in self._doubts]
+            standing = np.stack(
+                [self.levels, within_deadband, self._reason_numbers, self._steps_past_alarm(), *doubted]
+            )
             turned = np.append(False, (standing[:, 1:] != standing[:, :-1]).any(axis=0))
             if self.confirm_readings > 1:
                 # Each raised reading may be the one that confirms a level.
                 turned |= self.levels > OK
+            for waiting, doubt in self._doubts:
+                if doubt.wait:
+                    turned |= waiting & (self.levels > OK)
             self._turns = (deadband_percent, np.flatnonzero(turned).tolist())
         turns = self._turns[1]
         return turns[bisect_right(turns, rows.start) : bisect_left(turns, rows.stop)]
+
+    def _steps_past_alarm(self) -> Rows:
+        steps = np.zeros(len(self.levels), np.intp)
+        for row in np.flatnonzero(self.levels == ALARM).tolist():
+            steps[row] = self._limits_at(row).steps_past_alarm(self.values.item(row), self.check.much_worse)
+        return steps
 
     def verdict(self, row: int, now: int, *, standing: bool = False) -> Verdict:
         """A `standing` verdict says how things are now, and not how they were at the row's own moment."""
@@ -172,6 +211,12 @@ class Judgement:
             verdict.time = read
         if self.check.only_as_it_stands:
             verdict.at = clock
+        if self._doubts and (doubts := self._doubts_of(row)):
+            verdict.waits_until = self._basis.item(row) + max(doubt.wait for doubt in doubts)
+            if reason is None:
+                verdict.doubt = max(doubts, key=lambda doubt: (doubt.fault.evidence, doubt.least)).fault
+                level = _LEVELS[self._undoubted_levels.item(row)]
+                verdict.raised_by_doubt = level < verdict.level
         if self._explain is not None:
             verdict.explain = partial(self._explain, row, level)
         return verdict

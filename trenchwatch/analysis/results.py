@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from trenchwatch.analysis.evidence.faults import FaultKind
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.site.levels import RAISED, Level
 from trenchwatch.site.times import iso
 from trenchwatch.site.words import NO_WORDS, Words
@@ -41,6 +42,9 @@ class Result(msgspec.Struct):
     advice: Words = NO_WORDS
     by_value: bool = True
     fault: FaultKind | None = None
+    evidence: Evidence = Evidence.MEASURED
+    # The instrument whose reading is in doubt, if one is.
+    doubted: str | None = None
 
     @property
     def shown(self) -> str:
@@ -60,6 +64,7 @@ class Result(msgspec.Struct):
             "check": self.check,
             "time": None if self.time is None else iso(self.time, zone),
             "level": self.level.word,
+            "evidence": self.evidence.word,
             "value": self.value,
             "unit": self.unit,
             **limits_as_json(self.limits, self.default_limits),

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from trenchwatch.analysis.checks.check import Check
-from trenchwatch.analysis.checks.registry import runnable_checks
+from trenchwatch.analysis.checks.registry import runnable_checks, unjudged_instruments
+from trenchwatch.analysis.evidence.arrivals import Arrivals
 from trenchwatch.analysis.evidence.faults import crash
 from trenchwatch.analysis.evidence.ledgers import Ledgers
 from trenchwatch.analysis.evidence.passes import PassKeeper
 from trenchwatch.analysis.evidence.readings import Readings
 from trenchwatch.analysis.evidence.signals import NEVER, as_times
+from trenchwatch.analysis.evidence.signs import SignKeeper
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.evidence.struts import StrutKeeper
 from trenchwatch.analysis.judgement import Judgement
@@ -22,6 +24,7 @@ from trenchwatch.analysis.pass_table import pass_rows
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import History
+from trenchwatch.site.times import FOREVER, LONGEST_STEP_BACK, SECOND
 
 log = logging.getLogger(__name__)
 
@@ -31,16 +34,20 @@ class SiteAnalysis:
 
     def __init__(self, site: Site, history: History, ledgers: Ledgers, now: int) -> None:
         self.site = site
-        self.readings = Readings(site, history)
+        self.readings = Readings(site, history, ledgers.zeros)
         self.ledgers = ledgers
         # Filled in from outside, since a fit is slow.
         self.forecasts: dict[str, Forecast | FailedFit] = {}
         self.checks = {check.key: check for check in runnable_checks(site)}
+        self.unjudged = unjudged_instruments(site)
         self._judging_order = [(check, check.instruments()) for check in _leaders_first(list(self.checks.values()))]
         self.trenches = {
             name: PassKeeper(self.readings, name, ledgers.openings.setdefault(name, [])) for name in site.trenches
         }
-        self._keepers: list[PassKeeper | StrutKeeper] = list(self.trenches.values())
+        self._keepers: list[SignKeeper | PassKeeper | StrutKeeper] = [
+            *(SignKeeper(site, name, ledgers.signs.setdefault(name, [])) for name in site.instruments),
+            *self.trenches.values(),
+        ]
         for name, section in site.sections.items():
             gauged = {label: strut for label, strut in section.struts.items() if strut.gauge}
             self._keepers += [
@@ -68,6 +75,9 @@ class SiteAnalysis:
     def take_in(self, stretch: Stretch, instruments: set[str]) -> int:
         """Bring the ledgers up to date with these instruments. Returns how far that has changed what is judged."""
         bears_until = stretch.end
+        for name in instruments:
+            self.readings.hourly.forget(name, stretch.start)
+            self._fix_zero(name)
         for keeper in self._keepers:
             if keeper.instruments.isdisjoint(instruments):
                 continue
@@ -80,6 +90,27 @@ class SiteAnalysis:
                 self._log_once(keeper.subject)
                 self._broken[keeper.subject] = error
         return bears_until
+
+    def _fix_zero(self, name: str) -> None:
+        """Once a casing has a second reading its zero is in use, and no reading with an earlier time can move it."""
+        if self.site.instruments[name].kind != "inclinometer" or name in self.ledgers.zeros:
+            return
+        first = self.readings.first_reading(name)
+        if first is not None and self.readings.back(name, FOREVER, 1) > first:
+            self.ledgers.zeros[name] = first
+
+    def note_history(self, name: str, start: int) -> None:
+        """Someone has imported readings. These may hold the true zero survey, unless their clock is years out."""
+        if start < self.ledgers.zeros.get(name, NEVER) < start + LONGEST_STEP_BACK:
+            self.ledgers.zeros[name] = start
+
+    def note_arrivals(self, spans: dict[str, tuple[int, int]], now: int) -> None:
+        """By instrument, the oldest and newest of the live readings that have just come."""
+        for name, (oldest, newest) in spans.items():
+            instrument = self.site.instruments.get(name)
+            if instrument is not None and instrument.interval_s is not None:
+                arrivals = self.ledgers.arrivals.setdefault(name, Arrivals())
+                arrivals.note(oldest, newest, now, round(instrument.interval_s * SECOND))
 
     def judge_readings(self, stretch: Stretch, instruments: set[str]) -> list[Judgement]:
         """The checks that judge every reading of these instruments."""

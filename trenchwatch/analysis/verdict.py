@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import msgspec
 
 from trenchwatch.analysis.evidence.faults import Fault
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.results import Finding, Key, Result, plain
 from trenchwatch.site.levels import OK, UNKNOWN, Level
 from trenchwatch.site.limits import Limits
@@ -38,6 +39,12 @@ class Judge(Protocol):
     @property
     def only_as_it_stands(self) -> bool: ...
 
+    @property
+    def much_worse(self) -> float: ...
+
+    @property
+    def stands_for(self) -> int: ...
+
 
 class Verdict(msgspec.Struct):
     check: Judge
@@ -53,11 +60,31 @@ class Verdict(msgspec.Struct):
     fault: Fault | None = None
     resting: Resting | None = None
     explain: Callable[[], Finding] | None = None
+    # Why its value is weaker than measured.
+    doubt: Fault | None = None
+    # True where that doubt, and not the value, set its level.
+    raised_by_doubt: bool = False
+    # Until then its alert waits for another reading before it rises.
+    waits_until: int | None = None
     _result: Result | None = None
 
     @property
     def key(self) -> Key:
         return self.check.key
+
+    @property
+    def cause(self) -> Fault | None:
+        return self.fault or self.doubt
+
+    @property
+    def evidence(self) -> Evidence:
+        if self.resting is not None:
+            return Evidence.RESTING
+        return self.cause.evidence if self.cause else Evidence.MEASURED
+
+    def measures(self, level: Level) -> bool:
+        """Whether a value that can be believed is at a level's limit."""
+        return self.evidence.may_lower and self.value is not None and self.limits.level(self.value) >= level
 
     def result(self) -> Result:
         if self._result is None:
@@ -72,9 +99,18 @@ class Verdict(msgspec.Struct):
         if self.resting is not None:
             return Finding({"resting": True, "reason": self.resting.reason}, [])
         if self.fault is None:
-            return self._explained()
+            return self._explained() if self.doubt is None else self._doubted(self.doubt)
         details = {} if self.level is UNKNOWN else self._explained().details
         return Finding(details | {"reason": self.fault.words(self.at).en}, [self.fault.advice(self.at)])
+
+    def _doubted(self, doubt: Fault) -> Finding:
+        """What to verify comes first where the reading may be wrong. Otherwise what to do about it does."""
+        found = self._explained()
+        note = doubt.advice(self.at)
+        comes_first = self.raised_by_doubt or doubt.evidence is Evidence.SUSPECT
+        advice = [note, *found.advice] if comes_first else [*found.advice, note]
+        details = found.details | {"reason": doubt.words(self.at).en}
+        return Finding(details, advice, found.by_value and not self.raised_by_doubt)
 
     def _explained(self) -> Finding:
         try:
@@ -99,4 +135,6 @@ class Verdict(msgspec.Struct):
             advice=Words.joined(advice),
             by_value=finding.by_value,
             fault=self.fault.kind if self.fault else None,
+            evidence=self.evidence,
+            doubted=self.doubt.instrument if self.doubt else None,
         )

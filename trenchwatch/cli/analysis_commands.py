@@ -18,9 +18,12 @@ from trenchwatch.site.errors import suggest
 def check(site_file: options.SitePath, explain: options.Explain = False, json: options.Json = False) -> None:
     """Validate a site file, and print each planned stage's margins."""
     site = load_site(site_file)
+    from trenchwatch.analysis.checks.registry import unjudged_instruments
     from trenchwatch.analysis.plan import plan
+    from trenchwatch.analysis.unchecked import unchecked
 
     found = plan(site)
+    unjudged = unjudged_instruments(site)
     if json:
         checks = [{"stage": stage, **result.as_json(site.zone)} for stage, result in found.results]
         measured = [
@@ -33,7 +36,10 @@ def check(site_file: options.SitePath, explain: options.Explain = False, json: o
             for one, stages, limits in found.measured
         ]
         lacking = [lack._asdict() for lack in found.lacking]
-        printing.as_json({"checks": checks, "measured": measured, "lacking": lacking, "notes": found.notes})
+        unwatched = {"unjudged": unjudged, "unchecked": [one._asdict() for one in unchecked(site)]}
+        printing.as_json(
+            {"checks": checks, "measured": measured, "lacking": lacking, **unwatched, "notes": found.notes}
+        )
         return
     printing.say(f"{site.name} ({site_file}) is valid.")
     results = [planned.result for planned in found.results]
@@ -45,6 +51,11 @@ def check(site_file: options.SitePath, explain: options.Explain = False, json: o
     printing.table("Judged from readings", ["Subject", "Check", "Stages", "Watch / warning / alarm", "Unit"], rows)
     left_out = ((lack.subject, lack.check, ", ".join(lack.needs)) for lack in found.lacking)
     printing.table("Left out for lack of inputs", ["Subject", "Check", "Needs"], left_out)
+    printing.table("Ways of failing that nothing checks", ["Subject", "Failure", "Why"], unchecked(site))
+    idle = ((name, site.instruments[name].kind, site.instruments[name].description) for name in unjudged)
+    printing.table(
+        "Instruments that nothing judges: add each to a trench or a section", ["Name", "Kind", "Description"], idle
+    )
     printing.say("* A default trigger: a starting point, not a standard. Set your design's own under [...triggers].")
     for note in found.notes:
         printing.say(f"Note: {note}.")

@@ -49,13 +49,12 @@ def number(value: float | None, digits: int = 1) -> str:
 
 def results(title: str, found: list[Result], explain: bool, stages: list[int] | None = None) -> None:
     """Planned results come with the stage of each."""
-    columns = ["Subject", "Check", "Value", "Level", "Watch / warning / alarm", "Method"]
+    columns = ["Subject", "Check", "Value", "Level", "Evidence", "Watch / warning / alarm", "Method"]
     rows: list[list[object]] = []
     for result in found:
         limits = limits_text(result.limits, result.default_limits)
-        rows.append(
-            [result.subject, result.check, result.shown, result.level.word, limits, result.details.get("method", "")]
-        )
+        standing = [result.shown, result.level.word, result.evidence.word]
+        rows.append([result.subject, result.check, *standing, limits, result.details.get("method", "")])
     if stages is not None:
         columns = ["Stage", "Dig (m)", *columns]
         rows = [[stage, one.details.get("dig_m"), *row] for stage, one, row in zip(stages, found, rows, strict=True)]

@@ -87,16 +87,16 @@ def trench(view: SiteView, key: Key, start: int, end: int) -> Chart:
         lines[1].style = "dashed"
         pressures.append(Panel(f"{piezometer} (kPa)", lines))
         ratios.append(_values(view, (f"{name}/{piezometer}", "pore_pressure_ratio"), start, end, piezometer, index))
-    depths = _line("Cutter", _quantity(view, declared.cutter, start, end), start, 3)
-    torque = _line("Cutter", _thin(view.history, declared.cutter, "torque_knm", start, end), start, 3)
-    limits = view.analysis.checks[f"{name}/{declared.piezometers[0]}", "pore_pressure_ratio"].limits()
-    panels = [Panel("Ratio α (–)", ratios, limits.values), *pressures]
-    return _time_chart(
-        view,
-        [*panels, Panel("Cutter depth (m)", [depths], downward=True), Panel("Torque (kN·m)", [torque])],
-        start,
-        end,
-    )
+    surface = Panel("Slurry level (m)", [_line(declared.slurry, (times, levels), start, 5)], downward=True)
+    panels = [*pressures, surface]
+    if declared.cutter and declared.piezometers:
+        limits = view.analysis.checks[f"{name}/{declared.piezometers[0]}", "pore_pressure_ratio"].limits()
+        panels.insert(0, Panel("Ratio α (–)", ratios, limits.values))
+    if declared.cutter:
+        depths = _line("Cutter", _quantity(view, declared.cutter, start, end), start, 3)
+        torque = _line("Cutter", _thin(view.history, declared.cutter, "torque_knm", start, end), start, 3)
+        panels += [Panel("Cutter depth (m)", [depths], downward=True), Panel("Torque (kN·m)", [torque])]
+    return _time_chart(view, panels, start, end)
 
 
 def rise(view: SiteView, key: Key, start: int, end: int) -> Chart:

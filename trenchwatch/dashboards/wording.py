@@ -4,9 +4,12 @@ from typing import Any
 
 from trenchwatch.analysis.checks.registry import place_name
 from trenchwatch.analysis.results import Result, limits_text
+from trenchwatch.site.instruments import Instrument
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import local
+from trenchwatch.site.times import SECOND, local
+from trenchwatch.site.words import duration
 
+_UNITS = {"kpa": "kPa", "kn": "kN", "m": "m", "mm": "mm"}
 _WORDS = {"None": "none", "True": "true", "False": "false"}
 
 
@@ -28,3 +31,29 @@ def details_text(details: dict[str, Any]) -> str:
         for key, value in details.items()
         if value not in ("", None) or key in ("old", "new")
     )
+
+
+def learnt_text(instrument: Instrument, details: dict[str, Any]) -> list[tuple[str, str]]:
+    """What an instrument's own result says has been learnt from its record."""
+    if "scatter" not in details:
+        return []
+    unit = _UNITS[instrument.quantity.rpartition("_")[2]]
+
+    def sized(key: str) -> str:
+        return "too few readings to say" if details[key] is None else f"{details[key]:.2f} {unit}"
+
+    scatter = sized("scatter")
+    if instrument.kind == "inclinometer" and details["scatter"] is not None:
+        scatter = f"up to {scatter} between two profiles. A lone movement within this scatter raises no speed"
+    spikes = "it has shown some, so a jump waits for its next reading" if details["has_spiked"] else "none in 30 days"
+    lines = [("Scatter", scatter), ("Daily swing", sized("daily_swing")), ("Lone spikes", spikes)]
+    if "usual_checksums_mm" in details:
+        odd = ", ".join(f"{mm:.1f} mm at {depth} m" for depth, mm in details["usual_checksums_mm"].items())
+        lines.append(("Usual checksums", odd or "alike at every depth"))
+    if instrument.interval_s:
+        period = round(SECOND * (details["upload_s"] or 0))
+        rhythm = f"every {duration(period).en}" if period else "each reading as it is taken"
+        lines.append(
+            ("Uploads", f"{rhythm}, so it is silent after {duration(instrument.overdue_after(period) or 0).en}")
+        )
+    return lines

@@ -112,6 +112,8 @@ class Engine:
         self._last = max(self._last, times[-1])
         if channel not in self.history.channels(name):
             self._new_series_offered += 1
+        if times[0] < live_from:
+            self.analysis.note_history(name, times[0])
         self.news.add((name, channel), times, live_from)
 
     def offer_everything(self, start: int, end: int) -> None:
@@ -125,6 +127,7 @@ class Engine:
         Taking stock judges every check as it stands at `now`, which is how silence is noticed and hold times end.
         """
         self._take_news()
+        self.analysis.note_arrivals(self.news.take_spans(), now)
         arrived_late = bool(self._old) or (bool(self._live) and self._live[-1].end < now - PRESENT)
         try:
             self._begin_on_history(now)

@@ -51,6 +51,7 @@ class News:
         self._lock = threading.Lock()
         self._live: list[Window] = []
         self._history: list[Window] = []
+        self._spans: dict[str, tuple[int, int]] = {}
 
     def add(self, source: Source, times: list[int], live_from: int) -> None:
         """`times` are in order. Readings from before `live_from` are history, and alert nobody."""
@@ -58,6 +59,9 @@ class News:
         with self._lock:
             self._history += _windows(source, times[:split])
             self._live += _windows(source, times[split:])
+            if split < len(times):
+                oldest, newest = self._spans.get(source[0], (times[split], times[-1]))
+                self._spans[source[0]] = (min(oldest, times[split]), max(newest, times[-1]))
 
     def add_live(self, window: Window) -> None:
         with self._lock:
@@ -66,6 +70,13 @@ class News:
     @property
     def has_history(self) -> bool:
         return bool(self._history)
+
+    def take_spans(self) -> dict[str, tuple[int, int]]:
+        """By instrument, the oldest and newest live reading that has come since the last call."""
+        with self._lock:
+            taken = self._spans
+            self._spans = {}
+        return taken
 
     def take(self) -> tuple[list[Window], list[Window]]:
         """The live windows, and those of history."""

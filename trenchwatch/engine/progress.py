@@ -48,6 +48,12 @@ def fingerprint(site: Site) -> str:
     for works in (*table["trenches"].values(), *table["sections"].values()):
         for part in (works, *works.get("stages", ())):
             del part["triggers"]
+        works.pop("slurry_drop_m", None)
+        for strut in works.get("struts", {}).values():
+            if not strut["servo"]:
+                del strut["servo"]
+    for instrument in table["instruments"].values():
+        del instrument["upload_s"], instrument["description"]
     return hashlib.sha256(msgspec.json.encode(table)).hexdigest()
 
 

@@ -1,6 +1,7 @@
 """What a new reading has a bearing on, beyond its own instrument and its own time."""
 
 from trenchwatch.analysis.evidence.readings import Readings
+from trenchwatch.analysis.evidence.signs import SIGN_REACH
 from trenchwatch.engine.news import Window
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import DAY, FOREVER, HOUR
@@ -37,8 +38,10 @@ def last_bearing(readings: Readings, window: Window) -> int:
             # A speed looks back a day.
             ends.append(following + DAY)
         elif instrument.kind == "strut_load":
-            # A loss of load looks back two readings and an hour.
-            ends.append((readings.first(name, channel, following + 1) or following) + HOUR)
+            # A sudden loss of load looks back two readings and two hours.
+            ends.append((readings.first(name, channel, following + 1) or following) + 2 * HOUR)
         else:
             ends.append(following - 1)
+        if following is not None and readings.expected[name].jump is not None:
+            ends.append(readings.ahead(name, channel, window.end, SIGN_REACH))
     return max(ends)

@@ -8,6 +8,7 @@ import numpy as np
 
 from trenchwatch.analysis.checks.registry import CHECKS, is_margin, scope_of
 from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.signals import as_times
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, Samples
@@ -29,14 +30,14 @@ _POINTS_AN_ENTRY = 5000
 
 def worst_of_each_minute(parts: list[Samples], *, falling: bool) -> Samples:
     """And the last. Where a moment was judged twice, the later part stands."""
-    times, values, levels = (np.concatenate(column)[::-1] for column in zip(*parts, strict=True))
+    times, values, levels, evidence = (np.concatenate(column)[::-1] for column in zip(*parts, strict=True))
     _, rows = np.unique(times, return_index=True)
     rows = rows[~np.isnan(values[rows])]
     minutes = times[rows] // MINUTE
     worst_first = np.lexsort((values[rows] if falling else -values[rows], minutes))
     _, firsts = np.unique(minutes, return_index=True)
     kept = rows[np.union1d(worst_first[firsts], np.arange(len(rows))[-1:])]
-    return Samples(times[kept], values[kept], levels[kept])
+    return Samples(times[kept], values[kept], levels[kept], evidence[kept])
 
 
 class Recorder:
@@ -50,8 +51,8 @@ class Recorder:
         self._past = SiteHistory(writer.journal, self.site.id, derived=True)
         self._samples: dict[Key, list[Samples]] = {}
         self._points: list[Point] = []
-        # For each check: the level that InfluxDB was last given, and when.
-        self._status: dict[Key, tuple[Level, int]] = {}
+        # For each check: the level and evidence that InfluxDB was last given, and when.
+        self._status: dict[Key, tuple[tuple[Level, Evidence], int]] = {}
         # The passes and profiles that InfluxDB has been given.
         self._sent: dict[Any, Point] = {}
 
@@ -81,9 +82,12 @@ class Recorder:
         """How each check stands, whenever that changes and at least once a minute."""
         for verdict in verdicts:
             last = self._status.get(verdict.key)
-            if last is None or last[0] is not verdict.level or now - last[1] >= MINUTE:
-                self._status[verdict.key] = (verdict.level, now)
-                self._points.append(("status", self._tags(verdict.key), _fields(verdict.level, verdict.value), now))
+            standing = (verdict.level, verdict.evidence)
+            if last is None or last[0] != standing or now - last[1] >= MINUTE:
+                self._status[verdict.key] = (standing, now)
+                self._points.append(
+                    ("status", self._tags(verdict.key), _fields(verdict.level, verdict.value, verdict.evidence), now)
+                )
 
     def _tags(self, key: Key) -> dict[str, str]:
         return {"site": self.site.id, "subject": key[0], "check": key[1]}
@@ -110,12 +114,12 @@ class Recorder:
         columns: dict[SeriesKey, Column] = {}
         points = list(self._points)
         for key in self._samples:
-            times, values, levels = (column.tolist() for column in self._kept(key))
+            times, values, levels, grades = (column.tolist() for column in self._kept(key))
             if times:
                 columns[self.site.id, *key] = (times, values)
             tags = self._tags(key)
-            rows = zip(times, values, levels, strict=True)
-            points += [("results", tags, _fields(Level(level), value), time) for time, value, level in rows]
+            fields = map(_fields, map(Level, levels), values, map(Evidence, grades))
+            points += [("results", tags, own, time) for time, own in zip(times, fields, strict=True)]
         summaries = self._passes() | self._profiles(latest)
         unsent = {name: point for name, point in summaries.items() if self._sent.get(name) != point}
         points += unsent.values()
@@ -159,8 +163,8 @@ class Recorder:
         return found
 
 
-def _fields(level: Level, value: float | None) -> Fields:
-    fields: Fields = {"level": level.word, "rank": level.value}
+def _fields(level: Level, value: float | None, evidence: Evidence) -> Fields:
+    fields: Fields = {"level": level.word, "rank": level.value, "evidence": evidence.word}
     if value is not None:
         fields["value"] = value
     return fields

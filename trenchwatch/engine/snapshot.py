@@ -8,7 +8,6 @@ from trenchwatch.engine.forecasts import fit_missing_forecasts
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import FOREVER
 from trenchwatch.store import queue
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.journal import Journal
@@ -40,5 +39,5 @@ def _offer_unjudged(engine: Engine, now: int) -> None:
             for (site, name, channel), times, _ in entry.columns:
                 known = [time for time in times if time <= now] if site == engine.site.id else []
                 if known:
-                    engine.offer(name, channel, known, FOREVER)
+                    engine.offer(name, channel, known, entry.live_from)
         cursor = entries[-1].seq

@@ -8,13 +8,14 @@ from trenchwatch.alerts.book import AlertBook
 from trenchwatch.alerts.lifecycle import Alert
 from trenchwatch.analysis.checks.registry import is_margin
 from trenchwatch.analysis.evidence.faults import no_answer
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.health import health
 from trenchwatch.analysis.evidence.signals import NEVER, Signal
 from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
 from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.site_analysis import SiteAnalysis
 from trenchwatch.analysis.verdict import Verdict
-from trenchwatch.site.levels import UNKNOWN, Level, worst
+from trenchwatch.site.levels import OK, UNKNOWN, Level, worst
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
@@ -23,10 +24,25 @@ from trenchwatch.store.history import SiteHistory
 _STARTING = no_answer(Words("the analysis is starting", "解析を開始中"))
 
 
+class Standing(NamedTuple):
+    """How some checks are drawn. Only an `ok` that can be believed is green."""
+
+    level: Level
+    evidence: Evidence = Evidence.MEASURED
+
+    @property
+    def is_grey(self) -> bool:
+        return self.level is OK and self.evidence not in (Evidence.MEASURED, Evidence.DECLARED)
+
+    @property
+    def word(self) -> str:
+        return self.evidence.word if self.is_grey else self.level.word
+
+
 class CheckRow(NamedTuple):
     result: Result
     # The worse of the latest result's and its open alert's.
-    level: Level
+    standing: Standing
     alert: Alert | None
 
 
@@ -67,9 +83,17 @@ class SiteView:
         levels += [alert.level for key, alert in self.alerts.open() if keys is None or key in keys]
         return worst(levels)
 
+    def standing(self, keys: Collection[Key] | None = None) -> Standing:
+        """The same, with the weakest evidence. It is resting if no margin is at work, or no instrument of use."""
+        own = self.keys if keys is None else keys
+        margins = [key for key in own if is_margin(key)]
+        grades = [self.verdict(key).evidence for key in margins or own if key[0] not in self.analysis.unjudged]
+        at_work = [evidence for evidence in grades if evidence is not Evidence.RESTING]
+        return Standing(self.level(keys), max(at_work, default=Evidence.RESTING))
+
     def rows(self, keys: list[Key]) -> list[CheckRow]:
         open_alerts = dict(self.alerts.open())
-        return [CheckRow(self.result(*key), self.level([key]), open_alerts.get(key)) for key in keys]
+        return [CheckRow(self.result(*key), self.standing([key]), open_alerts.get(key)) for key in keys]
 
     def health(self, name: str, start: int, end: int) -> Signal:
         return health(self.analysis.stretch(start, end, end), name)

@@ -14,7 +14,7 @@ from trenchwatch.site.instruments import BY_DEPTH, CHANNELS, FAULT, MARKS, NEEDS
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.sources import Source, zone_named
-from trenchwatch.site.times import FUTURE_LIMIT, iso, parse_time
+from trenchwatch.site.times import FUTURE_LIMIT, LONGEST_STEP_BACK, iso, parse_time
 
 MAX_PAYLOAD = 1_000_000
 # 2001-01-01. A logger that has lost its clock restarts in 1970, 1990 or 2000.
@@ -56,6 +56,7 @@ class Inlet:
         special = (*BY_DEPTH, *MARKS, "panel")
         self.numeric = {c: (site.id, name, c) for c in CHANNELS[self.instrument.kind] if c not in special}
         self.last_arrival = 0
+        self.latest = 0
 
     def payload(self, batch: Batch, payload: bytes, now: int, retained: bool) -> None:
         body = parse_json(payload)
@@ -87,9 +88,13 @@ class Inlet:
     def time(self, batch: Batch, time: int, now: int) -> int:
         try:
             check_clock(time, now)
+            if time < self.latest - LONGEST_STEP_BACK:
+                raise ValueError(f"clock wrong: {iso(time)} is years before its last reading; check the logger's clock")
         except ValueError as error:
             batch.add((self.site.id, self.name, FAULT), now, str(error))
             raise
+        if time > self.latest:
+            self.latest = time
         return time
 
     def arrival(self, now: int, retained: bool) -> int:
@@ -139,7 +144,7 @@ class Inlet:
             if not isinstance(name, str) or not name.isprintable() or not 0 < len(name) <= 200:
                 raise ValueError(f"{channel} must be a name, not {name!a:.40}")
             stored = self.site.channel(self.name, f"{channel.replace('removed', 'installed')}@{name}")
-            if channel != "concreted" and name not in struts:
+            if channel in ("installed", "removed") and name not in struts:
                 raise ValueError(f"there is no strut {name!r}. {suggest(name, struts)}")
             batch.add((self.site.id, self.name, stored), time, float(channel != "removed"))
 

@@ -13,7 +13,7 @@ _WIRE = ("frequency_hz", "digits", "temperature_c", "thermistor_ohm")
 # The first channel of each kind is the quantity that the checks use.
 CHANNELS: dict[str, tuple[str, ...]] = {
     "piezometer": ("pressure_kpa", *_WIRE),
-    "slurry": ("level_m", "unit_weight_kn_m3"),
+    "slurry": ("level_m", "unit_weight_kn_m3", "opened", "concreted"),
     "cutter": ("depth_m", "torque_knm", "panel", "concreted"),
     "inclinometer": ("deflection_mm", "tilt_sin", "tilt_deg", "tilt_b_sin", "checksum_sin", "top_mm"),
     "dig_level": ("depth_m", "installed"),
@@ -22,7 +22,9 @@ CHANNELS: dict[str, tuple[str, ...]] = {
     "barometer": ("pressure_kpa",),
 }
 BY_DEPTH = ("deflection_mm", "tilt_sin", "tilt_deg", "tilt_b_sin", "checksum_sin")
-MARKS = ("concreted", "installed")
+# The channels that a profile can be made from, the preferred first.
+PROFILES = ("tilt_sin", "tilt_deg", "deflection_mm")
+MARKS = ("opened", "concreted", "installed")
 NEEDS_CALIBRATION = ("frequency_hz", "digits", "microstrain")
 # Holds the reason whenever an instrument sent something that is not a number.
 FAULT = "fault"
@@ -92,6 +94,8 @@ class Exclusion(Table):
 class Instrument(Table):
     kind: Annotated[Kind, AnyCase]
     interval_s: Annotated[Number, Field(ge=0.1, le=366 * 86400)] | None = None
+    upload_s: Annotated[Number, Field(ge=1, le=31 * 86400)] | None = None
+    description: Annotated[str, Field(max_length=500)] = ""
     depth_m: Depth | None = None
     x_m: Number | None = None
     y_m: Number | None = None
@@ -112,6 +116,8 @@ class Instrument(Table):
     def _fits_its_kind(self) -> Self:
         if self.kind == "piezometer" and self.depth_m is None:
             raise Mistake("a piezometer needs the depth of its tip, such as depth_m = 25.", "depth_m")
+        if self.upload_s and not self.interval_s:
+            raise Mistake("needs interval_s too: the seconds between its readings.", "upload_s")
         if self.range and self.range[0] >= self.range[1]:
             raise Mistake("must be [lowest, highest].", "range")
         if any(lower <= upper for upper, lower in pairwise(self.depths_m)):
@@ -136,6 +142,15 @@ class Instrument(Table):
         return self.range or _POSSIBLE[self.kind]
 
     @property
+    def possible(self) -> tuple[float, float]:
+        """A reading outside this is an error code, and says nothing of the truth."""
+        return _POSSIBLE[self.kind]
+
+    @property
     def stale_after(self) -> int | None:
-        """Five intervals, in milliseconds. None for an instrument that is read by hand."""
-        return None if self.interval_s is None else round(5000 * self.interval_s)
+        """In milliseconds. None for an instrument that is read by hand."""
+        return self.overdue_after(round(1000 * (self.upload_s or 0)))
+
+    def overdue_after(self, upload_period: int) -> int | None:
+        """Five intervals, and two of the periods between its uploads."""
+        return None if self.interval_s is None else round(5000 * self.interval_s) + 2 * upload_period

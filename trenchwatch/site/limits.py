@@ -17,6 +17,7 @@ from trenchwatch.site.levels import ALARM, OK, RAISED, WARNING, WATCH, Level
 
 # So that a value which is at a limit but for rounding counts as at it.
 _ROUNDING = 1e-9
+STEPS_TO_MUCH_WORSE = 4
 
 
 class Scope(StrEnum):
@@ -134,6 +135,23 @@ class Limits:
         order = (WATCH, WARNING, ALARM) if level <= WATCH else (WARNING, ALARM, WATCH)
         return next(self.values[aim] for aim in order if aim in self.values)
 
+    def steps_past_alarm(self, value: float | None, much_worse: float) -> int:
+        """How far a value is past the alarm limit. It grows by the share `much_worse` in `STEPS_TO_MUCH_WORSE` steps.
+
+        A falling value is measured in shares of its limit.
+        """
+        limit = self.values.get(ALARM)
+        if not limit or value is None or not math.isfinite(value) or self.level(value) < ALARM:
+            return 0
+        if self.falling:
+            return int(STEPS_TO_MUCH_WORSE * (limit - value) / (much_worse * limit))
+        return int(STEPS_TO_MUCH_WORSE * math.log(value / limit, 1 + much_worse))
+
+    def up_to(self, highest: Level) -> "Limits":
+        """Without the limits of any worse level."""
+        values = {level: value for level, value in self.values.items() if level <= highest}
+        return replace(self, values=values, defaults=tuple(level for level in self.defaults if level <= highest))
+
     def confirmed_by(self, readings: int) -> "Limits":
         return replace(self, confirm_readings=readings)
 
@@ -149,8 +167,26 @@ class Limits:
             actions.update({Level.named(word): text for word, text in trigger.action.items()})
             confirm_readings = trigger.confirm_readings or confirm_readings
         defaults = tuple(level for level in self.defaults if level not in given)
+        own = {level: values[level] for level in given}
+        values |= {level: self._clear_of(own, level) for level in defaults}
         in_order = dict(sorted(values.items()))
         return Limits(in_order, self.falling, defaults, self.exclusive - given, actions, confirm_readings)
+
+    def _clear_of(self, own: dict[Level, float], level: Level) -> float:
+        """A default limit. Where it would cross one of the site's own, it keeps its usual proportion to that one."""
+        sign = -1 if self.falling else 1
+
+        def crossed_by(value: float) -> list[Level]:
+            return [other for other, limit in own.items() if sign * (value - limit) * (level - other) <= 0]
+
+        crossed = crossed_by(self.values[level])
+        if not crossed:
+            return self.values[level]
+        nearest = min(crossed, key=lambda other: abs(other - level))
+        scaled = own[nearest] * self.values[level] / (self.values.get(nearest) or self.values[level])
+        if level is WARNING and len(own) == 2 and crossed_by(scaled):
+            scaled = sum(own.values()) / 2
+        return float(f"{scaled:.4g}")
 
 
 def default_limits(watch: float, warning: float, alarm: float, *, falling: bool = False) -> Limits:

@@ -15,8 +15,15 @@ def offsets_mm(depths_m: Array, sines: Array) -> Array:
     return np.flip(np.cumsum(np.flip(1000 * sines * intervals, -1), axis=-1), -1)
 
 
-def stray_checksums(depths_m: Sequence[float], sums_sin: Sequence[float], limit_mm: float) -> list[float]:
-    """The depths whose checksum, as an offset over one interval, is far from the survey's median."""
+def checksum_offsets_mm(depths_m: Sequence[float], sums_sin: Array) -> Array:
+    """How far each checksum lies from its survey's median, as an offset over one interval. The last axis is depth."""
     interval = float(np.median(np.diff(depths_m))) if len(depths_m) > 1 else 0.5
-    errors = np.abs(np.array(sums_sin) - np.median(sums_sin)) * 1000 * interval
-    return [depth for depth, error in zip(depths_m, errors, strict=True) if error > limit_mm]
+    unread = np.isnan(sums_sin).all(axis=-1, keepdims=True)
+    medians = np.nanmedian(np.where(unread, 0, sums_sin), axis=-1, keepdims=True)
+    return np.asarray((sums_sin - medians) * 1000 * interval)
+
+
+def odd_checksums(depths_m: Array, sums_sin: Array, limit_mm: float) -> list[float]:
+    """The depths of one survey whose checksum is far from the rest."""
+    odd: list[float] = depths_m[np.abs(checksum_offsets_mm(depths_m.tolist(), sums_sin)) > limit_mm].tolist()
+    return odd

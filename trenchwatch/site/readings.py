@@ -50,6 +50,18 @@ class History(Protocol):
     def first(self, instrument: str, channel: str, start: int) -> int | None:
         """The time of the first reading at or after `start`."""
 
+    def back(self, instrument: str, channel: str, before: int, count: int) -> int | None:
+        """The time of the reading that is `count` back from a time, if there are so many."""
+
+    def ahead(self, instrument: str, channel: str, after: int, count: int) -> int | None:
+        """The time of the latest of the `count` readings after a time."""
+
+    def first_sized(self, instrument: str, channel: str, start: int, size: tuple[float, float]) -> int | None:
+        """The time of the first reading from `start` on whose magnitude is in a range."""
+
+    def marks(self, instrument: str, kind: str) -> list[tuple[str, int]]:
+        """Each name that has been marked on a channel such as "concreted", with the time."""
+
     def part_end(self, start: int) -> int:
         """How far from `start` the site's readings are few enough to be worked on at once."""
 

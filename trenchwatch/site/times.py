@@ -10,6 +10,8 @@ DAY = 24 * HOUR
 FOREVER = 2**52
 # How fast a logger's clock may be before its readings are refused.
 FUTURE_LIMIT = 15 * MINUTE
+# No backlog reaches this far behind an instrument's other readings. A clock that has been reset does.
+LONGEST_STEP_BACK = 3 * 365 * DAY
 
 
 def to_ms(moment: datetime, zone: tzinfo) -> int:

@@ -20,18 +20,23 @@ class Panel(Table):
 
 class Trench(Table):
     ground: Name
-    piezometers: Annotated[tuple[Name, ...], Field(min_length=1)]
+    piezometers: tuple[Name, ...] = ()
     slurry: Name
-    cutter: Name
+    cutter: Name | None = None
     slurry_unit_weight_kn_m3: Annotated[Number, Field(ge=9, le=15)]
     wedge_height_m: Length = 3
     highest_slurry_level_m: Number = 0
     design_slurry_level_m: Number | None = None
+    slurry_drop_m: Length = 1
     design_torque_knm: Positive | None = None
     slurry_yield_pa: Positive | None = None
     slurry_viscosity_mpa_s: Positive | None = None
     panels: dict[Name, Panel] = {}
     triggers: TrenchTriggers = {}
+
+    @property
+    def instruments(self) -> set[str]:
+        return {name for name in (*self.piezometers, self.slurry, self.cutter) if name}
 
 
 class Wall(Table):
@@ -48,6 +53,7 @@ class Strut(Table):
     gauge: Name | None = None
     capacity_kn: Positive | None = None
     spacing_m: Length | None = None
+    servo: bool = False
 
 
 class Stage(Table):

@@ -90,6 +90,34 @@ class SiteHistory:
         found: int | None = self.journal.query(sql, (self._id(instrument, channel), start, self.until))[0][0]
         return found
 
+    def back(self, instrument: str, channel: str, before: int, count: int) -> int | None:
+        sql = "SELECT time FROM readings WHERE series = ? AND time <= ? ORDER BY time DESC LIMIT 1 OFFSET ?"
+        rows = self.journal.query(sql, (self._id(instrument, channel), min(before - 1, self.until), count - 1))
+        return int(rows[0][0]) if rows else None
+
+    def ahead(self, instrument: str, channel: str, after: int, count: int) -> int | None:
+        sql = """SELECT max(time) FROM (SELECT time FROM readings WHERE series = ? AND time BETWEEN ? AND ?
+            ORDER BY time LIMIT ?)"""
+        parameters = (self._id(instrument, channel), after + 1, self.until, count)
+        found: int | None = self.journal.query(sql, parameters)[0][0]
+        return found
+
+    def first_sized(self, instrument: str, channel: str, start: int, size: tuple[float, float]) -> int | None:
+        sql = """SELECT time FROM readings WHERE series = ? AND time BETWEEN ? AND ? AND abs(value) BETWEEN ? AND ?
+            ORDER BY time LIMIT 1"""
+        rows = self.journal.query(sql, (self._id(instrument, channel), start, self.until, *size))
+        return int(rows[0][0]) if rows else None
+
+    def marks(self, instrument: str, kind: str) -> list[tuple[str, int]]:
+        channels = self._series.get(instrument, {}).items()
+        names = {series: channel.partition("@")[2] for channel, series in channels if channel.startswith(kind + "@")}
+        if not names:
+            return []
+        sql = """SELECT json_group_array(json_array(series, time)) FROM readings
+            WHERE series IN (SELECT value FROM json_each(?)) AND time <= ? AND value != 0"""
+        rows = json.decode(self.journal.query(sql, (json.encode(list(names)).decode(), self.until))[0][0])
+        return [(names[series], time) for series, time in rows]
+
     def part_end(self, start: int) -> int:
         sql = """SELECT min((SELECT time FROM readings WHERE series = series.id AND time BETWEEN ?3 AND ?4
             ORDER BY time LIMIT 1 OFFSET ?5)) FROM series WHERE site = ?1 AND derived = ?2"""

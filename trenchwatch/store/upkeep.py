@@ -142,5 +142,6 @@ def restore_readings(journal: Journal, influx: Influx, site: Site, now: int) -> 
 
 
 def _marks(site: Site) -> list[str]:
-    panels = [f"concreted@{panel}" for trench in site.trenches.values() for panel in trench.panels]
+    names = [panel for trench in site.trenches.values() for panel in trench.panels]
+    panels = [f"{mark}@{panel}" for panel in names for mark in ("opened", "concreted")]
     return panels + [f"installed@{strut}" for section in site.sections.values() for strut in section.struts]

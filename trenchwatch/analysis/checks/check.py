@@ -5,12 +5,13 @@ from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
 from trenchwatch.analysis.evidence.faults import Fault
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.signals import NEVER
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding, Result, show
 from trenchwatch.analysis.verdict import Resting, Verdict
-from trenchwatch.site.levels import OK, UNKNOWN, Level
+from trenchwatch.site.levels import ALARM, OK, UNKNOWN, Level
 from trenchwatch.site.limits import Limits, Scope, Trigger, default_limits, safety_factor_limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
@@ -61,6 +62,12 @@ class Check:
     leads = False
     # True if the page of its place should plot it by itself, since no other chart there shows it.
     own_chart = True
+    # An acknowledged alarm speaks again when its value has worsened by this share.
+    much_worse = 0.25
+    # Its alert stands at least this long after its last breach.
+    stands_for = 0
+    # The worst level that has a default trigger.
+    highest_default = ALARM
 
     def __init__(self, site: Site, place: str, part: str | None = None) -> None:
         """`place` is a trench, a section or an instrument. `part` is a piezometer or a strut within it."""
@@ -120,6 +127,7 @@ class Check:
             usual = default_limits(*self.defaults, falling=self.falling)
         else:
             usual = Limits(falling=self.falling)
+        usual = usual.up_to(self.highest_default)
         if not self.sampled:
             return usual.overridden(self.triggers(stage)).confirmed_by(1)
         return usual.confirmed_by(self.site.alerts.confirm_readings).overridden(self.triggers(stage))
@@ -142,7 +150,9 @@ class Check:
             verdict.resting = outcome
         else:
             verdict.fault = outcome
-        return verdict.result()
+        result = verdict.result()
+        result.evidence = max(result.evidence, Evidence.DECLARED)
+        return result
 
     @classmethod
     def show(cls, value: float | None) -> str:

@@ -1,4 +1,4 @@
-"""Whether an instrument can be trusted: it may be silent, faulty or stuck."""
+"""Whether an instrument can be trusted: it may be silent, late, faulty or in doubt."""
 
 from typing import Self
 
@@ -6,9 +6,12 @@ import msgspec
 import numpy as np
 
 from trenchwatch.analysis.checks.check import Check
+from trenchwatch.analysis.evidence.doubts import first_of_their_kind, follows
 from trenchwatch.analysis.evidence.faults import Fault, FaultKind, bad_reading
+from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.habits import habits
 from trenchwatch.analysis.evidence.health import expected_since, health
-from trenchwatch.analysis.evidence.signals import NEVER, Mask, Signal, Times, as_times, rows_at
+from trenchwatch.analysis.evidence.signals import NEVER, Signal, Times, as_times, doubts_at
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
@@ -17,7 +20,8 @@ from trenchwatch.site.instruments import FAULT
 from trenchwatch.site.levels import OK, WARNING, Level
 from trenchwatch.site.limits import Scope
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import FOREVER, SECOND, iso
+from trenchwatch.site.readings import Column
+from trenchwatch.site.times import FOREVER, iso
 from trenchwatch.site.words import Words, duration
 
 _CHECK_POWER = Words(
@@ -26,7 +30,12 @@ _CHECK_POWER = Words(
 )
 _CHECK_SENSOR = Words("Check the sensor: {reason}.", "計器を点検: {reason}。")
 _SILENT = Words("silent for {age}", "{age}無応答")
-_STUCK = Words("stuck at one value for {span}", "{span}同じ値のまま")
+_LATE = Words("its readings arrive a steady {lag} late", "計測値が常に{lag}遅れて届く")
+_CHECK_CLOCK = Words(
+    "Check its clock and time zone: {reason}. Its checks are blind.",
+    "{reason}。時計とタイムゾーンを確認。関連する判定は不能。",
+)
+_CUTTER_IS_OFF = Resting("it is silent, but no margin needs a live cutter")
 # The journal keeps what was wrong with a refused reading as English text.
 _REFUSED = Words("{text}", "値または時刻が異常なデータを受信した")
 _UNHEARD = Fault(FaultKind.NO_READING, Words("it has no reading yet", "計測値がまだない"))
@@ -51,69 +60,76 @@ class InstrumentHealth(Check):
         return {self.place}
 
     def notes(self) -> list[str]:
-        if self.instrument.interval_s or self.instrument.kind == "dig_level":
+        if self.instrument.interval_s or self.instrument.kind == "dig_level" or self.instrument.kind == "cutter":
             return []
         return [f"{self.place} has no interval_s, so nobody is told if it falls silent"]
 
     def judge(self, stretch: Stretch) -> Judgement:
         readings = health(stretch, self.place)
-        refused_times, refused_texts = stretch.readings.texts(self.place, FAULT, stretch.start, stretch.end)
+        refused_times, refused_texts = self._refusals(stretch)
         refusals = Signal(self.place, as_times(refused_times), np.zeros(len(refused_times)))
         expected = expected_since(stretch, self.place)
         declared = stretch.ledgers.declared[self.place]
+        patience = stretch.stale_after(self.place) or FOREVER
         changes = (readings.times, refusals.times, expected.times)
-        moments = stretch.moments(*changes, self._overdue_times(stretch, *changes, as_times([declared])))
-        read = readings.in_force(moments, stretch.now).read
-        refused = refusals.in_force(moments, stretch.now).read
-        in_use_since = expected.in_force(np.minimum(moments, stretch.now), stretch.now).values
-        heard = np.maximum(read, refused)
-        heard[heard == NEVER] = declared
-        overdue = np.minimum(moments, stretch.now) - np.maximum(heard, in_use_since) > self._patience()
+        overdue_times = np.concatenate([*changes, as_times([declared])]) + (patience + 1)
+        moments = stretch.moments(*changes, overdue_times[overdue_times <= stretch.now])
+        read = readings.read_at(moments)
+        refused = refusals.read_at(moments)
+        in_use_since = expected.as_of(np.minimum(moments, stretch.now))
+        latest = np.maximum(read, refused)
+        heard = np.where(latest == NEVER, declared, latest)
+        overdue = np.minimum(moments, stretch.now) - np.maximum(heard, in_use_since) > patience
 
         def explain(row: int, level: Level) -> Finding:
-            return Finding({"last_reading": None if read[row] == NEVER else iso(read.item(row), self.site.zone)}, [])
-
-        def silence(row: int) -> Fault:
-            return Fault(FaultKind.SILENT, _SILENT, since=heard.item(row), remedy=_CHECK_POWER)
+            if read[row] == NEVER:
+                return Finding({"last_reading": None}, [])
+            last = read.item(row)
+            return Finding({"last_reading": iso(last, self.site.zone), **habits(stretch, self.place, last)}, [])
 
         def refusal(row: int) -> Fault:
             return _to_mend(bad_reading(_REFUSED, text=refused_texts[refused_times.index(refused[row])]))
 
         no_values = np.full(len(moments), np.nan)
-        found = Judgement(self, moments, no_values, self.limits(), explain, read=np.full_like(read, NEVER), basis=read)
+        found = Judgement(
+            self, moments, no_values, self.limits(), explain, read=np.full_like(read, NEVER), basis=latest
+        )
         found.resting(np.isnan(in_use_since), Resting("it is not in use"))
-        found.without_value(overdue, WARNING, silence)
-        found.without_value((refused != NEVER) & (refused >= read), WARNING, refusal)
-        if readings.faults:
-            flagged = np.isin(read, list(readings.faults))
-            found.without_value(flagged, WARNING, lambda row: _to_mend(readings.faults[read.item(row)]))
-        if self.instrument.stuck_after_s and len(readings):
-            span = round(self.instrument.stuck_after_s * SECOND)
-            stuck = self._stuck(stretch, read.item(0) or readings.times.item(0), span, read)
-            found.without_value(stuck, WARNING, _to_mend(bad_reading(_STUCK, span=duration(span))))
+        if self.instrument.kind == "cutter":
+            found.resting(overdue, _CUTTER_IS_OFF)
+        found.without_value(overdue, WARNING, lambda row: self._silence(stretch, heard.item(row), patience))
+        if readings.faults or refused_times:
+            self._wait_after_one_fault(found, readings, refused_times, np.where(overdue, NEVER, latest))
+            found.without_value((refused != NEVER) & (refused >= read), WARNING, refusal)
+            for evidence in {fault.evidence for fault in readings.faults.values()}:
+                flagged = np.isin(read, [time for time, fault in readings.faults.items() if fault.evidence is evidence])
+                found.without_value(flagged, WARNING, lambda row: _to_mend(readings.faults[read.item(row)]))
         found.unknown(read == NEVER, _UNHEARD)
         found.without_value(read != NEVER, OK)
         return found
 
-    def _patience(self) -> int:
-        return self.instrument.stale_after or FOREVER
+    def _refusals(self, stretch: Stretch) -> Column:
+        """With the two before the stretch, to tell a lone fault from one that has lasted."""
+        times, texts = stretch.readings.texts(self.place, FAULT, stretch.start, stretch.end)
+        if not times or times[0] >= stretch.start:
+            return times, texts
+        return stretch.readings.texts(self.place, FAULT, times[0], stretch.end)
 
-    def _overdue_times(self, stretch: Stretch, *starts: Times) -> Times:
-        """Each moment up to now at which the patience that began at one of these times ran out."""
-        times = np.concatenate(starts) + (self._patience() + 1)
-        return times[times <= stretch.now]
+    def _wait_after_one_fault(self, found: Judgement, readings: Signal, refused: list[int], latest: Times) -> None:
+        """Every logger sends the odd bad value, so the alert waits for the next reading."""
+        times = np.union1d(readings.times, as_times(refused))
+        faulty = np.isin(times, [*readings.faults, *refused])
+        lone = first_of_their_kind(self.instrument, times, faulty & ~follows(faulty), _UNHEARD, unconfirmed=False)
+        found.rests_on(doubts_at(lone, latest))
 
-    def _stuck(self, stretch: Stretch, first: int, span: int, read: Times) -> Mask:
-        """For some readings, whether three or more up to each have had one value through the whole span."""
-        longer = Stretch(stretch.readings, stretch.ledgers, first - span, stretch.end, stretch.now)
-        signal = health(longer, self.place)
-        run_numbers = np.append(0, np.cumsum(signal.values[1:] != signal.values[:-1]))
-        last = rows_at(signal.times, read)
-        earliest = np.maximum(rows_at(signal.times, read - span - 1), 0)
-        covered = (last - earliest >= 2) & (signal.times[earliest] <= read - span)
-        stuck: Mask = covered & (run_numbers[earliest] == run_numbers[last])
-        return stuck
+    def _silence(self, stretch: Stretch, heard: int, patience: int) -> Fault:
+        arrivals = stretch.ledgers.arrivals.get(self.place)
+        lag = arrivals.steady_lag(stretch.now, patience) if arrivals else None
+        if lag is None:
+            return Fault(FaultKind.SILENT, _SILENT, since=heard, remedy=_CHECK_POWER)
+        return Fault(FaultKind.LATE, _LATE, {"lag": duration(lag)}, remedy=_CHECK_CLOCK)
 
 
 def _to_mend(fault: Fault) -> Fault:
-    return msgspec.structs.replace(fault, remedy=_CHECK_SENSOR)
+    """A doubt says for itself what to verify."""
+    return msgspec.structs.replace(fault, remedy=_CHECK_SENSOR) if fault.evidence is Evidence.MISSING else fault

@@ -4,8 +4,15 @@ from trenchwatch.analysis.checks import instrument, service
 from trenchwatch.analysis.checks.base import base_heave, heave, improved_base, stability_number, uplift
 from trenchwatch.analysis.checks.check import Check
 from trenchwatch.analysis.checks.supports import over_dig, strut_load
-from trenchwatch.analysis.checks.trench import head_difference, local_stability, pore_pressure_ratio
-from trenchwatch.analysis.checks.wall import forecast_deflection, toe_speed, wall_deflection, wall_moment, wall_speed
+from trenchwatch.analysis.checks.trench import head_difference, local_stability, pore_pressure_ratio, slurry_level
+from trenchwatch.analysis.checks.wall import (
+    forecast_deflection,
+    sudden_movement,
+    toe_speed,
+    wall_deflection,
+    wall_moment,
+    wall_speed,
+)
 from trenchwatch.analysis.results import Key
 from trenchwatch.site.limits import Scope
 from trenchwatch.site.model import Site
@@ -13,6 +20,7 @@ from trenchwatch.site.words import Words
 
 # A subject's checks are shown in this order.
 _LIST: list[type[Check]] = [
+    slurry_level.SlurryLevel,
     pore_pressure_ratio.PorePressureRatio,
     head_difference.HeadDifference,
     local_stability.LocalStability,
@@ -23,6 +31,7 @@ _LIST: list[type[Check]] = [
     over_dig.OverDig,
     wall_deflection.WallDeflection,
     wall_speed.WallSpeed,
+    sudden_movement.SuddenMovement,
     toe_speed.ToeSpeed,
     wall_moment.WallMoment,
     base_heave.BaseHeave,
@@ -49,6 +58,13 @@ def checks_of(site: Site) -> list[Check]:
 
 def runnable_checks(site: Site) -> list[Check]:
     return [check for check in checks_of(site) if not check.needs()]
+
+
+def unjudged_instruments(site: Site) -> list[str]:
+    """Those on which no margin rests, so that they could read anything and raise nothing."""
+    judged = {name for check in runnable_checks(site) if is_margin(check.key) for name in check.instruments()}
+    barometers = {one.barometer for name in judged for one in site.instruments[name].calibrations}
+    return [name for name in site.instruments if name not in judged and name not in barometers]
 
 
 def scope_of(key: Key) -> Scope:

@@ -49,6 +49,10 @@ class SectionCheck(Check):
         moments = stretch.moments(construction.changes, *changes)
         return moments, construction.at(moments)
 
+    def rests_on_the_dig(self, found: Judgement, stretch: Stretch, works: WorksInForce) -> None:
+        found.lacking(works.dig_gaps)
+        found.rests_on(stretch.once(Construction, self.place).doubts(works, found.moments))
+
     def limits_by_stage(self, works: WorksInForce) -> RowLimits:
         stages = np.array([state.stage for state in works.states])
         return RowLimits([self.limits(stage) for stage in self.stages()], stages[works.which])
@@ -88,7 +92,7 @@ class WorksCheck(SectionCheck):
             lambda row, level: margins[works.which.item(row)].explain(level),
             read=moments if read is None else np.full(len(moments), read),
         )
-        found.lacking(works.dig_gaps)
+        self.rests_on_the_dig(found, stretch, works)
         for number, outcome in enumerate(outcomes):
             rows = works.which == number
             if isinstance(outcome, Resting):

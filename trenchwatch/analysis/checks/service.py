@@ -4,6 +4,7 @@ from typing import Self
 
 from trenchwatch.analysis.checks.check import Check
 from trenchwatch.analysis.evidence.faults import Fault, FaultKind
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import ALARM, OK, WARNING
 from trenchwatch.site.limits import Scope
@@ -37,7 +38,7 @@ class ServiceCheck(Check):
 
     def troubled(self, now: int, **facts: object) -> Verdict:
         remedy = _BLIND if self.level is ALARM else _TELL_THE_OPERATOR
-        fault = Fault(FaultKind.SERVICE, self.clause, facts, remedy=remedy)
+        fault = Fault(FaultKind.SERVICE, self.clause, facts, remedy=remedy, evidence=Evidence.MEASURED)
         return Verdict(self, self.level, None, self.limits(), now, now, fault=fault)
 
 

@@ -30,7 +30,8 @@ class Baselines:
         zero = None
         shifts: dict[int, float] = {}
         if needs_zero or instrument.zero_time:
-            zero = self._next_good(site.ms(instrument.zero_time) if instrument.zero_time else NEVER)
+            in_use = self.raw.zeros.get(self.name, NEVER)
+            zero = self._next_good(site.ms(instrument.zero_time) if instrument.zero_time else in_use)
             if zero is None:
                 return signal.only(slice(0)), None
             signal = signal.between(zero.time, FOREVER)

@@ -1,12 +1,16 @@
 """How far a section has got, from its dig level, its strut gauges and the diary's marks."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from trenchwatch.analysis.evidence.signals import Gap, InForce, Mask, Rows, Signal, Times, as_times, rows_at
+from trenchwatch.analysis.evidence.old_dig import dig_doubts, review_times
+from trenchwatch.analysis.evidence.signals import Gap, InForce, Mask, RowDoubt, Rows, Signal, Times, as_times, rows_at
 from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.evidence.struts import carrying_kn
+from trenchwatch.site.times import DAY
 from trenchwatch.site.works import Section
 
 # A dig level that moves by less than this is standing still.
@@ -76,6 +80,10 @@ class WorksInForce(NamedTuple):
     def digging(self) -> Mask:
         return self.dig.last_values > 0
 
+    def gaps_of(self, reading: InForce) -> list[Gap]:
+        """Once digging has begun, an instrument that is read by hand has a day for its first reading."""
+        return reading.gaps(awaited=self.digging, patience=DAY)
+
     def has_strut(self, label: str) -> Mask:
         return np.array([label in (works.installed or ()) for works in self.states])[self.which]
 
@@ -84,6 +92,7 @@ class Construction:
     """One section's works through a stretch. `changes` are the moments at which they may have changed."""
 
     def __init__(self, stretch: Stretch, name: str) -> None:
+        self._stretch = stretch
         self.now = stretch.now
         self.section = stretch.site.sections[name]
         struts = self.section.struts
@@ -96,14 +105,40 @@ class Construction:
         gauged = [label for label, strut in struts.items() if strut.gauge]
         self.loaded = {label: stretch.ledgers.strut(name, label).loaded for label in gauged}
         first_loads = as_times([time for time in self.loaded.values() if time is not None])
-        self._strut_changes = stretch.moments(first_loads, *(marks.times for marks in self.marks.values()))
-        self.changes = stretch.moments(self._strut_changes, self.dig.changes(stretch.now))
+        removed = [label for label in gauged if label in self.marks and not self.marks[label].values.all()]
+        self._still_loaded = {label: self._overruling(label) for label in removed}
+        flips = [signal.times for signal in (*self.marks.values(), *self._still_loaded.values())]
+        self._strut_changes = stretch.moments(first_loads, *flips)
+        self._reviews = review_times(stretch, self.section, self.dig)
+        self.changes = stretch.moments(self._strut_changes, self.dig.changes(stretch.now), self._reviews)
         others = [self.section.inclinometer, *(strut.gauge for strut in struts.values())]
         self._being_read = any(stretch.readings.channels(name) for name in others if name)
         self._states, self._which = self._distinct_states()
 
+    def _overruling(self, label: str) -> Signal:
+        """1 while a gauge shows load, though its strut is marked removed. An older reading counts while it is fresh."""
+        strut = self.section.struts[label]
+        loads = self._stretch.quantity(strut.gauge or "")
+        marks = self.marks[label]
+        moments = self._stretch.moments(loads.changes(self.now), marks.times)
+        load = loads.in_force(moments, self.now)
+        counts = (load.read > marks.read_at(moments)) | (~np.isnan(load.values) & (loads.stale_after is not None))
+        loaded = (counts & (load.last_values >= 2 * carrying_kn(strut))).astype(float)
+        return Signal(label, moments, loaded)
+
+    @cached_property
+    def _old_dig(self) -> Signal:
+        return dig_doubts(self._stretch, self.section, self.dig, self._reviews)
+
+    def doubts(self, works: WorksInForce, moments: Times) -> list[RowDoubt]:
+        """On the dig level, where it is old and the wall or the struts say that digging has gone on."""
+        if not len(self._reviews):
+            return []
+        review = self._old_dig.in_force(moments, self.now)
+        return [(rows & (review.read > works.dig.read), doubt) for rows, doubt in review.doubts()]
+
     def _installed(self, time: int) -> tuple[str, ...] | None:
-        """A mark overrules a gauge."""
+        """A strut is in from its mark or its first load, and out from its mark, unless its gauge still shows load."""
         marks = {label: signal.value_at(time) for label, signal in self.marks.items()}
         if not self.loaded and all(mark is None for mark in marks.values()):
             return None
@@ -111,7 +146,8 @@ class Construction:
         for label in self.section.struts:
             mark = marks.get(label)
             loaded = self.loaded.get(label)
-            if mark or (mark is None and loaded is not None and loaded <= time):
+            overruled = label in self._still_loaded and self._still_loaded[label].value_at(time)
+            if mark or overruled or (mark is None and loaded is not None and loaded <= time):
                 installed.append(label)
         return tuple(installed)
 

@@ -1,9 +1,12 @@
-"""Why a reading cannot be used, or a check cannot be judged. Code goes by the kind; the words are for people."""
+"""Why a reading cannot be used or believed, or a check judged. Code goes by the kind; the words are for people."""
 
 from enum import StrEnum
+from typing import NamedTuple
 
 import msgspec
 
+from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.site.levels import OK, Level
 from trenchwatch.site.times import MINUTE
 from trenchwatch.site.words import Words, duration
 
@@ -11,9 +14,11 @@ from trenchwatch.site.words import Words, duration
 class FaultKind(StrEnum):
     NO_READING = "no_reading"
     SILENT = "silent"
+    # Its readings keep coming, but are always too old to count.
+    LATE = "late"
     # The instrument sent something that no working one would.
     BAD_READING = "bad_reading"
-    # A reading that is possible, but would pass for safe and is not to be believed.
+    # A reading that is possible, but is not simply to be believed.
     DOUBTFUL = "doubtful"
     # The readings are sound, but the method cannot give an answer from them.
     NO_ANSWER = "no_answer"
@@ -31,6 +36,11 @@ class Fault(msgspec.Struct, frozen=True):
     unreported: bool = False
     # What to do. It may use the clause as {reason}, and the {minutes} from `since`.
     remedy: Words = Words("Cannot be judged: {reason}.", "判定不能: {reason}。")
+    # How long such a fault may last before they are told.
+    patience: int = 10 * MINUTE
+    # The instrument whose own alert tells of it.
+    instrument: str | None = None
+    evidence: Evidence = Evidence.MISSING
 
     def advice(self, now: int) -> Words:
         minutes = None if self.since is None else max((now - self.since) / MINUTE, 1)
@@ -41,6 +51,28 @@ class Fault(msgspec.Struct, frozen=True):
         if self.since is not None:
             facts["age"] = duration(now - self.since)
         return self.clause.format(**facts)
+
+
+class Doubt(NamedTuple):
+    """Why a value that is there is weaker than measured, and what that does to its level."""
+
+    fault: Fault
+    # The level that it demands, whatever the value.
+    least: Level = OK
+    # True while one doubtful reading is all that there is, so that the level stops at `warning`.
+    unconfirmed: bool = False
+    # How long an alert waits for the next reading before it rises.
+    wait: int = 0
+
+
+JUST_SAY = Words("{reason}.", "{reason}。")
+
+
+def weakness(
+    evidence: Evidence, clause: Words, remedy: Words = JUST_SAY, instrument: str | None = None, **facts: object
+) -> Fault:
+    """The fault behind a doubt."""
+    return Fault(FaultKind.DOUBTFUL, clause, facts, remedy=remedy, instrument=instrument, evidence=evidence)
 
 
 def bad_reading(clause: Words, **facts: object) -> Fault:
@@ -55,18 +87,21 @@ def no_answer(clause: Words, *, unreported: bool = False, **facts: object) -> Fa
     return Fault(FaultKind.NO_ANSWER, clause, facts, unreported=unreported)
 
 
-def no_reading(name: str, *, unreported: bool) -> Fault:
+def no_reading(name: str, *, unreported: bool, patience: int = 10 * MINUTE) -> Fault:
     clause = Words("{name} has no reading yet", "{name}の計測値がまだない")
-    return Fault(FaultKind.NO_READING, clause, {"name": name}, unreported=unreported)
+    return Fault(
+        FaultKind.NO_READING, clause, {"name": name}, unreported=unreported, patience=patience, instrument=name
+    )
 
 
 def silent(name: str, since: int) -> Fault:
     clause = Words("{name} has been silent for {age}", "{name}が{age}無応答")
-    return Fault(FaultKind.SILENT, clause, {"name": name}, since)
+    return Fault(FaultKind.SILENT, clause, {"name": name}, since, instrument=name)
 
 
 def faulty(name: str, cause: Fault) -> Fault:
-    return bad_reading(Words("{name} is faulty ({cause})", "{name}が異常({cause})"), name=name, cause=cause)
+    clause = Words("{name} is faulty ({cause})", "{name}が異常({cause})")
+    return Fault(FaultKind.BAD_READING, clause, {"name": name, "cause": cause}, instrument=name)
 
 
 _OUT_OF_RANGE = Words(

@@ -4,58 +4,39 @@ from dataclasses import replace
 
 import numpy as np
 
+from trenchwatch.analysis.evidence.casings import settled_casing
 from trenchwatch.analysis.evidence.construction import Construction
-from trenchwatch.analysis.evidence.faults import Fault, bad_reading
-from trenchwatch.analysis.evidence.panels import open_panels
-from trenchwatch.analysis.evidence.profiles import Profiles
-from trenchwatch.analysis.evidence.signals import NEVER, Array, Signal, as_times
+from trenchwatch.analysis.evidence.gauges import settled
+from trenchwatch.analysis.evidence.signals import NEVER, Signal, as_times
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.site.times import FOREVER
-from trenchwatch.site.words import Words
-
-_DEAD_NODES = Words("no reading from the node at {depths} m", "深さ{depths}mの測点からデータがない")
-_MORE_DEAD_NODES = Words(
-    "no reading from the node at {depths} m and {more} more", "深さ{depths}mほか{more}測点からデータがない"
-)
-_NODES_NAMED = 6
+from trenchwatch.analysis.evidence.trench_works import TrenchWorks
 
 
 def health(stretch: Stretch, name: str) -> Signal:
-    """An instrument's readings, with a fault wherever any of its channels had one. A profile counts as its sum."""
+    """An instrument's readings, with a fault wherever any of its channels had one, or it is itself in doubt."""
     instrument = stretch.site.instruments[name]
     if instrument.kind == "inclinometer":
-        return _inclinometer_health(stretch.profiles(name), stretch.start)
-    signal = stretch.quantity(name)
-    if instrument.kind == "slurry":
-        return replace(signal, faults=signal.faults | stretch.channel(name, "unit_weight_kn_m3").faults)
-    return signal
-
-
-def _inclinometer_health(profiles: Profiles, start: int) -> Signal:
-    faults = dict(profiles.faults)
-    if profiles.chain:
-        # The earliest rows may hold only the last word of nodes that died, and say nothing of the rest.
-        first = profiles.row_at(start - 1) or 0
-        for row in first + np.flatnonzero(~profiles.live[first:].all(axis=1)):
-            faults.setdefault(int(profiles.times[row]), _dead_nodes(profiles.depths_m[~profiles.live[row]]))
-    return Signal(profiles.name, profiles.times, profiles.mm.sum(axis=1), faults)
-
-
-def _dead_nodes(depths_m: Array) -> Fault:
-    named = ", ".join(f"{depth:g}" for depth in depths_m[:_NODES_NAMED].tolist())
-    more = len(depths_m) - _NODES_NAMED
-    return bad_reading(_MORE_DEAD_NODES if more > 0 else _DEAD_NODES, depths=named, more=more)
+        profiles, signal, _ = settled_casing(stretch, name)
+        other_faults = profiles.faults
+    else:
+        signal = settled(stretch, name)
+        other_faults = stretch.channel(name, "unit_weight_kn_m3").faults if instrument.kind == "slurry" else {}
+    if not signal.doubts and not other_faults:
+        return signal
+    own = sorted((one for one in signal.doubts if one.doubt.fault.instrument), key=lambda one: one.doubt.fault.evidence)
+    doubted = {time: doubt.fault for times, doubt in own for time in times.tolist()}
+    return replace(signal, faults=doubted | other_faults | signal.faults)
 
 
 def expected_since(stretch: Stretch, name: str) -> Signal:
-    """A value that holds: the time at which an instrument came into use, or NaN while it may be silent.
+    """A value that holds: the time at which an instrument came into use, or NaN while nothing depends on it.
 
-    A cutter and a slurry gauge may be silent with no panel open, and a strut's gauge with no strut.
+    A cutter and a slurry gauge are in use while their trench is watched, and a strut's gauge while the strut is in.
     """
     site = stretch.site
     trenches = [place for place, trench in site.trenches.items() if name in (trench.cutter, trench.slurry)]
     if trenches:
-        return _with_a_panel_open(stretch, name, trenches)
+        return _with_a_trench_watched(stretch, name, trenches)
     struts = [
         (place, label)
         for place, section in site.sections.items()
@@ -67,14 +48,12 @@ def expected_since(stretch: Stretch, name: str) -> Signal:
     return Signal(name, as_times([NEVER]), np.full(1, NEVER, np.float64))
 
 
-def _with_a_panel_open(stretch: Stretch, name: str, trenches: list[str]) -> Signal:
-    panels = [panel for trench in trenches for panel in stretch.once(open_panels, trench)]
-    times = sorted({time for panel in panels for time in (panel.opening.time, panel.closes)} - {FOREVER})
-    since = [
-        min((panel.opening.time for panel in panels if panel.opening.time <= time < panel.closes), default=np.nan)
-        for time in times
-    ]
-    return Signal(name, as_times(times), np.array(since, np.float64))
+def _with_a_trench_watched(stretch: Stretch, name: str, trenches: list[str]) -> Signal:
+    works = [stretch.once(TrenchWorks, trench) for trench in trenches]
+    moments = stretch.moments(*(one.changes for one in works))
+    states = [one.at(moments) for one in works]
+    since = [np.where(state.watched, np.nan_to_num(state.open_since, nan=NEVER), np.nan) for state in states]
+    return Signal(name, moments, np.fmin.reduce(since))
 
 
 def _with_a_strut_in_place(stretch: Stretch, name: str, struts: list[tuple[str, str]]) -> Signal:

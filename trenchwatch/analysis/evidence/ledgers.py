@@ -1,9 +1,14 @@
 """What has been learnt from a site's readings that would take a walk through its whole history to find again.
 
-All of it is saved in the journal. None of it depends on the order in which the readings arrived.
+All of it is saved in the journal. Only `arrivals` and `zeros` depend on the order in which the readings arrived.
 """
 
+from enum import StrEnum
+from typing import NamedTuple
+
 import msgspec
+
+from trenchwatch.analysis.evidence.arrivals import Arrivals
 
 
 class Pass(msgspec.Struct):
@@ -49,7 +54,7 @@ class Opening(msgspec.Struct):
 
 
 class LoadLoss(msgspec.Struct):
-    """A strut's sudden loss of most of its load."""
+    """A strut's sudden loss of load."""
 
     time: int
     held_kn: float
@@ -65,6 +70,26 @@ class StrutRecord(msgspec.Struct):
     losses: list[LoadLoss] = []
 
 
+class SignKind(StrEnum):
+    # One reading stood apart from both of its neighbours. The size is by how much.
+    SPIKE = "spike"
+    # It stepped to far below what is declared. The size is what it read before.
+    DROP = "drop"
+    # It came back from there.
+    RETURN = "return"
+    # It had scatter, and now repeats one value, which is the size.
+    FREEZE = "freeze"
+
+
+class Sign(NamedTuple):
+    """Something in an instrument's record that bears on how far its later readings are believed."""
+
+    # The reading at which it showed.
+    time: int
+    kind: SignKind
+    size: float
+
+
 class Ledgers(msgspec.Struct):
     # For each trench, in time order.
     openings: dict[str, list[Opening]] = {}
@@ -72,6 +97,11 @@ class Ledgers(msgspec.Struct):
     struts: dict[str, dict[str, StrutRecord]] = {}
     # For each instrument, when watching it began.
     declared: dict[str, int] = {}
+    # For each instrument, in time order.
+    signs: dict[str, list[Sign]] = {}
+    arrivals: dict[str, Arrivals] = {}
+    # For each casing whose zero is its first reading: the time of that reading.
+    zeros: dict[str, int] = {}
 
     def strut(self, section: str, label: str) -> StrutRecord:
         return self.struts.setdefault(section, {}).setdefault(label, StrutRecord())

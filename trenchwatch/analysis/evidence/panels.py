@@ -1,51 +1,65 @@
-"""Which panel of a trench is open, from the names that its cutter sends and the diary's marks."""
+"""Which panels of a trench are open, and which the cutter is in, from its names and the diary's marks."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 from trenchwatch.analysis.evidence.ledgers import Opening
 from trenchwatch.analysis.evidence.readings import Readings
-from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.site.times import FOREVER
 
 
-class OpenPanel(NamedTuple):
+class PanelPass(NamedTuple):
+    """The cutter's time in one panel."""
+
     opening: Opening
-    # The first time at which it is no longer open: it was concreted, or the cutter named another.
+    # The first time at which the pass is over: the panel was concreted, or the cutter named another.
     closes: int
+
+
+class OpenSpan(NamedTuple):
+    """A panel stands open until that panel is concreted."""
+
+    panel: str
+    opened: int
+    concreted: int
 
 
 class Panels:
     def __init__(self, readings: Readings, trench: str, openings: list[Opening]) -> None:
         self.readings = readings
-        self.cutter = readings.site.trenches[trench].cutter
+        self.trench = readings.site.trenches[trench]
+        self.cutter = self.trench.cutter or ""
         self.openings = openings
 
     def opened_by(self, time: int) -> int:
         """How many openings there have been."""
         return bisect_right(self.openings, time, key=lambda opening: opening.time)
 
-    def concreted(self, opening: Opening) -> int | None:
-        channel = f"concreted@{opening.panel}"
-        if channel not in self.readings.channels(self.cutter):
-            return None
-        marks = self.readings.channel(self.cutter, channel, opening.time, FOREVER).between(opening.time, FOREVER)
-        times = marks.times[marks.values != 0]
-        return int(times[0]) if len(times) else None
+    def concretings(self) -> dict[str, list[int]]:
+        """For each panel that has been marked concreted, the times in order."""
+        found: dict[str, list[int]] = {}
+        for panel, time in sorted(self._marks("concreted")):
+            found.setdefault(panel, []).append(time)
+        return found
 
-    def panel(self, index: int) -> OpenPanel:
+    def _marks(self, kind: str) -> list[tuple[str, int]]:
+        return [mark for name in (self.cutter, self.trench.slurry) if name for mark in self.readings.marks(name, kind)]
+
+    def spans(self, concretings: dict[str, list[int]]) -> list[OpenSpan]:
+        """Of every panel that the cutter has named or the diary has opened."""
+        opened = [(opening.panel, opening.time) for opening in self.openings] + self._marks("opened")
+        return [OpenSpan(panel, time, _first_from(concretings.get(panel, []), time)) for panel, time in opened]
+
+    def panel(self, index: int, concretings: dict[str, list[int]] | None = None) -> PanelPass:
         opening = self.openings[index]
+        marks = (self.concretings() if concretings is None else concretings).get(opening.panel, [])
         moved_on = self.openings[index + 1].time if index + 1 < len(self.openings) else FOREVER
-        return OpenPanel(opening, min(moved_on, self.concreted(opening) or FOREVER))
+        return PanelPass(opening, min(moved_on, _first_from(marks, opening.time)))
 
-    def during(self, start: int, end: int) -> list[OpenPanel]:
-        """Those that open from `start` to `end`, and the last one before."""
+    def during(self, start: int, end: int, concretings: dict[str, list[int]]) -> list[PanelPass]:
+        """The passes that begin from `start` to `end`, and the last one before."""
         first = max(self.opened_by(start - 1) - 1, 0)
-        return [self.panel(index) for index in range(first, self.opened_by(end))]
-
-    def open_at(self, time: int) -> Opening | None:
-        panels = self.during(time, time)
-        return panels[-1].opening if panels and time < panels[-1].closes else None
+        return [self.panel(index, concretings) for index in range(first, self.opened_by(end))]
 
     def take_in(self, start: int, end: int) -> list[Opening]:
         """Note the panels that are named from `start` to `end`, and return the openings that are new."""
@@ -73,6 +87,6 @@ class Panels:
         return [opening for opening in self.openings if opening is not known.get(opening.time)]
 
 
-def open_panels(stretch: Stretch, trench: str) -> list[OpenPanel]:
-    panels = Panels(stretch.readings, trench, stretch.ledgers.openings[trench])
-    return panels.during(stretch.start, stretch.end)
+def _first_from(times: list[int], start: int) -> int:
+    index = bisect_left(times, start)
+    return times[index] if index < len(times) else FOREVER

@@ -6,7 +6,7 @@ import numpy as np
 
 from trenchwatch.analysis.evidence.calibration import CORRECTION_AGE
 from trenchwatch.analysis.evidence.ledgers import Opening, Pass
-from trenchwatch.analysis.evidence.panels import OpenPanel, Panels
+from trenchwatch.analysis.evidence.panels import PanelPass, Panels
 from trenchwatch.analysis.evidence.quiet_pressure import (
     NOTICEABLE_KPA,
     begin_pass,
@@ -32,14 +32,15 @@ class PassKeeper:
         self.site = readings.site
         self.subject = name
         self.trench = self.site.trenches[name]
-        self.instruments = {*self.trench.piezometers, self.trench.slurry, self.trench.cutter}
+        self.cutter = self.trench.cutter or ""
+        self.instruments = self.trench.instruments
         self.panels = Panels(readings, name, openings)
         self.openings = openings
         self._lead = lead_time(self.site, name)
 
     def find_panels(self, start: int, end: int, instruments: set[str]) -> int:
         """This comes first. Otherwise a part's last panel would seem to stay open through all the later parts."""
-        if self.trench.cutter not in instruments:
+        if self.cutter not in instruments:
             return end
         bears_until = end
         for first, last in self.panels.readings.parts(start, end):
@@ -50,7 +51,7 @@ class PassKeeper:
 
     def take_in(self, stretch: Stretch, instruments: set[str]) -> int:
         """Returns how far the readings of this stretch have changed what is to be judged."""
-        all_concerned = self.trench.cutter in instruments or self.trench.slurry in instruments
+        all_concerned = self.cutter in instruments or self.trench.slurry in instruments
         piezometers = [name for name in self.trench.piezometers if all_concerned or name in instruments]
         first = max(self.panels.opened_by(stretch.start - 1) - 1, 0)
         reached = self.panels.opened_by(stretch.end + self._lead)
@@ -67,7 +68,7 @@ class PassKeeper:
                 changed = set()
                 continue
             panel = self.panels.panel(index)
-            if self.trench.cutter in instruments or not opening.passes:
+            if all_concerned or not opening.passes:
                 self._follow_cutter(stretch, panel)
             for name in piezometers:
                 before = _handed_on(opening.passes.get(name))
@@ -111,13 +112,13 @@ class PassKeeper:
         lead = self._lead + CORRECTION_AGE if calibrations else self._lead
         return dict.fromkeys(self.instruments | barometers, [(time - lead, time) for time in noted if time is not None])
 
-    def _follow(self, stretch: Stretch, index: int, panel: OpenPanel, name: str, *, earlier_changed: bool) -> bool:
+    def _follow(self, stretch: Stretch, index: int, panel: PanelPass, name: str, *, earlier_changed: bool) -> bool:
         """Bring one pass up to date. True if its u₀ has changed."""
         opening = panel.opening
         known = opening.passes.get(name)
         if known is None:
             self._read_earlier_passes(stretch, index, name)
-        elif stretch.start <= opening.time and not stretch.readings.is_stored(self.trench.cutter, opening.time):
+        elif stretch.start <= opening.time and not stretch.readings.is_stored(self.cutter, opening.time):
             # An earlier release's retention has dropped what it began from, so it can only be added to.
             self._add(stretch, panel, name, known)
             return False
@@ -149,13 +150,13 @@ class PassKeeper:
         earlier = self.openings[index - 1].passes.get(name) if index else None
         return begin_pass(stretch.readings, self.subject, name, self.openings[index], earlier)
 
-    def _read_whole(self, stretch: Stretch, panel: OpenPanel, name: str, found: Pass) -> None:
+    def _read_whole(self, stretch: Stretch, panel: PanelPass, name: str, found: Pass) -> None:
         for part in stretch.elsewhere(panel.opening.time, panel.closes - 1):
             self._add(part, panel, name, found)
         self._note_surroundings(stretch, [(name, found)])
         panel.opening.passes[name] = found
 
-    def _add(self, stretch: Stretch, panel: OpenPanel, name: str, found: Pass) -> None:
+    def _add(self, stretch: Stretch, panel: PanelPass, name: str, found: Pass) -> None:
         start = max(stretch.start, panel.opening.time)
         end = min(stretch.end, panel.closes - 1)
         if start > end:
@@ -200,7 +201,7 @@ class PassKeeper:
         found.lows = lows
         found.baseline_kpa = lows[-1][1] if lows else None
 
-    def _follow_cutter(self, stretch: Stretch, panel: OpenPanel) -> None:
+    def _follow_cutter(self, stretch: Stretch, panel: PanelPass) -> None:
         opening = panel.opening
         parts: Iterable[Stretch] = [stretch]
         cut_short = opening.deepest_time is not None and opening.deepest_time >= panel.closes
@@ -209,7 +210,7 @@ class PassKeeper:
             opening.deepest_time = None
             parts = stretch.elsewhere(opening.time, panel.closes - 1)
         for part in parts:
-            depths = part.quantity(self.trench.cutter).between(opening.time, panel.closes - 1).good()
+            depths = part.quantity(self.cutter).between(opening.time, panel.closes - 1).good()
             if len(depths) and depths.values.max() > opening.deepest_m:
                 row = depths.values.argmax()
                 opening.deepest_m = float(depths.values[row])
@@ -221,12 +222,12 @@ class PassKeeper:
         if not times:
             return
         around = stretch.reaching(times)
-        depth = around.quantity(self.trench.cutter)
+        depth = around.quantity(self.cutter)
         for name, found in passes:
             if found.peak_time is None:
                 continue
             found.cutter_depth_m = depth.value_at(found.peak_time)
-            found.torque_knm = around.channel(self.trench.cutter, "torque_knm").value_at(found.peak_time)
+            found.torque_knm = around.channel(self.cutter, "torque_knm").value_at(found.peak_time)
             found.onset_depth_m = None if found.onset_time is None else depth.value_at(found.onset_time)
             found.slurry_kpa = self._slurry_kpa(around, name, found.peak_time)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trenchwatch.analysis.evidence.faults import Fault
-from trenchwatch.analysis.evidence.signals import Array, Mask, Rows, Signal, Times, rows_at
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Rows, Signal, Times, rows_at
 
 
 class Top(NamedTuple):
@@ -42,9 +42,26 @@ class Profiles:
     # False for a probe, whose surveys may stop short without anything being broken.
     chain: bool = True
     top: Top | None = None
+    # From this time on, none is left out.
+    whole_from: int = NEVER
+    # Movement along the wall, where there is a B axis.
+    sideways_mm: Array | None = None
+    # For a probe: how far each checksum lies from its survey's median, as an offset over one interval.
+    checksums_mm: Array | None = None
+    # The times of surveys of all zeros, which have no row, and of rows with a node past its declared range.
+    missed: list[int] = field(default_factory=list)
+    bounded: list[int] = field(default_factory=list)
+    # Depths that the zero survey lacks.
+    left_out_m: list[float] = field(default_factory=list)
+    # True where the bearing needs a B axis, and there is none.
+    lacks_b_axis: bool = False
 
     def __len__(self) -> int:
         return len(self.times)
+
+    def fingerprints(self) -> Array:
+        """For each profile, a number that is the same only for an exact copy."""
+        return np.asarray((self.mm * np.sqrt(np.arange(2, 2 + len(self.depths_m)))).sum(axis=1))
 
     def row_at(self, moment: int) -> int | None:
         count = int(self.times.searchsorted(moment, "right"))
@@ -87,4 +104,6 @@ class Profiles:
             live=np.concatenate([self.live[old], later.live[new]]),
             faults=self.faults | later.faults,
             top=top,
+            sideways_mm=None,
+            checksums_mm=None,
         )

@@ -2,29 +2,20 @@
 
 from statistics import median
 
-from trenchwatch.analysis.evidence.faults import Fault, doubtful
 from trenchwatch.analysis.evidence.ledgers import Opening, Pass
 from trenchwatch.analysis.evidence.readings import Readings
 from trenchwatch.analysis.evidence.signals import Array, Mask
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import HOUR, MINUTE
-from trenchwatch.site.words import Words
 
 QUIET_WINDOW = 30 * MINUTE
 # A rise this large marks the onset, and a window that varies by more is not quiet.
 NOTICEABLE_KPA = 2.0
-# A piezometer that reads less than this may be dead.
-DRY_KPA = 1
-_DRY = Words("{name} reads {kpa:g} kPa, though its tip is well under water", "{name}は水面下にあるのに{kpa:g}kPaを示す")
 
 
-def reads_dry(kpa: Array, expected_kpa: Array | float) -> Mask:
-    """A dead piezometer often reads zero, which would pass for the safest of pressures."""
-    return (kpa < DRY_KPA) & (expected_kpa > 20)
-
-
-def dry_fault(name: str, kpa: float) -> Fault:
-    return doubtful(_DRY, name=name, kpa=kpa)
+def reads_dry(kpa: Array, expected_kpa: float) -> Mask:
+    """A dead piezometer often reads zero, which must not be held as u₀ once it is mended."""
+    return (kpa < 1) & (expected_kpa > 20)
 
 
 def expected_kpa(site: Site, trench: str, piezometer: str) -> float:
@@ -39,7 +30,7 @@ def expected_kpa(site: Site, trench: str, piezometer: str) -> float:
 def lead_time(site: Site, trench: str) -> int:
     """How long before a panel opens the readings count toward u₀."""
     fresh_for = (site.instruments[name].stale_after or 0 for name in site.trenches[trench].piezometers)
-    return max(QUIET_WINDOW, *fresh_for)
+    return max([QUIET_WINDOW, *fresh_for])
 
 
 def begin_pass(readings: Readings, trench: str, piezometer: str, opening: Opening, earlier: Pass | None) -> Pass:

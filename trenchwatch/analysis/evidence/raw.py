@@ -1,7 +1,7 @@
 """Stored readings, less the spans that the site file excludes."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from trenchwatch.site.readings import Column, History
 
 
 class RawReadings:
-    def __init__(self, site: Site, history: History) -> None:
+    def __init__(self, site: Site, history: History, zeros: Mapping[str, int]) -> None:
         self.site = site
+        # For a casing with no `zero_time`: nothing from before this can become its zero.
+        self.zeros = zeros
         self.history = history
         self.excluded = {
             name: sorted((site.ms(span.start), site.ms(span.end)) for span in instrument.exclude)
@@ -40,6 +42,11 @@ class RawReadings:
         """The same, for a channel of numbers."""
         times, values = self.column(name, channel, start, end, also)
         return Signal(name, as_times(times), np.array(values, np.float64))
+
+    def marks(self, name: str, kind: str) -> list[tuple[str, int]]:
+        spans = self.excluded[name]
+        marks = self.history.marks(name, kind)
+        return [(mark, time) for mark, time in marks if not any(first <= time <= last for first, last in spans)]
 
     def first(self, name: str, channel: str, start: int) -> int | None:
         """The time of the first reading from `start` on."""

@@ -1,14 +1,16 @@
 """The door: a site's readings as checks and charts see them, calibrated and measured from their baselines."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from trenchwatch.analysis.evidence.baselines import Baselines
 from trenchwatch.analysis.evidence.calibration import read_calibrated
+from trenchwatch.analysis.evidence.expectations import expectation
+from trenchwatch.analysis.evidence.hourly import HourlyRecords
 from trenchwatch.analysis.evidence.inclinometer import ProfileReader
 from trenchwatch.analysis.evidence.profiles import Profiles
 from trenchwatch.analysis.evidence.raw import RawReadings
-from trenchwatch.analysis.evidence.signals import Signal
-from trenchwatch.site.instruments import NEEDS_CALIBRATION
+from trenchwatch.analysis.evidence.signals import NEVER, Signal
+from trenchwatch.site.instruments import NEEDS_CALIBRATION, PROFILES
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Column, History
 from trenchwatch.site.times import HOUR
@@ -23,10 +25,12 @@ class Readings:
     With them come the reading in force just before `start`, and the one in force at each time in `also`.
     """
 
-    def __init__(self, site: Site, history: History) -> None:
+    def __init__(self, site: Site, history: History, zeros: Mapping[str, int] | None = None) -> None:
         self.site = site
         self._history = history
-        self._raw = RawReadings(site, history)
+        self._raw = RawReadings(site, history, {} if zeros is None else zeros)
+        self.expected = {name: expectation(site, name) for name in site.instruments}
+        self.hourly = HourlyRecords(self.quantity, self.first_reading)
 
     def channels(self, name: str) -> list[str]:
         """Those on which an instrument has ever reported."""
@@ -35,6 +39,32 @@ class Readings:
     def first(self, name: str, channel: str, start: int) -> int | None:
         """The time of a channel's first reading from `start` on."""
         return self._raw.first(name, channel, start)
+
+    def first_reading(self, name: str) -> int | None:
+        """The time of an instrument's first stored reading, excluded or not."""
+        times = (self._history.first(name, channel, NEVER) for channel in self._leading_channels(name))
+        return min((time for time in times if time is not None), default=None)
+
+    def back(self, name: str, before: int, count: int) -> int:
+        """A time from which an instrument has `count` readings before another, or as many as there are."""
+        times = (self._history.back(name, channel, before, count) for channel in self._leading_channels(name))
+        return max((time for time in times if time is not None), default=NEVER)
+
+    def ahead(self, name: str, channel: str, after: int, count: int) -> int:
+        """A time up to which a channel has `count` readings after another, or as many as there are."""
+        return self._history.ahead(name, channel, after, count) or after
+
+    def _leading_channels(self, name: str) -> list[str]:
+        """Those that its quantity comes from. Of a casing's, three depths stand for the rest."""
+        instrument = self.site.instruments[name]
+        if instrument.kind != "inclinometer":
+            return [one for one in self.channels(name) if one == instrument.quantity or one in NEEDS_CALIBRATION]
+        nodes = sorted(one for one in self.channels(name) if one.partition("@")[0] in PROFILES)
+        return nodes[:: max(len(nodes) // 3, 1)]
+
+    def marks(self, name: str, kind: str) -> list[tuple[str, int]]:
+        """Each name that the diary has marked on a channel such as "concreted", with the time."""
+        return self._raw.marks(name, kind)
 
     def is_stored(self, name: str, time: int) -> bool:
         """Whether an instrument has a reading at this very time, excluded or not. Retention may have dropped it."""

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trenchwatch.analysis.evidence import faults
-from trenchwatch.analysis.evidence.faults import Fault
+from trenchwatch.analysis.evidence.faults import Doubt, Fault
 from trenchwatch.site.readings import Column
+from trenchwatch.site.times import MINUTE
 
 Array = NDArray[np.float64]
 Times = NDArray[np.int64]
@@ -43,6 +44,21 @@ class Gap(NamedTuple):
     fault: Fault | Callable[[int], Fault]
 
 
+class Doubted(NamedTuple):
+    """Some readings, by their times, and the doubt that they share."""
+
+    times: Times
+    doubt: Doubt
+
+
+# Some rows of a judgement, and a doubt that they rest on.
+RowDoubt = tuple[Mask, Doubt]
+
+
+def doubts_at(doubts: list[Doubted], read: Times) -> list[RowDoubt]:
+    return [(np.isin(read, times), doubt) for times, doubt in doubts]
+
+
 @dataclass(slots=True)
 class Signal:
     """A faulty reading's value is NaN, and its fault is kept by its time."""
@@ -53,6 +69,10 @@ class Signal:
     faults: dict[int, Fault] = field(default_factory=dict)
     # How long a reading stays fresh. None for an instrument that is read by hand.
     stale_after: int | None = None
+    # Only once its evidence has been settled.
+    doubts: list[Doubted] = field(default_factory=list)
+    # By time: what each reading that was out of range gave.
+    beyond: dict[int, float] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -69,8 +89,17 @@ class Signal:
             return None
         return float(self.values[count - 1])
 
+    def as_of(self, times: Times) -> Array:
+        """The same at many times, in an array of any shape. NaN stands for None."""
+        return np.concatenate((_NO_VALUE, self.values))[self.times.searchsorted(times, "right")]
+
+    def read_at(self, times: Times) -> Times:
+        return np.concatenate((NO_TIME, self.times))[self.times.searchsorted(times, "right")]
+
     def only(self, rows: Mask | slice) -> "Signal":
-        return Signal(self.name, self.times[rows], self.values[rows], self.faults, self.stale_after)
+        return Signal(
+            self.name, self.times[rows], self.values[rows], self.faults, self.stale_after, self.doubts, self.beyond
+        )
 
     def between(self, start: int, end: int) -> "Signal":
         return self.only(slice(self.times.searchsorted(start), self.times.searchsorted(end, "right")))
@@ -86,9 +115,15 @@ class Signal:
         outside = (self.values < limits[0]) | (self.values > limits[1])
         if not np.count_nonzero(outside):
             return self
-        flagged = zip(*self.only(outside).column(), strict=True)
-        found = self.faults | {time: faults.out_of_range(value, limits) for time, value in flagged}
-        return Signal(self.name, self.times, np.where(outside, np.nan, self.values), found, self.stale_after)
+        beyond = dict(zip(*self.only(outside).column(), strict=True))
+        found = self.faults | {time: faults.out_of_range(value, limits) for time, value in beyond.items()}
+        return replace(self, values=np.where(outside, np.nan, self.values), faults=found, beyond=beyond)
+
+    def led_by(self, earlier: "Signal") -> "Signal":
+        """With the readings of another part of the same signal, where they come before its own."""
+        lead = earlier.times < self.times[0] if len(self) else slice(None)
+        times = np.concatenate((earlier.times[lead], self.times))
+        return replace(self, times=times, values=np.concatenate((earlier.values[lead], self.values)))
 
     def changes(self, now: int) -> Times:
         """The time of each reading, and each moment up to now at which the instrument became overdue."""
@@ -119,7 +154,10 @@ class InForce(NamedTuple):
     # The same, but with a silent instrument's last value held.
     last_values: Array
 
-    def gaps(self, *, awaited: Mask | bool = True) -> list[Gap]:
+    def doubts(self) -> list[RowDoubt]:
+        return doubts_at(self.signal.doubts, self.read)
+
+    def gaps(self, *, awaited: Mask | bool = True, patience: int = 10 * MINUTE) -> list[Gap]:
         """Where the instrument has no reading yet, is faulty, or is silent.
 
         Its own alert tells of these, except that one with no interval is never overdue for its first reading.
@@ -132,7 +170,10 @@ class InForce(NamedTuple):
         unread = self.read == NEVER
         faulty = np.isnan(self.last_values) & ~unread
         return [
-            Gap(unread & awaited, faults.no_reading(signal.name, unreported=signal.stale_after is None)),
+            Gap(
+                unread & awaited,
+                faults.no_reading(signal.name, unreported=signal.stale_after is None, patience=patience),
+            ),
             Gap(unread, faults.no_reading(signal.name, unreported=False)),
             Gap(faulty, lambda row: faults.faulty(signal.name, signal.faults[int(self.read[row])])),
             Gap(missing, lambda row: faults.silent(signal.name, int(self.read[row]))),

@@ -8,10 +8,13 @@ import numpy as np
 from trenchwatch.analysis.evidence.ledgers import Ledgers
 from trenchwatch.analysis.evidence.profiles import Profiles
 from trenchwatch.analysis.evidence.readings import Readings
-from trenchwatch.analysis.evidence.signals import NO_TIME, Signal, Times
+from trenchwatch.analysis.evidence.signals import NEVER, NO_TIME, Signal, Times
 from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
 
 T = TypeVar("T")
+# How many readings from before a stretch come with it.
+LEAD = 6
+PROFILE_LEAD = 28
 
 
 class Stretch:
@@ -42,20 +45,47 @@ class Stretch:
     def quantity(self, name: str) -> Signal:
         return self.once(Stretch._quantity, name)
 
+    def led(self, name: str, count: int) -> Signal:
+        """Its quantity, led by `count` more readings from before the stretch."""
+        return self.once(Stretch._led, name, count)
+
+    def sampled(self, name: str, times: Times) -> Signal:
+        """Its quantity, led by the readings in force at some earlier times."""
+        own = self.quantity(name)
+        earlier = np.unique(times[times < (own.times[0] if len(own) else NEVER)]).tolist()
+        return own.led_by(self.readings.quantity(name, earlier[0], earlier[0], earlier)) if earlier else own
+
+    def stale_after(self, name: str) -> int | None:
+        """How long an instrument's reading stays fresh, allowing for its declared or learnt uploads."""
+        instrument = self.site.instruments[name]
+        arrivals = self.ledgers.arrivals.get(name)
+        if instrument.upload_s or arrivals is None:
+            return instrument.stale_after
+        return instrument.overdue_after(arrivals.upload_period)
+
     def channel(self, name: str, channel: str) -> Signal:
         return self.once(Stretch._channel, name, channel)
 
     def profiles(self, name: str) -> Profiles:
+        """Led by enough from before the stretch to learn the casing's scatter from."""
         return self.once(Stretch._profiles, name)
 
     def _quantity(self, name: str) -> Signal:
-        return self.readings.quantity(name, self.start, self.end, self._also)
+        if self._also:
+            return self.readings.quantity(name, self.start, self.end, self._also)
+        led = self.led(name, LEAD)
+        return led.only(slice(max(led.times.searchsorted(self.start) - 1, 0), None))
+
+    def _led(self, name: str, count: int) -> Signal:
+        signal = self.readings.quantity(name, self.readings.back(name, self.start, count), self.end)
+        signal.stale_after = self.stale_after(name)
+        return signal
 
     def _channel(self, name: str, channel: str) -> Signal:
         return self.readings.channel(name, channel, self.start, self.end, self._also)
 
     def _profiles(self, name: str) -> Profiles:
-        return self.readings.profiles(name, self.start, self.end, self._also)
+        return self.readings.profiles(name, self.readings.back(name, self.start, PROFILE_LEAD), self.end, self._also)
 
     def moments(self, *changes: Times) -> Times:
         """The moments to judge, in order: each change within the stretch, led by the last one before it.

@@ -2,15 +2,20 @@
 
 import numpy as np
 
+from trenchwatch.analysis.evidence.hourly import Hourly
 from trenchwatch.analysis.evidence.ledgers import LoadLoss, StrutRecord
-from trenchwatch.analysis.evidence.signals import Array, Rows, Signal
+from trenchwatch.analysis.evidence.signals import Array, Mask, Rows, Signal, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.site.times import FOREVER, HOUR
+from trenchwatch.site.times import FOREVER, HOUR, MINUTE
 from trenchwatch.site.works import Strut
 
-# A strut that sheds these shares of its load within an hour is at `warning`, and at `alarm`.
-WARNING_LOSS = 0.3
-ALARM_LOSS = 0.6
+# A strut has lost its load if it sheds this share within the hour. A logger's hour may be a long one.
+SUDDEN_LOSS = 0.3
+_THE_HOUR = 75 * MINUTE
+# Or this share in any time, which the sun does not explain.
+GRADUAL_LOSS = 0.5
+# A loss stands until the strut is back to this share of what it held.
+RECOVERED = 0.8
 
 
 def carrying_kn(strut: Strut) -> float:
@@ -18,8 +23,8 @@ def carrying_kn(strut: Strut) -> float:
     return 0.05 * strut.capacity_kn if strut.capacity_kn else 20.0
 
 
-def loads_with_lead_up(stretch: Stretch, gauge: str, count: int) -> Signal:
-    """The stretch's good readings, led by at least `count` earlier ones and the hour before those."""
+def _loads_with_lead_up(stretch: Stretch, gauge: str) -> Signal:
+    """The stretch's good readings, led by those of the hour before, and two more."""
     own = stretch.quantity(gauge).good()
     if not len(own):
         return own
@@ -30,20 +35,38 @@ def loads_with_lead_up(stretch: Stretch, gauge: str, count: int) -> Signal:
         loads = read.good()
         earlier = loads.times[loads.times < first]
         nothing_older = read.times[0] >= first - reach
-        if nothing_older or (len(earlier) > count and earlier[0] < earlier[-count] - HOUR):
+        if nothing_older or (len(earlier) > 1 and earlier[1] < first - _THE_HOUR):
             return loads
         reach *= 8
 
 
 def _hour_starts(loads: Signal, rows: Rows) -> Rows:
-    """Where the hour up to each of some readings starts. It always takes in the reading before, however old."""
-    return np.minimum(loads.times.searchsorted(loads.times[rows] - HOUR), np.maximum(rows - 1, 0))
+    """Where the hour up to each of some readings starts."""
+    return loads.times.searchsorted(loads.times[rows] - _THE_HOUR)
 
 
-def hours_peak(loads: Signal, values: Array, rows: Rows) -> Array:
+def _hours_peak(loads: Signal, values: Array, rows: Rows) -> Array:
     """For some readings, the largest of `values` in the hour up to each."""
     bounds = np.column_stack([_hour_starts(loads, rows), rows + 1]).ravel()
     return np.maximum.reduceat(np.append(values, 0), bounds)[::2]
+
+
+def twice_reached(kn: Array) -> Array:
+    """What each reading and the one before both reached, so that a lone spike is not taken for the strut's load."""
+    return np.minimum(kn, np.append(kn[:1], kn[:-1]))
+
+
+def held_loads(record: Hourly, read: Times, since: int) -> tuple[Array, Mask]:
+    """At each of some readings: the most that the strut has held since a time, and whether a loss of it still stood."""
+    distinct = np.append(True, record.read[1:] != record.read[:-1])[: len(record.read)]
+    used = distinct & (record.read >= since) & ~np.isnan(record.values)
+    kn = record.values[used]
+    held = np.maximum.accumulate(twice_reached(kn))
+    count = np.arange(1, len(kn) + 1)
+    last_low = np.maximum.accumulate(np.where(-twice_reached(-kn) <= (1 - GRADUAL_LOSS) * held, count, 0))
+    last_sound = np.maximum.accumulate(np.where(kn >= RECOVERED * held, count, 0))
+    rows = record.hours[used].searchsorted(read, "right")
+    return np.append(0, held)[rows], np.append(False, last_low > last_sound)[rows]
 
 
 class StrutKeeper:
@@ -115,16 +138,15 @@ class StrutKeeper:
 
     def _losses_in(self, stretch: Stretch) -> list[LoadLoss]:
         """Each reading at which the load had just fallen to well under what the strut held in the hour before."""
-        loads = stretch.once(loads_with_lead_up, self.gauge, 1)
+        loads = _loads_with_lead_up(stretch, self.gauge)
         rows = np.flatnonzero(loads.times >= stretch.start)
         rows = rows[rows > 0]
         if not len(rows):
             return []
         kn = loads.values
-        # What two readings in a row reached, so that a lone spike is not taken for the strut's load.
-        twice = np.append(-np.inf, np.minimum(kn[1:], kn[:-1]))
-        held = hours_peak(loads, twice, rows)
-        left = (1 - ALARM_LOSS) * held
+        twice = twice_reached(kn)
+        held = _hours_peak(loads, twice, rows)
+        left = (1 - SUDDEN_LOSS) * held
         fell = (held >= 2 * carrying_kn(self.strut)) & (kn[rows] <= left) & (kn[rows - 1] > left)
         rows = rows[fell]
         rests_on = loads.times[np.maximum(_hour_starts(loads, rows) - 1, 0)]
@@ -132,5 +154,4 @@ class StrutKeeper:
 
 
 def _recovered_kn(loss: LoadLoss) -> float:
-    """Just over the load at which the loss would still be a warning."""
-    return float(np.nextafter((1 - WARNING_LOSS) * loss.held_kn, np.inf))
+    return RECOVERED * loss.held_kn

@@ -155,10 +155,12 @@ class _Site:
     def trench(self, name: str) -> dict[str, Any]:
         trench = self.site.trenches[name]
         panels = self.margins(name)
-        panels.append(self.readings("Pore pressure", "kPa", list(trench.piezometers), "pressure_kpa"))
+        if trench.piezometers:
+            panels.append(self.readings("Pore pressure", "kPa", list(trench.piezometers), "pressure_kpa"))
         panels.append(self.readings("Slurry level", "m above ground", [trench.slurry], "level_m", -1))
-        panels.append(self.readings("Cutter depth", "m above ground", [trench.cutter], "depth_m", -1))
-        panels.append(self.readings("Cutter torque", "kN·m", [trench.cutter], "torque_knm"))
+        if trench.cutter:
+            panels.append(self.readings("Cutter depth", "m above ground", [trench.cutter], "depth_m", -1))
+            panels.append(self.readings("Cutter torque", "kN·m", [trench.cutter], "torque_knm"))
         where = f"{self.mine} AND {_is('trench', name)}"
         passes = f'SELECT "panel", "piezometer", "max_rise_kpa", "ratio" FROM "passes" WHERE {where}'
         return self.board(

@@ -12,6 +12,8 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import CondPageBreak, Image, Paragraph, SimpleDocTemplate, Spacer, Table
 
 from trenchwatch.analysis.checks.registry import CHECKS, is_margin
+from trenchwatch.analysis.evidence.grades import QUALIFIERS
+from trenchwatch.analysis.unchecked import unchecked
 from trenchwatch.dashboards import charts
 from trenchwatch.dashboards.figure import Chart
 from trenchwatch.dashboards.report.printed_chart import LATIN_FONT, chart_png
@@ -76,10 +78,12 @@ def _charts(view: SiteView, title: str, height: float, *row: Chart) -> list[Any]
 def _margins(view: SiteView) -> list[Any]:
     rows: list[list[Any]] = []
     advice = []
-    for result, level, alert in view.rows([key for key in view.keys if is_margin(key)]):
+    for result, standing, alert in view.rows([key for key in view.keys if is_margin(key)]):
         where = [place(view.site, result.subject, result.check), CHECKS[result.check].title.en]
         shown = result.details["reason"] if result.details.get("resting") else result.shown
-        rows.append([*where, shown, limits_of(result), level])
+        if result.evidence in QUALIFIERS:
+            shown = f"{shown}, {QUALIFIERS[result.evidence].en}"
+        rows.append([*where, shown, limits_of(result), standing.word.upper() if standing.is_grey else standing.level])
         words = result.advice.en
         if alert and alert.result and alert.level > result.level:
             held = "It stands until the readings have stayed back for the hold time, and an alarm until acknowledged."
@@ -93,7 +97,11 @@ def _margins(view: SiteView) -> list[Any]:
         if any("*" in row[3] for row in rows)
         else []
     )
-    return story + (_table("What to do", {"Place": 2, "Check": 3.2, "Advice": 7.1}, advice, "") if advice else [])
+    if advice:
+        story += _table("What to do", {"Place": 2, "Check": 3.2, "Advice": 7.1}, advice, "")
+    if unwatched := [list(one) for one in unchecked(view.site)]:
+        story += _table("Not checked", {"Place": 2, "Way of failing": 3.2, "Why": 7.1}, unwatched, "")
+    return story
 
 
 def _trends(view: SiteView, name: str) -> list[list[Any]]:

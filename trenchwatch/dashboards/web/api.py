@@ -38,6 +38,11 @@ class Shelving(BaseModel):
     name: str = Field("", description="Needed only while the service has no accounts")
 
 
+class Closing(BaseModel):
+    reason: str = Field(max_length=2000)
+    name: str = Field("", description="Needed only while the service has no accounts")
+
+
 def time_of(text: str | None, site: Site, default: int) -> int:
     try:
         # In a query string, an offset's plus sign arrives as a space.
@@ -76,6 +81,7 @@ def _alert(view: SiteView, key: Key, alert: Alert, now: int) -> Json:
         "level": alert.level.word,
         "time": iso(alert.since, zone),
         "value": alert.result.value,
+        "evidence": alert.result.evidence.word,
         "advice": alert.result.advice.en,
         "stale": alert.is_stale,
         "cleared": alert.has_passed,
@@ -94,6 +100,7 @@ def sites(who: Who) -> list[Json]:
             "name": view.site.name,
             "timezone": view.site.timezone,
             "level": view.level().word,
+            "evidence": view.standing().evidence.word,
             "open_alerts": len(view.alerts.open()),
             "last_reading": iso(last, view.site.zone) if (last := view.last_reading()) else None,
         }
@@ -159,6 +166,15 @@ def shelve(who: Who, site: str, number: int, body: Shelving) -> Json:
     with open_alert():
         who.backend.alerts(site).shelve(number, name, body.reason, until, who.backend.clock())
     return _amended(who, site, number)
+
+
+@router.post("/{site}/alerts/{number}/close", dependencies=[Depends(_json_only)])
+def close(who: Who, site: str, number: int, body: Closing) -> Json:
+    """Close an alert that no reading can. It is refused while measured readings still show its level."""
+    name = who.acting(site, body.name)
+    with open_alert():
+        who.backend.alerts(site).close(number, name, body.reason, who.backend.clock())
+    return {"id": number}
 
 
 @router.get("/{site}/readings")

@@ -30,6 +30,7 @@ ACTIONS = (
     "dig level entered",
     "strut installed",
     "strut removed",
+    "panel opened",
     "panel concreted",
     "reading entered",
     "file imported",
@@ -53,14 +54,15 @@ def diary(request: Request, who: Who, site: str, done: bool = False) -> Response
     declared, entries = view.site, records.audit_trail(who.backend.journal, site, limit=30, actions=ACTIONS)
     sections = {name: section for name, section in declared.sections.items() if section.dig_level}
     cut = {
-        name: [opening.panel for opening in reversed(trench.openings)]
+        name: [span.panel for span in sorted(trench.panels.spans({}), key=lambda span: -span.opened)]
         for name, trench in view.analysis.trenches.items()
     }
     choices = {
         "digs": [(s.dig_level, "", f"Section {name}") for name, s in sections.items()],
         "struts": [(s.dig_level, strut, f"{name} / {strut}") for name, s in sections.items() for strut in s.struts],
+        "trenches": [(trench.slurry, "", name) for name, trench in declared.trenches.items()],
         "panels": [
-            (t.cutter, p, f"{name} / {p}")
+            (t.cutter or t.slurry, p, f"{name} / {p}")
             for name, t in declared.trenches.items()
             for p in dict.fromkeys([*cut[name], *t.panels])
         ],
@@ -107,6 +109,8 @@ def _entry(kind: str, part: str, value: str) -> tuple[str, str, Any]:
         return "dig level entered", "depth_m", _typed_number(value)
     if kind == "strut" and value in ("installed", "removed"):
         return f"strut {value}", value, part
+    if kind == "opening":
+        return "panel opened", "opened", value.strip()
     if kind == "panel":
         return "panel concreted", "concreted", part
     if kind == "reading":

@@ -4,50 +4,46 @@ import math
 from typing import Any
 
 from trenchwatch.analysis.evidence.construction import Construction
-from trenchwatch.analysis.evidence.ledgers import Opening
-from trenchwatch.analysis.evidence.panels import Panels
 from trenchwatch.analysis.evidence.signals import as_times
 from trenchwatch.dashboards.charts import profile_dates
 from trenchwatch.dashboards.figure import PALETTE
-from trenchwatch.engine.view import SiteView
-from trenchwatch.site.levels import Level, worst
+from trenchwatch.engine.view import SiteView, Standing
 from trenchwatch.site.times import FUTURE_LIMIT
 
 PLAN_WIDTH = 420
 
 
-def _panel_state(panels: Panels, opening: Opening | None, now: int) -> str:
-    if opening is None:
-        return "to cut"
-    if opening is panels.open_at(now + FUTURE_LIMIT):
-        return "open"
-    return "cut" if panels.concreted(opening) is None else "concreted"
+def _panel_states(view: SiteView, trench: str, now: int) -> dict[str, str]:
+    panels = view.analysis.trenches[trench].panels
+    concretings = panels.concretings()
+    still_open = [span.panel for span in panels.spans(concretings) if span.concreted > now + FUTURE_LIMIT]
+    return dict.fromkeys(concretings, "concreted") | dict.fromkeys(still_open, "open")
 
 
 def _plan_items(view: SiteView, now: int) -> list[dict[str, Any]]:
     site = view.site
     items: list[dict[str, Any]] = []
-    for trench, keeper in view.analysis.trenches.items():
-        last_openings = {opening.panel: opening for opening in keeper.openings}
-        for name, panel in site.trenches[trench].panels.items():
-            state = _panel_state(keeper.panels, last_openings.get(name), now)
-            level = view.level(view.keys_of(trench)) if state == "open" else None
-            items.append(
-                {"shape": "panel", "x": panel.x_m, "y": panel.y_m, "name": name, "level": level, "state": state}
-            )
+    for trench, declared in site.trenches.items():
+        states = _panel_states(view, trench, now)
+        for name, panel in declared.panels.items():
+            state = states.get(name, "to cut")
+            standing = view.standing(view.keys_of(trench)) if state == "open" else None
+            place = {"x": panel.x_m, "y": panel.y_m}
+            items.append({"shape": "panel", **place, "name": name, "standing": standing, "state": state})
     for name, section in site.sections.items():
         if section.x_m is not None and section.y_m is not None:
-            level = view.level(view.keys_of(name))
+            standing = view.standing(view.keys_of(name))
             place = {"x": section.x_m, "y": section.y_m}
-            items.append({"shape": "panel", **place, "name": name, "level": level, "state": "section"})
-    holes: dict[tuple[float, float], list[tuple[str, Level]]] = {}
+            items.append({"shape": "panel", **place, "name": name, "standing": standing, "state": "section"})
+    holes: dict[tuple[float, float], list[tuple[str, Standing]]] = {}
     for name, instrument in site.instruments.items():
         if instrument.x_m is not None and instrument.y_m is not None:
             subjects = (name, *(f"{trench}/{name}" for trench in site.trenches))
-            level = view.level([key for key in view.keys if key[0] in subjects])
-            holes.setdefault((instrument.x_m, instrument.y_m), []).append((name, level))
+            standing = view.standing([key for key in view.keys if key[0] in subjects])
+            holes.setdefault((instrument.x_m, instrument.y_m), []).append((name, standing))
     for (x, y), own in holes.items():
-        items.append({"shape": "hole", "x": x, "y": y, "names": own, "level": worst([level for _, level in own])})
+        worst = max((standing for _, standing in own), key=lambda one: (one.level.severity, one.is_grey))
+        items.append({"shape": "hole", "x": x, "y": y, "names": own, "standing": worst})
     return items
 
 

@@ -1,4 +1,4 @@
-"""Signing in, and acknowledging or shelving from a page or from a message's link."""
+"""Signing in, and answering an alert from a page or from a message's link."""
 
 from contextlib import suppress
 from typing import Annotated
@@ -78,6 +78,16 @@ def shelve(
     by, now = who.acting(site, name), who.backend.clock()
     with open_alert():
         who.backend.alerts(site).shelve(alert, by, reason, now + round(hours * HOUR), now)
+    return back_to(back)
+
+
+@router.post("/sites/{site}/close", dependencies=[Csrf])
+def close(
+    who: Who, site: str, alert: Annotated[int, Form()], name: Text = "", reason: Text = "", back: Text = "/"
+) -> Response:
+    by = who.acting(site, name)
+    with open_alert():
+        who.backend.alerts(site).close(alert, by, reason, who.backend.clock())
     return back_to(back)
 
 

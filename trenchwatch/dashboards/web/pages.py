@@ -14,6 +14,7 @@ from trenchwatch.dashboards.web import drawings
 from trenchwatch.dashboards.web.access import Caller, Who
 from trenchwatch.dashboards.web.api import known_instrument
 from trenchwatch.dashboards.web.rendering import RANGES, page
+from trenchwatch.dashboards.wording import learnt_text
 from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.files.export import channels_in_order
 from trenchwatch.site.errors import InputError
@@ -68,7 +69,7 @@ def _named(name: str, declared: dict[str, Any]) -> str:
 def trench_page(request: Request, who: Who, site: str, name: str, range: str = "12h") -> Response:
     view = who.view(site)
     trench, passes = view.site.trenches[_named(name, view.site.trenches)], view.analysis.passes()
-    outlooks = {p: view.result(f"{name}/{p}", "pore_pressure_ratio").details for p in trench.piezometers}
+    outlooks = {p: view.details(f"{name}/{p}", "pore_pressure_ratio") for p in trench.piezometers}
     own = [row for row in passes if row["trench"] == name][::-1]
     return page(
         request, "trench.html", who, view=view, name=name, range=_named(range, RANGES), passes=own, outlooks=outlooks
@@ -146,6 +147,7 @@ def instrument_page(request: Request, who: Who, site: str, name: str, range: str
         "instrument": instrument,
         "rows": [(time, rows[time]) for time in times],
         "good": good,
+        "learnt": learnt_text(instrument, view.details(name, "instrument")),
         "flags": {time: fault.words(time).en for time, fault in signal.faults.items()} if signal else {},
     }
     return page(request, "instrument.html", who, view=view, name=name, range=_named(range, RANGES), **found)

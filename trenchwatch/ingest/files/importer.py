@@ -14,7 +14,7 @@ from trenchwatch.ingest.payloads import EARLIEST, check_clock
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.instruments import depth_channel
 from trenchwatch.site.model import Route, Site
-from trenchwatch.site.probe import stray_checksums
+from trenchwatch.site.probe import odd_checksums
 from trenchwatch.site.readings import Batch, Column
 from trenchwatch.site.sources import FileMapping, Target
 from trenchwatch.site.text import from_spreadsheet
@@ -193,5 +193,6 @@ def _survey_readings(
         for depth, value in zip(depths, [] if values is None else values.tolist(), strict=False):
             batch.add((site.id, name, depth_channel(channel, depth)), survey.time, round(value, 12))
     summary.format, summary.rows = survey.format, summary.rows + len(depths)
-    if bad := stray_checksums(depths, survey.checksums.tolist(), site.instruments[name].checksum_limit_mm):
-        summary.notes.append(f"Bad checksum at {', '.join(f'{d:g}' for d in bad)} m. Read the casing again.")
+    if odd := odd_checksums(survey.depths_m, survey.checksums, site.instruments[name].checksum_limit_mm):
+        where = ", ".join(f"{depth:g}" for depth in odd)
+        summary.notes.append(f"Odd checksum at {where} m. It counts as bad only if it is new at that depth.")

@@ -10,7 +10,7 @@ from trenchwatch.ingest.files.reader import naming, open_file
 from trenchwatch.ingest.files.surveys import Survey
 from trenchwatch.ingest.files.tables import Table
 from trenchwatch.site import units
-from trenchwatch.site.probe import stray_checksums
+from trenchwatch.site.probe import odd_checksums
 from trenchwatch.site.sources import FileMapping
 from trenchwatch.site.times import iso
 
@@ -44,7 +44,7 @@ def _survey(surveys: list[Survey]) -> dict[str, Any]:
         "surveys": len(surveys),
         "depth_m": survey.depths_m.tolist(),
         "offset_mm": survey.offsets_mm.round(4).tolist(),
-        "bad_checksums_m": stray_checksums(survey.depths_m.tolist(), survey.checksums.tolist(), 1),
+        "bad_checksums_m": odd_checksums(survey.depths_m, survey.checksums, 1),
         "mapping": [f"instrument = {_quoted(survey.casing or 'IN1')}"],
     }
 

@@ -6,19 +6,34 @@ import numpy as np
 
 from trenchwatch.analysis.checks.check import Margin, missing
 from trenchwatch.analysis.checks.section import SectionCheck
-from trenchwatch.analysis.evidence.construction import Works, planned_works
-from trenchwatch.analysis.evidence.quiet_pressure import dry_fault, reads_dry
+from trenchwatch.analysis.evidence.construction import Works, WorksInForce, planned_works
+from trenchwatch.analysis.evidence.faults import Doubt, weakness
+from trenchwatch.analysis.evidence.gauges import settled
+from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.signals import Array, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, row_by_row
 from trenchwatch.analysis.results import Finding, Result
 from trenchwatch.site.levels import Level
+from trenchwatch.site.model import Site
+from trenchwatch.site.words import Words
 from trenchwatch.site.works import Aquifer
+
+_NO_PIEZOMETER = Words(
+    "This is at the design pressure, since the aquifer has no piezometer", "間隙水圧計がないため設計水圧で判定"
+)
+_BY_DESIGN = Doubt(weakness(Evidence.DECLARED, _NO_PIEZOMETER))
 
 
 class AquiferCheck(SectionCheck):
     """It states `factor` and `explain`, for a dig level and a pressure at the aquifer's top."""
 
     falling = True
+    much_worse = 0.1
+
+    def __init__(self, site: Site, place: str) -> None:
+        super().__init__(site, place)
+        self.sampled = bool(self.section.aquifer and self.aquifer.piezometer)
 
     def factor(self, dig_m: float, pressure_kpa: float) -> float:
         raise NotImplementedError
@@ -32,8 +47,7 @@ class AquiferCheck(SectionCheck):
         return self.section.aquifer
 
     def needs(self) -> list[str]:
-        needs = missing(dig_level=self.section.dig_level, aquifer=self.section.aquifer)
-        return needs + missing(aquifer__piezometer=self.aquifer.piezometer) if self.section.aquifer else needs
+        return missing(dig_level=self.section.dig_level, aquifer=self.section.aquifer)
 
     def own_instruments(self) -> list[str | None]:
         return [self.aquifer.piezometer]
@@ -43,26 +57,37 @@ class AquiferCheck(SectionCheck):
         return self.ground.weight_kpa(dig_m, self.aquifer.top_m)
 
     def judge(self, stretch: Stretch) -> Judgement:
-        piezometer = self.aquifer.piezometer or ""
-        signal = stretch.quantity(piezometer)
+        piezometer = self.aquifer.piezometer
+        if piezometer is None:
+            return self._judge_as_designed(stretch)
+        signal = settled(stretch, piezometer)
         moments, works = self.follow_works(stretch, signal.changes(stretch.now))
         at_tip = signal.in_force(moments, stretch.now)
         tip_m = self.site.instruments[piezometer].depth_m or 0
-        water = self.site.water_unit_weight_kn_m3
-        at_top = at_tip.values - water * (tip_m - self.aquifer.top_m)
+        at_top = at_tip.values - self.site.water_unit_weight_kn_m3 * (tip_m - self.aquifer.top_m)
+        found = self._judged(stretch, moments, works, at_top, at_tip.read)
+        found.lacking(at_tip.gaps(awaited=works.digging))
+        found.rests_on(at_tip.doubts())
+        return found
+
+    def _judge_as_designed(self, stretch: Stretch) -> Judgement:
+        moments, works = self.follow_works(stretch)
+        design_kpa = np.full(len(moments), self.aquifer.design_pressure_kpa)
+        found = self._judged(stretch, moments, works, design_kpa, works.dig.read)
+        found.rests_on([(np.ones(len(moments), bool), _BY_DESIGN)])
+        return found
+
+    def _judged(self, stretch: Stretch, moments: Times, works: WorksInForce, at_top: Array, basis: Times) -> Judgement:
         found = Judgement(
             self,
             moments,
             row_by_row(self.factor, works.dig.values, at_top),
             self.limits_by_stage(works),
             lambda row, level: self.explain(works.of(row), at_top.item(row), level),
-            read=np.maximum(at_tip.read, works.dig.read),
-            basis=at_tip.read,
+            read=np.maximum(basis, works.dig.read),
+            basis=basis,
         )
-        found.lacking(works.dig_gaps)
-        found.lacking(at_tip.gaps(awaited=works.digging))
-        dry = reads_dry(at_tip.values, self.ground.hydrostatic_kpa(tip_m, water))
-        found.unknown(dry, lambda row: dry_fault(piezometer, at_tip.values.item(row)))
+        self.rests_on_the_dig(found, stretch, works)
         return found
 
     def planned(self) -> dict[int, Result]:

@@ -3,6 +3,7 @@
 from trenchwatch.analysis.checks.advice import halt
 from trenchwatch.analysis.checks.check import missing
 from trenchwatch.analysis.checks.section import SectionCheck
+from trenchwatch.analysis.evidence.gauges import settled
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
@@ -29,7 +30,7 @@ class BaseHeave(SectionCheck):
 
     def judge(self, stretch: Stretch) -> Judgement:
         gauge = self.section.heave_gauge or ""
-        signal = stretch.quantity(gauge)
+        signal = settled(stretch, gauge)
         moments, works = self.follow_works(stretch, signal.changes(stretch.now))
         heave = signal.in_force(moments, stretch.now)
 
@@ -38,5 +39,6 @@ class BaseHeave(SectionCheck):
             return Finding(details, [] if level is OK else [*halt(level), _INSPECT])
 
         found = Judgement(self, moments, heave.values, self.limits_by_stage(works), explain, read=heave.read)
-        found.lacking(heave.gaps(awaited=works.digging))
+        found.lacking(works.gaps_of(heave))
+        found.rests_on(heave.doubts())
         return found

@@ -11,7 +11,7 @@ from trenchwatch.analysis.models.layered_heave import Method
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.solving import NO_DRIVING_FORCE
 from trenchwatch.analysis.verdict import Resting
-from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.levels import OK, WARNING, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
@@ -28,9 +28,13 @@ class Heave(ClayCheck):
     falling = True
     # Each method has its own. This one is drawn where none governs.
     required = 1.2
+    much_worse = 0.1
 
     def __init__(self, site: Site, place: str) -> None:
         super().__init__(site, place)
+        if self.section.improved_base:
+            # No method counts the slab.
+            self.highest_default = WARNING
         self._methods = lru_cache(maxsize=256)(self._work_out_methods)
 
     def strictest_limits(self, stage: int) -> Limits:

@@ -8,14 +8,21 @@ from trenchwatch.analysis.checks.check import Margin
 from trenchwatch.analysis.evidence.construction import Works
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.verdict import Resting
-from trenchwatch.site.levels import Level
+from trenchwatch.site.levels import ALARM, WARNING, Level
 from trenchwatch.site.words import Words
+
+_EXPECT_MOVEMENT = Words(
+    "The clay under the base is yielding: expect faster wall movement, and keep to the plan's depths and struts.",
+    "底面下の粘土が降伏し壁の変位が速まる。計画の掘削深さと切梁を守る。",
+)
 
 
 class StabilityNumber(ClayCheck):
     name = "stability_number"
     title = Words("Stability number", "安定数")
     defaults = (2.6, 3.14, 4)
+    # It is an index of movement. Failure is for `heave` to judge.
+    highest_default = WARNING
 
     def margin(self, works: Works) -> Margin | Resting:
         pit = self.pit(works.dig_m)
@@ -45,4 +52,6 @@ class StabilityNumber(ClayCheck):
         def level_at(dig_m: float) -> Level:
             return limits.level(self.pit(dig_m).stability_number())
 
-        return Finding(details, self.dig_advice(level, works.dig_m, limits, level_at, details))
+        advice = self.dig_advice(level, works.dig_m, limits, level_at, details)
+        is_an_index = level is WARNING and WARNING in limits.defaults and ALARM not in limits.values
+        return Finding(details, [_EXPECT_MOVEMENT] if is_an_index else advice)

@@ -11,12 +11,15 @@ from trenchwatch.analysis.evidence.construction import Works
 from trenchwatch.analysis.models.layered_heave import integral
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.solving import NO_DRIVING_FORCE, boundary
-from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.levels import OK, WATCH, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 
 _DRAW_DOWN = Words(
     "Lower the aquifer's head by {head:.1f} m to reach {target:g}.", "被圧水頭を{head:.1f}m下げると{target:g}を満たす。"
+)
+_BY_THE_SLAB = Words(
+    "The base relies on its slab: see the improved base factor.", "底盤改良体で抵抗する。底盤改良体安全率を参照。"
 )
 _OR_BACKFILL = Words("Or keep the dig level at {depth:.1f} m.", "または掘削深さを{depth:.1f}mまでにする。")
 
@@ -38,6 +41,9 @@ class Uplift(AquiferCheck):
         super().__init__(site, place)
         self._friction = lru_cache(maxsize=256)(self._work_out_friction)
         self._perimeter_per_m = 2 * (1 + self.section.aspect) / self.section.span_m
+        if self.section.improved_base:
+            # The slab is there because the weight alone is too little, and `improved_base` judges it.
+            self.highest_default = WATCH
 
     def lacks(self) -> list[Lack]:
         if self.section.aquifer and self.aquifer.design_pressure_kpa is None:
@@ -87,6 +93,8 @@ class Uplift(AquiferCheck):
         details = self._details(dig_m, pressure_kpa)
         if level is OK:
             return Finding(details, [])
+        if level is WATCH and self.section.improved_base:
+            return Finding(details, [_BY_THE_SLAB])
         target = self.limits(works.stage).target(level)
         allowed_kpa = boundary(lambda trial: self.factor(dig_m, trial) > target, 1e-3, pressure_kpa) or 0
         details["drawdown_m"] = (pressure_kpa - allowed_kpa) / self.site.water_unit_weight_kn_m3

@@ -1,7 +1,6 @@
-"""A strut's load against its capacity, and a sudden loss of that load."""
+"""A strut's load against its capacity, and a loss of the load that it has held."""
 
-from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,19 +8,27 @@ from trenchwatch.analysis.checks.advice import halt, up
 from trenchwatch.analysis.checks.check import missing
 from trenchwatch.analysis.checks.section import SectionCheck
 from trenchwatch.analysis.evidence.construction import Construction
-from trenchwatch.analysis.evidence.faults import Fault, doubtful
+from trenchwatch.analysis.evidence.faults import Doubt, doubtful, weakness
+from trenchwatch.analysis.evidence.gauges import settled
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.ledgers import LoadLoss
-from trenchwatch.analysis.evidence.signals import Array, InForce, Times, rows_at
+from trenchwatch.analysis.evidence.signals import NEVER, Array, InForce, Mask, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.analysis.evidence.struts import ALARM_LOSS, WARNING_LOSS, carrying_kn, hours_peak, loads_with_lead_up
-from trenchwatch.analysis.judgement import Judgement, RowLimits
+from trenchwatch.analysis.evidence.struts import GRADUAL_LOSS, RECOVERED, carrying_kn, held_loads
+from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.verdict import Resting
 from trenchwatch.site.levels import ALARM, OK, WARNING, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import FOREVER
+from trenchwatch.site.times import DAY, FOREVER, MINUTE
 from trenchwatch.site.words import Words
+
+# A loss is a `warning`, and from this share an `alarm`.
+ALARM_LOSS = 0.6
+# How long a servo strut's load may stay down. One that is not declared is not waited for past this share.
+ADJUSTMENT = 20 * MINUTE
+_NO_ADJUSTMENT = 0.8
 
 _RELIEVE = Words(
     "Take {excess:.0f} kN off this strut: add one beside it, or remove surcharge.",
@@ -39,11 +46,12 @@ _SLACK = Words(
     "{strut} has gone slack, at {load:.0f} kN. If it was taken out, mark it removed in the diary",
     "{strut}の軸力が{load:.0f}kNまで抜けた。撤去したなら日誌に記録する",
 )
-_NOT_RECOVERED = Words(
-    "{strut} has {load:.0f} of the {held:.0f} kN it carried. "
-    "Inspect it, then mark it installed or removed in the diary",
-    "{strut}の軸力が{held:.0f}kNから{load:.0f}kNに下がったまま。点検して設置か撤去を日誌に記録する",
+_THEN_MARK_IT = Words(
+    "Once inspected, mark it installed or removed in the diary.", "点検後、設置か撤去を日誌に記録する。"
 )
+_STILL_LOADED = Words("It is marked removed, but its gauge shows load.", "撤去と記録されているが軸力がある。")
+_MAY_BE_ITS_JACK = Words("Its load has dipped, as when its jack is adjusted", "ジャッキ調整とみられる軸力の低下")
+_ADJUSTING = Doubt(weakness(Evidence.HELD, _MAY_BE_ITS_JACK))
 
 
 class StrutLoad(SectionCheck):
@@ -68,77 +76,76 @@ class StrutLoad(SectionCheck):
         return missing(gauge=self.strut.gauge, capacity_kn=self.strut.capacity_kn)
 
     def judge(self, stretch: Stretch) -> Judgement:
-        signal = stretch.quantity(self.gauge)
+        signal = settled(stretch, self.gauge)
         moments, works = self.follow_works(stretch, signal.changes(stretch.now))
         load = signal.in_force(moments, stretch.now)
-        limits = self.limits_by_stage(works)
-        peak = self._recent_peaks(stretch, load.read, limits)
-        carried = peak >= 2 * carrying_kn(self.strut)
-        lost = 1 - np.divide(load.values, peak, out=np.ones(len(peak)), where=carried)
         marks = stretch.once(Construction, self.place).marks.get(self.label)
-        marked = None if marks is None else marks.in_force(moments, stretch.now)
+        inspected = np.full(len(moments), NEVER) if marks is None else marks.read_at(moments)
+        removed = np.zeros(len(moments), bool) if marks is None else marks.as_of(moments) == 0
+        held_kn, adjusting = self._losses(stretch, load, inspected)
+        lost = (held_kn > 0) & ~removed & ~adjusting
 
         def explain(row: int, level: Level) -> Finding:
-            fell = bool(lost[row] >= WARNING_LOSS)
-            return self._explain(
-                load.values.item(row), peak.item(row), self.limits(works.of(row).stage), level, fell=fell
-            )
-
-        def tension(row: int) -> Fault:
-            return doubtful(_TENSION, gauge=self.gauge, load=load.last_values.item(row))
+            limits = self.limits(works.of(row).stage)
+            finding = self._explain(load.values.item(row), held_kn.item(row) if lost[row] else None, limits, level)
+            if removed[row]:
+                finding.details["warning"] = _STILL_LOADED.en.rstrip(".")
+                finding.advice.append(_STILL_LOADED)
+            return finding
 
         percent = np.maximum(100 * load.values / self.capacity_kn, 0)
-        found = Judgement(self, moments, percent, limits, explain, read=load.read)
-        pulled = (load.last_values <= -2 * carrying_kn(self.strut)) & ~carried
+        found = Judgement(self, moments, percent, self.limits_by_stage(works), explain, read=load.read)
         # The loose gauge of a strut that is marked removed may read anything.
-        found.unknown(pulled if marked is None else pulled & (marked.values != 0), tension)
+        pulled = (load.last_values <= -2 * carrying_kn(self.strut)) & ~lost & ~adjusting & ~removed
+        found.unknown(pulled, lambda row: doubtful(_TENSION, gauge=self.gauge, load=load.last_values.item(row)))
         found.resting(~works.has_strut(self.label), Resting("the strut is not in place"))
-        found.lacking(load.gaps(awaited=works.digging))
-        found.at_least(lost >= WARNING_LOSS, WARNING)
-        found.at_least(lost >= ALARM_LOSS, ALARM)
-        self._doubt_light_loads(stretch, found, load, marked)
+        found.lacking(works.gaps_of(load))
+        found.rests_on([*load.doubts(), (adjusting, _ADJUSTING)])
+        found.at_least(lost, WARNING)
+        found.at_least(lost & (load.values <= (1 - ALARM_LOSS) * held_kn), ALARM)
+        first_loaded = stretch.ledgers.strut(self.place, self.label).loaded or FOREVER
+        slack = (load.read > first_loaded) & (load.values < carrying_kn(self.strut) / 2) & ~adjusting
+        found.unknown(
+            slack & (found.levels == OK), lambda row: doubtful(_SLACK, strut=self.label, load=load.values[row])
+        )
         return found
 
-    def _recent_peaks(self, stretch: Stretch, read: Times, limits: RowLimits) -> Array:
-        """The load to compare each reading with. A loss stays in view for as many readings as must confirm it."""
-        counts = np.array([choice.confirm_readings for choice in limits.choices])[limits.which]
-        loads = stretch.once(loads_with_lead_up, self.gauge, int(counts.max()))
-        if not len(loads):
-            return np.zeros(len(read))
-        peaks = hours_peak(loads, loads.values, np.arange(len(loads)))
-        peaks_at_a_loss = np.where(loads.values <= (1 - WARNING_LOSS) * peaks, peaks, -np.inf)
-        rows = rows_at(loads.times, read)
-        found = np.where(rows >= 0, peaks[rows], 0)
-        for back in range(1, int(counts.max())):
-            in_view = (counts > back) & (rows >= back)
-            found[in_view] = np.maximum(found[in_view], peaks_at_a_loss[rows[in_view] - back])
-        return found
+    def _losses(self, stretch: Stretch, load: InForce, inspected: Times) -> tuple[Array, Mask]:
+        """Where a loss stands, the load that the strut held, and elsewhere 0. And where it may only be a jack at work."""
+        held_kn = np.zeros(len(load.read))
+        record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
+        for since in set(inspected.tolist()):
+            most_kn, stood = held_loads(record, load.read, since)
+            left = np.where(stood, RECOVERED, 1 - GRADUAL_LOSS) * most_kn
+            carried = (most_kn >= 2 * carrying_kn(self.strut)) & (load.values <= left)
+            held_kn = np.where((inspected == since) & carried, most_kn, held_kn)
+        recent = np.zeros(len(load.read), bool)
+        lasting = np.zeros(len(load.read), bool)
+        losses = stretch.ledgers.strut(self.place, self.label).losses
+        for loss in losses:
+            if (loss.recovered or FOREVER) > load.read[0]:
+                stands = (load.read >= loss.time) & (load.read < (loss.recovered or FOREVER)) & (inspected < loss.time)
+                held_kn = np.where(stands, np.maximum(held_kn, loss.held_kn), held_kn)
+                settling = (load.read - loss.time < ADJUSTMENT) & self._is_a_servo(losses, loss.time)
+                recent |= stands & settling
+                lasting |= stands & ~settling
+        adjusting = recent & ~lasting
+        if not self.strut.servo:
+            adjusting &= load.values > (1 - _NO_ADJUSTMENT) * held_kn
+        return held_kn, adjusting
 
-    def _doubt_light_loads(self, stretch: Stretch, found: Judgement, load: InForce, marked: InForce | None) -> None:
-        """A failed strut reads as a lightly loaded one, which must not bring an all-clear."""
-        record = stretch.ledgers.strut(self.place, self.label)
-        light = found.levels == OK
-        slack = (load.read > (record.loaded or FOREVER)) & (load.values < carrying_kn(self.strut) / 2)
-        found.unknown(light & slack, lambda row: doubtful(_SLACK, strut=self.label, load=load.values.item(row)))
-        if marked is None:
-            # With no dig level the section has no diary, so a doubt could never be ended.
-            return
+    def _is_a_servo(self, losses: list[LoadLoss], time: int) -> bool:
+        """It is declared one, or its load has twice dipped and come back in the last few days."""
+        back = {one.recovered for one in losses if one.recovered and one.recovered - one.time <= ADJUSTMENT}
+        return self.strut.servo or sum(time - 3 * DAY < recovered < time for recovered in back) >= 2
 
-        def not_recovered(loss: LoadLoss, row: int) -> Fault:
-            return doubtful(_NOT_RECOVERED, strut=self.label, load=load.values.item(row), held=loss.held_kn)
-
-        standing = [loss for loss in record.losses if (loss.recovered or FOREVER) > load.read[0]]
-        for loss in sorted(standing, key=lambda loss: -loss.held_kn):
-            lasting = (load.read >= loss.time) & (load.read < (loss.recovered or FOREVER))
-            inspected = marked.read >= loss.time
-            found.unknown(light & lasting & ~inspected, partial(not_recovered, loss))
-
-    def _explain(self, load: float, peak: float, limits: Limits, level: Level, *, fell: bool) -> Finding:
+    def _explain(self, load: float, held: float | None, limits: Limits, level: Level) -> Finding:
         working = [f"{load:.0f} kN / {self.capacity_kn:g} kN = {100 * load / self.capacity_kn:.0f} %"]
-        details = {"load_kn": load, "capacity_kn": self.capacity_kn, "recent_peak_kn": peak, "sum": working}
-        if fell:
-            advice = [_LOAD_FELL.format(peak=peak, load=load), *halt(level)]
-            return Finding(details | {"sudden_loss": True}, advice, by_value=False)
+        details: dict[str, Any] = {"load_kn": load, "capacity_kn": self.capacity_kn, "sum": working}
+        if held is not None and limits.level(100 * load / self.capacity_kn) < level:
+            working.append(f"lost: 1 − {load:.0f} / {held:.0f} kN held = {100 * (1 - load / held):.0f} %")
+            advice = [_LOAD_FELL.format(peak=held, load=load), *halt(level), _THEN_MARK_IT]
+            return Finding(details | {"sudden_loss": True, "held_kn": held}, advice, by_value=False)
         if level is OK:
             return Finding(details, [])
         excess = up(load - limits.target(level) * self.capacity_kn / 100 + 1e-6, 0)

@@ -3,11 +3,12 @@
 from functools import partial
 
 from trenchwatch.analysis.checks.check import Margin
-from trenchwatch.analysis.checks.trench.face import FaceCheck, FaceState
+from trenchwatch.analysis.checks.trench.face import FaceCheck, causes
+from trenchwatch.analysis.checks.trench.face_history import FaceState
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding, Result
-from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.levels import ALARM, OK, Level
 from trenchwatch.site.words import Words
 
 
@@ -22,8 +23,20 @@ class HeadDifference(FaceCheck):
 
     def judge(self, stretch: Stretch) -> Judgement:
         face = self.face(stretch)
-        heads = face.difference_kpa / self.site.water_unit_weight_kn_m3
-        return self.judged(face, heads, lambda row, level: self.explain(face.state(row), level), face.level)
+        heads = (face.slurry_kpa - face.groundwater_kpa) / self.site.water_unit_weight_kn_m3
+
+        def explain(row: int, level: Level) -> Finding:
+            state = face.against_groundwater(row)
+            risen_kpa = state.baseline_kpa - face.baseline_kpa.item(row) if face.in_pass[row] else 0
+            finding = self.explain(state._replace(rise_kpa=risen_kpa if risen_kpa > 0 else 0), level)
+            finding.details["baseline_from"] = "held for the pass" if face.cutting[row] else "the present groundwater"
+            return finding
+
+        found = self.judged(face, heads, explain, face.level)
+        found.lacking(face.level.gaps())
+        found.rests_on(face.groundwater_doubts())
+        found.at_least(heads <= 0, ALARM)
+        return found
 
     def planned(self) -> dict[int, Result]:
         face = self.planned_face()
@@ -39,4 +52,5 @@ class HeadDifference(FaceCheck):
         details = self.details(state, f"head = {state.difference_kpa:.1f} / {water:g} = {head:.2f} m")
         if level is OK:
             return Finding(details, [])
-        return Finding(details, self.raise_slurry(state, self.limits().target(level) * water, details))
+        remedy = self.raise_slurry(state, self.limits().target(level) * water, details)
+        return Finding(details, [*causes(state, level, water), *remedy])

@@ -7,13 +7,14 @@ import numpy as np
 
 from trenchwatch.analysis import trench as formulas
 from trenchwatch.analysis.checks.check import Margin
-from trenchwatch.analysis.checks.trench.face import STOP_CUTTER, FaceCheck, FaceState, hold_the_cutter
+from trenchwatch.analysis.checks.trench.face import STOP_CUTTER, FaceCheck, causes
+from trenchwatch.analysis.checks.trench.face_history import Cause, FaceState
 from trenchwatch.analysis.evidence.faults import Fault, no_answer
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, row_by_row
 from trenchwatch.analysis.results import Finding, Result
 from trenchwatch.analysis.solving import boundary
-from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.levels import ALARM, OK, Level
 from trenchwatch.site.words import Words
 
 _IN_CLAY = Words("{name} is in clay, and the wedge sum is for sand", "{name}は粘土層にあり、砂の土くさびの式を使えない")
@@ -27,8 +28,21 @@ class LocalStability(FaceCheck):
 
     def judge(self, stretch: Stretch) -> Judgement:
         face = self.face(stretch)
-        factors = row_by_row(self.factor, face.difference_kpa, face.rise_kpa)
-        found = self.judged(face, factors, lambda row, level: self.explain(face.state(row), level), face.pressure)
+        in_pass = face.in_pass
+        baseline_kpa = (
+            face.baseline_kpa if in_pass.all() else np.where(in_pass, face.baseline_kpa, face.groundwater_kpa)
+        )
+        factors = row_by_row(self.factor, face.slurry_kpa - baseline_kpa, np.where(in_pass, face.rise_kpa, 0))
+
+        def explain(row: int, level: Level) -> Finding:
+            return self.explain(face.in_its_pass(row) if in_pass[row] else face.against_groundwater(row), level)
+
+        found = self.judged(face, factors, explain, face.pressure)
+        found.lacking(face.level.gaps())
+        self.needs_the_pass(found, face, in_pass)
+        if not in_pass.all():
+            found.rests_on((rows & ~in_pass, doubt) for rows, doubt in face.groundwater_doubts())
+            found.at_least(face.slurry_kpa <= baseline_kpa, ALARM)
         if fault := self._outside_the_method():
             found.unknown(np.ones(len(factors), bool), fault)
         return found
@@ -67,13 +81,21 @@ class LocalStability(FaceCheck):
         details = self._details(state)
         if level is OK:
             return Finding(details, [])
-        # Δu grows in step with Δp, so the ratio stays as it is while the slurry rises.
-        ratio = max(state.rise_kpa, 0) / state.difference_kpa if state.difference_kpa > 0 else 0.0
+        rise = max(state.rise_kpa, 0)
         target = self.limits().target(level)
-        needed = boundary(lambda difference: self.factor(difference, ratio * difference) >= target, 5000, 0)
+
+        def holds(difference_kpa: float) -> bool:
+            """A rise that cutting causes grows in step with Δp."""
+            in_step = state.cause is Cause.CUTTING and state.difference_kpa > 0
+            return (
+                self.factor(difference_kpa, rise * difference_kpa / state.difference_kpa if in_step else rise) >= target
+            )
+
+        why = causes(state, level, self.site.water_unit_weight_kn_m3)
+        needed = boundary(holds, 5000, 0)
         if needed is None:
-            return Finding(details, [STOP_CUTTER])
-        return Finding(details, [hold_the_cutter(level), *self.raise_slurry(state, needed, details)])
+            return Finding(details, list(dict.fromkeys([STOP_CUTTER, *why])))
+        return Finding(details, [*why, *self.raise_slurry(state, needed, details)])
 
     def _details(self, state: FaceState) -> dict[str, Any]:
         rise = max(state.rise_kpa, 0)

@@ -3,21 +3,31 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+from msgspec.structs import replace
+
 from trenchwatch.analysis import trench as formulas
 from trenchwatch.analysis.checks.advice import down
-from trenchwatch.analysis.checks.check import Margin
-from trenchwatch.analysis.checks.trench.face import NO_SUPPORT, FaceCheck, FaceState, hold_the_cutter
+from trenchwatch.analysis.checks.check import Margin, missing
+from trenchwatch.analysis.checks.trench.face import NOTICEABLE_FALL_M, RAISE_SLURRY, FaceCheck, causes
+from trenchwatch.analysis.checks.trench.face_history import Cause, FaceState
+from trenchwatch.analysis.evidence.faults import Doubt, no_answer, weakness
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, row_by_row
 from trenchwatch.analysis.pass_table import outlook
 from trenchwatch.analysis.results import Finding, Result
+from trenchwatch.analysis.verdict import Resting
 from trenchwatch.site.levels import OK, Level
 from trenchwatch.site.words import Words
 
-_RISE_LIMIT = Words(
-    "The rise must fall to {rise:.1f} kPa. Raising the slurry will not lower this ratio.",
-    "上昇量を{rise:.1f}kPa以下にする。泥水位を上げても水圧比は下がらない。",
+_RISE_LIMIT = Words("The rise from cutting must fall to {rise:.1f} kPa.", "掘削による上昇量を{rise:.1f}kPa以下にする。")
+_NO_PASS = Resting("the cutter is in no panel")
+_UNNAMED = Words(
+    "the cutter is cutting, but names no panel that is open", "掘削中だが掘削機のパネル名が未打設のものでない"
 )
+_NAME_IT = Words("Set the cutter's panel name: {reason}.", "{reason}。パネル名を設定する。")
+_ON_THE_LAST_PASS = Doubt(replace(weakness(Evidence.HELD, _UNNAMED, _NAME_IT), unreported=True))
 
 
 class PorePressureRatio(FaceCheck):
@@ -25,24 +35,34 @@ class PorePressureRatio(FaceCheck):
     title = Words("Pore pressure ratio", "水圧比")
     defaults = (0.6, 0.7, 0.8)
 
+    def needs(self) -> list[str]:
+        return missing(cutter=self.trench.cutter)
+
     def judge(self, stretch: Stretch) -> Judgement:
         face = self.face(stretch)
         openings = stretch.ledgers.openings[self.place]
 
         def explain(row: int, level: Level) -> Finding:
-            state = face.state(row)
+            state = face.in_its_pass(row)
             opening = face.opening_at(row)
             found = opening.passes[self.piezometer]
             context = {"panel": opening.panel, "baseline_from": found.baseline_from, "max_rise_kpa": found.rise_kpa}
             context |= outlook(self.site, self.place, self.piezometer, list(openings), state.difference_kpa)
             return self.explain(state, context, level)
 
-        ratios = row_by_row(formulas.pore_pressure_ratio, face.rise_kpa, face.difference_kpa)
-        return self.judged(face, ratios, explain, face.pressure)
+        ratios = row_by_row(formulas.pore_pressure_ratio, face.rise_kpa, face.slurry_kpa - face.baseline_kpa)
+        found = self.judged(face, ratios, explain, face.pressure)
+        if not face.in_pass.all():
+            found.resting(~face.in_pass & ~face.unnamed, _NO_PASS)
+            found.unknown(face.unnamed & np.isnan(face.baseline_kpa), no_answer(_UNNAMED, unreported=True))
+            found.rests_on([(face.unnamed, _ON_THE_LAST_PASS)])
+        found.lacking(face.level.gaps())
+        self.needs_the_pass(found, face, face.watched)
+        return found
 
     def planned(self) -> dict[int, Result]:
         face = self.planned_face()
-        if face is None or not face.context["forecast_ratio"]:
+        if face is None or self.needs() or not face.context["forecast_ratio"]:
             return {}
         ratio = formulas.pore_pressure_ratio(face.state.rise_kpa, face.state.difference_kpa)
         margin = Margin(ratio, self.limits(), partial(self.explain, *face), face.state.least)
@@ -60,11 +80,20 @@ class PorePressureRatio(FaceCheck):
         details |= {"pressure_kpa": state.baseline_kpa + rise, "rise_kpa": rise, **context, **self._cake(difference)}
         if level is OK:
             return Finding(details, [])
-        if difference <= 0:
-            return Finding(details, [NO_SUPPORT])
-        allowed = self.limits().target(level) * difference
-        details["allowed_rise_kpa"] = allowed
-        return Finding(details, [hold_the_cutter(level), _RISE_LIMIT.format(rise=down(allowed - 1e-6))])
+        why = causes(state, level, self.site.water_unit_weight_kn_m3)
+        return Finding(details, [*why, *self._remedy(state, self.limits().target(level), details)])
+
+    def _remedy(self, state: FaceState, target: float, details: dict[str, Any]) -> list[Words]:
+        """A rise that cutting causes grows with Δp, so slurry cures it only where the slurry has fallen."""
+        if state.cause is Cause.GROUNDWATER and target > 0:
+            return self.raise_slurry(state, max(state.rise_kpa, 1) / target, details)
+        remedy = []
+        if state.fallen_m >= NOTICEABLE_FALL_M:
+            remedy.append(RAISE_SLURRY.format(by=state.fallen_m, level=state.level_m - state.fallen_m))
+        if state.difference_kpa > 0:
+            details["allowed_rise_kpa"] = target * state.difference_kpa
+            remedy.append(_RISE_LIMIT.format(rise=down(target * state.difference_kpa - 1e-6)))
+        return remedy
 
     def _cake(self, difference_kpa: float) -> dict[str, float]:
         permeability = self.layer.permeability_cm_s

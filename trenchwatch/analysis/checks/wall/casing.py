@@ -1,15 +1,17 @@
-"""What the checks of a wall share: its inclinometer's profiles at each moment, and when not to trust them."""
+"""What the checks of a wall share: its inclinometer's profiles at each moment, with their doubts."""
 
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from trenchwatch.analysis.checks.check import missing
 from trenchwatch.analysis.checks.section import SectionCheck
+from trenchwatch.analysis.evidence.casings import settled_casing
 from trenchwatch.analysis.evidence.construction import Construction, WorksInForce
-from trenchwatch.analysis.evidence.faults import Fault, doubtful
+from trenchwatch.analysis.evidence.faults import Fault, bad_reading
 from trenchwatch.analysis.evidence.profiles import Profiles
-from trenchwatch.analysis.evidence.signals import Array, InForce, Mask, Rows, Signal, Times, rows_at
+from trenchwatch.analysis.evidence.signals import Array, InForce, Mask, RowDoubt, Rows, Times, doubts_at, rows_at
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Explain, Judgement
 from trenchwatch.site.levels import OK
@@ -20,8 +22,8 @@ _FLOATING = Words(
     'Survey the top and set fixed_end = "top"',
     "{name}の下端が壁の中にあり頭部の測量もないため、先端の変位が分からない",
 )
-_DEAD_NODES = Words("{dead} of its {count} nodes are dead", "{count}測点のうち{dead}測点が故障")
-_UNTRUSTED = Words("{name}: {why}", "{name}: {why}")
+_NO_LIVE_NODE = Words("{name}: {why}", "{name}: {why}")
+_ALL_DEAD = Words("none of its nodes gives a reading", "有効な測点がない")
 
 
 class WallHistory(NamedTuple):
@@ -31,22 +33,26 @@ class WallHistory(NamedTuple):
     # For each moment: its row of `profiles`, and when that was read. Before the first profile, the row means nothing.
     rows: Rows
     reading: InForce
+    speed_doubts: list[RowDoubt]
 
 
 def wall_history(stretch: Stretch, section: str) -> WallHistory:
-    casing = stretch.site.sections[section].inclinometer or ""
-    profiles = stretch.profiles(casing)
-    stale_after = stretch.site.instruments[casing].stale_after
-    heard = Signal(casing, profiles.times, np.zeros(len(profiles)), stale_after=stale_after)
+    profiles, heard, speed_doubts = settled_casing(stretch, stretch.site.sections[section].inclinometer or "")
     surveys = [profiles.top.surveys.times] if profiles.top else []
     construction = stretch.once(Construction, section)
     moments = stretch.moments(construction.changes, heard.changes(stretch.now), *surveys)
     rows = np.maximum(rows_at(profiles.times, moments), 0)
-    return WallHistory(moments, construction.at(moments), profiles, rows, heard.in_force(moments, stretch.now))
+    reading = heard.in_force(moments, stretch.now)
+    return WallHistory(
+        moments, construction.at(moments), profiles, rows, reading, doubts_at(speed_doubts, reading.read)
+    )
 
 
 class WallCheck(SectionCheck):
     """It states `judge_wall`, which is asked only once there is a profile."""
+
+    # True of the one check that a doubt on the casing raises by itself, so that one doubt is one alert.
+    speaks_for_the_casing = False
 
     @property
     def casing(self) -> str:
@@ -70,19 +76,21 @@ class WallCheck(SectionCheck):
     def judged(self, wall: WallHistory, values: Array, explain: Explain | None, read: Times | None = None) -> Judgement:
         limits = self.limits_by_stage(wall.works)
         found = Judgement(self, wall.moments, values, limits, explain, read=wall.reading.read if read is None else read)
-        found.lacking(wall.reading.gaps(awaited=wall.works.digging))
+        found.lacking(wall.works.gaps_of(wall.reading))
+        doubts = wall.reading.doubts()
+        found.rests_on(
+            doubts if self.speaks_for_the_casing else [(rows, one._replace(least=OK)) for rows, one in doubts]
+        )
         return found
 
-    def distrust_calm(self, found: Judgement, wall: WallHistory, live: Mask) -> None:
-        """What the live nodes show as bad is bad. That they show nothing may prove nothing, if a third are dead."""
+    def needs_a_live_node(self, found: Judgement, wall: WallHistory, live: Mask) -> None:
+        """What the held values show as bad is still bad."""
 
-        def untrusted(row: int) -> Fault:
-            dead = _DEAD_NODES.format(dead=int((~live[row]).sum()), count=live.shape[1])
-            return doubtful(
-                _UNTRUSTED, name=self.casing, why=wall.profiles.faults.get(wall.reading.read.item(row), dead)
-            )
+        def all_dead(row: int) -> Fault:
+            why = wall.profiles.faults.get(wall.reading.read.item(row), _ALL_DEAD)
+            return replace(bad_reading(_NO_LIVE_NODE, name=self.casing, why=why), instrument=self.casing)
 
-        found.unknown((found.levels == OK) & (3 * live.sum(axis=1) < 2 * live.shape[1]), untrusted)
+        found.unknown((found.levels == OK) & ~live.any(axis=1), all_dead)
 
     def floating_note(self, deepest_m: float) -> Words | None:
         fixed = self.site.instruments[self.casing].fixed_end == "top"

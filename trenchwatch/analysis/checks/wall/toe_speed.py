@@ -4,7 +4,7 @@ import numpy as np
 
 from trenchwatch.analysis.checks.advice import halt
 from trenchwatch.analysis.checks.wall.casing import WallHistory
-from trenchwatch.analysis.checks.wall.speeds import TOO_FEW, Batch, SpeedCheck, SpeedWindows
+from trenchwatch.analysis.checks.wall.speeds import Batch, SpeedCheck, SpeedWindows
 from trenchwatch.analysis.evidence.faults import no_answer
 from trenchwatch.analysis.evidence.signals import Array, Mask
 from trenchwatch.analysis.evidence.stretch import Stretch
@@ -29,27 +29,26 @@ class ToeSpeed(SpeedCheck):
 
     def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
         windows = stretch.once(SpeedWindows, self.place)
-        depths_m = wall.profiles.depths_m
-        speeds = np.full(len(wall.moments), np.nan)
-        any_speed = np.zeros(len(wall.moments), bool)
-        for batch in windows.batches():
-            speeds[batch.rows] = self._at_the_toe(batch, depths_m)
-            any_speed[batch.rows] = batch.known.any(axis=1)
+        speeds, found_by = self.speeds(wall, windows)
 
         def explain(row: int, level: Level) -> Finding:
-            details = self.details(windows, row, self.section.wall.toe_m, speeds.item(row))
+            details = self.details(found_by(row), self.section.wall.toe_m, speeds.item(row))
             return Finding(details, [] if level is OK else [*halt(level), _LOOK_FOR_HEAVE])
 
-        found = self.judged(wall, np.abs(speeds), explain)
-        found.unknown(~any_speed, TOO_FEW)
+        found = self.judged_speeds(wall, windows, speeds, explain)
         found.unknown(np.isnan(speeds), no_answer(_NO_NODE, name=self.casing))
-        self.too_short(found, windows)
-        if note := self.floating_note(float(depths_m[-1])):
+        if note := self.floating_note(float(wall.profiles.depths_m[-1])):
             found.unknown(found.levels == OK, no_answer(_NOTE, note=note))
-        self.distrust_calm(found, wall, wall.profiles.surveyed(wall.rows, wall.moments).live)
         return found
 
-    def _at_the_toe(self, batch: Batch, depths_m: Array) -> Array:
+    def pick(self, depths_m: Array, speeds: Array) -> Array:
+        at_the_toe = np.full(len(speeds), np.nan)
+        for moments, known in alike_rows(~np.isnan(speeds)):
+            if weights := self._weights(depths_m, known):
+                at_the_toe[moments] = sum(weight * speeds[moments, node] for node, weight in weights.items())
+        return at_the_toe
+
+    def median_speeds(self, depths_m: Array, batch: Batch) -> Array:
         speeds = np.full(len(batch.rows), np.nan)
         for moments, known in alike_rows(batch.known):
             if weights := self._weights(depths_m, known):

@@ -1,5 +1,7 @@
 """The wall's largest deflection, either way."""
 
+from typing import Any
+
 import numpy as np
 
 from trenchwatch.analysis.checks.wall.casing import WallCheck, WallHistory
@@ -19,6 +21,7 @@ class WallDeflection(WallCheck):
     unit = "mm"
     digits = 1
     own_chart = False
+    speaks_for_the_casing = True
 
     def __init__(self, site: Site, place: str) -> None:
         super().__init__(site, place)
@@ -42,18 +45,22 @@ class WallDeflection(WallCheck):
             point = TrendPoint(self.place, read.item(row), wall.moments.item(row), depth_m)
             trends = movement_trends(stretch, point, self.limits(wall.works.of(row).stage))
             floating = self.floating_note(float(profiles.depths_m[-1]))
-            details = {
+            details: dict[str, Any] = {
                 "depth_m": depth_m,
                 "profile": {"depth_m": profiles.depths_m, "deflection_mm": mm[row].round(3)},
                 "zero_time": iso(profiles.zero_time, self.site.zone) if profiles.zero_time else None,
                 "fixed_end": self.site.instruments[self.casing].fixed_end,
                 "dead_nodes_m": profiles.depths_m[~live[row]],
+                "left_out_m": profiles.left_out_m,
                 "warning": floating.en if floating else None,
                 "sum": [f"the largest of {len(profiles.depths_m)} nodes: {mm[row, node]:.2f} mm at {depth_m:g} m"],
                 **trends,
             }
+            if profiles.left_out_m:
+                depths = ", ".join(f"{depth:g}" for depth in profiles.left_out_m)
+                details["sum"].append(f"left out, as the zero survey lacks it: {depths} m")
             return Finding(details, wall_advice(level, depth_m, trends))
 
         found = self.judged(wall, np.abs(mm).max(axis=1), explain, read)
-        self.distrust_calm(found, wall, live)
+        self.needs_a_live_node(found, wall, live)
         return found

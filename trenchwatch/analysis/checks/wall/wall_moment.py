@@ -6,12 +6,19 @@ from trenchwatch.analysis.checks.advice import halt, up
 from trenchwatch.analysis.checks.check import missing
 from trenchwatch.analysis.checks.wall.casing import WallCheck, WallHistory
 from trenchwatch.analysis.evidence.faults import no_answer
+from trenchwatch.analysis.evidence.scatter import REMEMBERED
+from trenchwatch.analysis.evidence.signals import Array, Rows
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, alike_rows
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.trends import bending_moments
 from trenchwatch.site.levels import OK, Level
 from trenchwatch.site.words import Words
+
+# Scatter of less than this share of the capacity is not averaged out.
+_NOISE_TO_IGNORE = 0.01
+# A mean differs from a shorter one if they are this many of its standard errors apart.
+_AGREEMENT = 5
 
 _RELIEVE = Words(
     "Take {excess:.0f} kNm/m off the wall near {depth:g} m: add a strut or a berm, or remove surcharge.",
@@ -40,14 +47,18 @@ class WallMoment(WallCheck):
         stiffness = self.section.wall.bending_stiffness_knm2_per_m or 0
         capacity = self.section.wall.moment_capacity_knm_per_m or 1
         depths_m = wall.profiles.depths_m
-        mm, live = wall.profiles.surveyed(wall.rows, wall.moments)
-        largest = np.full(len(mm), np.nan)
-        largest_at_m = np.zeros(len(mm))
+        live = wall.profiles.surveyed(wall.rows, wall.moments).live
+        largest = np.full(len(live), np.nan)
+        largest_at_m = np.zeros(len(live))
+        counts = np.ones(len(live), np.intp)
         for rows, nodes in alike_rows(live & (depths_m <= self.section.wall.toe_m)):
             if nodes.sum() >= 3:
-                moments = np.abs(bending_moments(depths_m[nodes], mm[rows][:, nodes].T, stiffness))
-                largest[rows] = moments.max(axis=0)
-                largest_at_m[rows] = depths_m[nodes][1 + moments.argmax(axis=0)]
+                each = bending_moments(depths_m[nodes], wall.profiles.mm[:, nodes].T, stiffness).T
+                moments, averaged = _averaged(each, wall.rows[rows], _NOISE_TO_IGNORE * capacity)
+                worst = np.abs(moments).argmax(axis=1)
+                largest[rows] = np.abs(moments).max(axis=1)
+                largest_at_m[rows] = depths_m[nodes][1 + worst]
+                counts[rows] = averaged[np.arange(len(rows)), worst]
 
         def explain(row: int, level: Level) -> Finding:
             moment = largest.item(row)
@@ -56,6 +67,10 @@ class WallMoment(WallCheck):
                 f"M = EI × curvature = {stiffness:g} × {moment / stiffness:.6f} = {moment:.0f} kN·m/m at {depth_m:g} m",
                 f"{moment:.0f} / {capacity:g} = {100 * moment / capacity:.0f} %",
             ]
+            if counts[row] > 1:
+                working.append(
+                    f"the curvature is the mean of the last {counts[row]} profiles, which differ only by scatter"
+                )
             details = {"moment_knm_per_m": moment, "depth_m": depth_m, "sum": working}
             if level is OK:
                 return Finding(details, [])
@@ -64,5 +79,28 @@ class WallMoment(WallCheck):
 
         found = self.judged(wall, 100 * largest / capacity, explain)
         found.unknown(np.isnan(largest), _TOO_FEW_NODES)
-        self.distrust_calm(found, wall, live)
         return found
+
+
+def _averaged(moments: Array, rows: Rows, ignored: float) -> tuple[Array, Rows]:
+    """Curvature magnifies scatter. For some rows: each node's mean since it last changed by more than its scatter allows.
+
+    `moments` are by profile and node. Also returns how many profiles each mean is of.
+    """
+    own, which = np.unique(rows, return_inverse=True)
+    back = own[:, None] - np.arange(REMEMBERED)
+    recent = np.where((back >= 0)[..., None], moments[np.maximum(back, 0)], np.nan)
+    # From second differences, which a steady trend leaves alone. The median is over every node.
+    bends = np.sort(np.abs(np.diff(recent, 2, axis=1)).reshape(len(own), -1))
+    known = np.count_nonzero(~np.isnan(bends), axis=1)
+    deviation = np.nan_to_num(bends[np.arange(len(own)), known // 2]) / (0.6745 * np.sqrt(6))
+    deviation[(deviation < ignored) | (own < 3)] = 0
+    counts = np.arange(1, REMEMBERED + 1)[:, None]
+    means = np.cumsum(recent, axis=1) / counts
+    # The longest mean that agrees with every shorter one.
+    reach = _AGREEMENT * deviation[:, None, None] / np.sqrt(counts)
+    agrees = (means >= np.maximum.accumulate(means - reach, axis=1)) & (
+        means <= np.minimum.accumulate(means + reach, axis=1)
+    )
+    longest = np.logical_and.accumulate(agrees & (reach > 0), axis=1).sum(axis=1).clip(1)
+    return np.take_along_axis(means, longest[:, None] - 1, axis=1)[:, 0][which], longest[which]

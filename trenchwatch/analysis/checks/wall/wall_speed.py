@@ -4,8 +4,9 @@ import numpy as np
 
 from trenchwatch.analysis.checks.wall.casing import WallHistory
 from trenchwatch.analysis.checks.wall.movement_trends import TrendPoint, movement_trends, wall_advice
-from trenchwatch.analysis.checks.wall.speeds import TOO_FEW, SpeedCheck, SpeedWindows
+from trenchwatch.analysis.checks.wall.speeds import TOO_FEW, Batch, SpeedCheck, SpeedWindows
 from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
+from trenchwatch.analysis.evidence.signals import Array
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
@@ -19,17 +20,21 @@ class WallSpeed(SpeedCheck):
     title = Words("Wall speed", "壁変位速度")
     defaults = (2, 3, 5)
 
+    def pick(self, depths_m: Array, speeds: Array) -> Array:
+        return np.asarray(np.fmax.reduce(np.abs(speeds), axis=1))
+
+    def median_speeds(self, depths_m: Array, batch: Batch) -> Array:
+        return steepest_median_slopes(batch.days, batch.mm)
+
     def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
         windows = stretch.once(SpeedWindows, self.place)
         depths_m = wall.profiles.depths_m
         shape = wall.profiles.surveyed(wall.rows, wall.moments)
-        fastest = np.full(len(wall.moments), np.nan)
-        for batch in windows.batches():
-            fastest[batch.rows] = steepest_median_slopes(batch.days, batch.mm)
+        fastest, found_by = self.speeds(wall, windows)
 
         def explain(row: int, level: Level) -> Finding:
-            speeds = windows.at_each_node(row)
-            node = np.nanargmax(np.abs(speeds))
+            nodes = found_by(row)
+            node = np.nanargmax(np.abs(nodes.speeds))
             depth_m = float(depths_m[node])
             furthest_m = float(depths_m[np.abs(shape.mm[row]).argmax()])
             point = TrendPoint(self.place, wall.reading.read.item(row), wall.moments.item(row), furthest_m)
@@ -39,11 +44,9 @@ class WallSpeed(SpeedCheck):
                 # The fastest node may be running away before it is the furthest.
                 at_fastest = movement_trends(stretch, point._replace(depth_m=depth_m), limits)
                 trends = at_fastest if at_fastest["failure_time"] else trends
-            details = trends | self.details(windows, row, depth_m, float(speeds[node]))
+            details = trends | self.details(nodes, depth_m, float(nodes.speeds[node]))
             return Finding(details, wall_advice(level, depth_m, trends))
 
-        found = self.judged(wall, fastest, explain)
+        found = self.judged_speeds(wall, windows, fastest, explain)
         found.unknown(np.isnan(fastest), TOO_FEW)
-        self.too_short(found, windows)
-        self.distrust_calm(found, wall, shape.live)
         return found

@@ -1,0 +1,167 @@
+"""The face of a trench at one piezometer, through a stretch of time."""
+
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from trenchwatch.analysis.evidence.faults import Doubt, weakness
+from trenchwatch.analysis.evidence.gauges import settled
+from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.ledgers import Opening
+from trenchwatch.analysis.evidence.quiet_pressure import expected_kpa
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, RowDoubt, Times, as_times, has_nan
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.evidence.trench_works import CUTTING, TrenchWorks
+from trenchwatch.site.levels import ALARM, OK, Level
+from trenchwatch.site.words import Words
+
+# Groundwater does not rise by this much in half an hour.
+_FAST_RISE_KPA = 5
+_NO_PRESSURE = Words(
+    "{name} gives no pressure, so the groundwater is taken as it was", "{name}の計測値がなく、地下水位は以前の値による"
+)
+
+
+class Cause(Enum):
+    """Of a rise in pore pressure."""
+
+    CUTTING = auto()
+    GROUNDWATER = auto()
+
+
+class FaceState(NamedTuple):
+    """One moment: the slurry, u₀, Δu and Δp."""
+
+    level_m: float
+    unit_weight: float
+    baseline_kpa: float
+    rise_kpa: float
+    difference_kpa: float
+    cause: Cause = Cause.CUTTING
+    # How far the slurry is below its usual level.
+    fallen_m: float = 0.0
+
+    @property
+    def least(self) -> Level:
+        return OK if self.difference_kpa > 0 else ALARM
+
+
+class FaceHistory:
+    """The same as arrays. u₀ is held through a pass, and `groundwater_kpa` only while the cutter is cutting."""
+
+    def __init__(self, stretch: Stretch, trench_name: str, piezometer: str) -> None:
+        site = stretch.site
+        trench = site.trenches[trench_name]
+        self._stretch = stretch
+        self.piezometer = piezometer
+        self.works = stretch.once(TrenchWorks, trench_name)
+        pressure = settled(stretch, piezometer)
+        weight = stretch.channel(trench.slurry, "unit_weight_kn_m3")
+        self.moments = stretch.moments(self.works.changes, weight.times, pressure.changes(stretch.now))
+        self.pressure = pressure.in_force(self.moments, stretch.now)
+        self.level, _, watched = self.works.at(self.moments)
+        self.read = np.maximum(self.pressure.read, self.level.read)
+        self.unit_weight = np.full(len(self.moments), trench.slurry_unit_weight_kn_m3)
+        if len(weight):
+            measured = weight.in_force(self.moments, stretch.now).values
+            self.unit_weight = np.where(np.isnan(measured), self.unit_weight, measured)
+        depth_m = site.instruments[piezometer].depth_m or 0
+        self.slurry_kpa = self.unit_weight * np.maximum(depth_m - self.level.values, 0)
+        # Of the latest pass, whether or not it is over.
+        self.baseline_kpa = np.full(len(self.moments), np.nan)
+        self._began = np.full(len(self.moments), NEVER)
+        closes = self._follow_passes()
+        self.in_pass = self.moments < closes
+        # The cutter is cutting, though it names no panel that is open.
+        self.unnamed = ~self.in_pass
+        if self.unnamed.any():
+            self.unnamed &= self._advanced_from > closes
+        self.watched = watched | self.unnamed
+        self.rise_kpa = self.pressure.values - self.baseline_kpa
+        self._declared_kpa = expected_kpa(site, trench_name, piezometer)
+
+    def _follow_passes(self) -> Times:
+        """Fill in u₀, and return when the latest pass at each moment ends."""
+        ends = np.full(len(self.moments), NEVER)
+        for opening, closes in self.works.passes:
+            rows = slice(self.moments.searchsorted(opening.time), None)
+            ends[rows] = closes
+            self._began[rows] = opening.time
+            found = opening.passes.get(self.piezometer)
+            if found is None or found.baseline_kpa is None:
+                self.baseline_kpa[rows] = np.nan
+            elif found.lows is None:
+                self.baseline_kpa[rows] = found.baseline_kpa
+            else:
+                times, lows = zip(*found.lows, strict=True)
+                fallen = as_times(list(times)).searchsorted(self.moments[rows], "right")
+                self.baseline_kpa[rows] = np.array([np.nan, *lows])[fallen]
+        return ends
+
+    @cached_property
+    def _advanced_from(self) -> Times:
+        return self.works.advanced_from(self.moments)
+
+    @cached_property
+    def cutting(self) -> Mask:
+        """Where a rise is the cutter's doing: it has just begun or gone deeper, or the rise is too fast for groundwater."""
+        cutting: Mask = self.in_pass & (self.moments - self._began <= CUTTING)
+        if (cutting == self.in_pass).all():
+            return cutting
+        cutting |= self.in_pass & (self._advanced_from != NEVER)
+        risen = np.flatnonzero(self.in_pass & ~cutting & (self.rise_kpa > _FAST_RISE_KPA))
+        if len(risen):
+            earlier = self.pressure.read[risen] - CUTTING
+            lately_kpa = self.pressure.values[risen] - self._stretch.sampled(self.piezometer, earlier).as_of(earlier)
+            cutting[risen] = lately_kpa > np.maximum(self.rise_kpa[risen] / 2, _FAST_RISE_KPA)
+        return cutting
+
+    @cached_property
+    def _on_baseline(self) -> Mask:
+        return np.asarray(self.cutting & ~np.isnan(self.baseline_kpa))
+
+    @cached_property
+    def groundwater_kpa(self) -> Array:
+        """For want of a reading: the higher of the last one and u₀, or else what is declared."""
+        kpa = np.where(self._on_baseline, self.baseline_kpa, self.pressure.values)
+        if not has_nan(kpa):
+            return kpa
+        last_known = np.fmax(self.pressure.last_values, np.where(self.in_pass, self.baseline_kpa, np.nan))
+        return np.where(np.isnan(kpa), np.nan_to_num(last_known, nan=self._declared_kpa), kpa)
+
+    def groundwater_doubts(self) -> list[RowDoubt]:
+        """A u₀ that is as low as a doubted reading shares its doubt."""
+        doubts = self.pressure.doubts()
+        if not doubts and not has_nan(self.pressure.values):
+            return []
+        on_reading = ~self._on_baseline
+        low = self.baseline_kpa < self._stretch.readings.expected[self.piezometer].far_below
+        held = weakness(Evidence.HELD, _NO_PRESSURE, instrument=self.piezometer, name=self.piezometer)
+        own = [(rows & (on_reading | low), doubt) for rows, doubt in doubts]
+        return [*own, (on_reading & np.isnan(self.pressure.values), Doubt(held))]
+
+    def opening_at(self, row: int) -> Opening:
+        passes = reversed(self.works.passes)
+        return next(one.opening for one in passes if one.opening.time <= self.moments[row])
+
+    def in_its_pass(self, row: int) -> FaceState:
+        return self._state(row, self.baseline_kpa.item(row), self.rise_kpa.item(row))
+
+    def against_groundwater(self, row: int) -> FaceState:
+        return self._state(row, self.groundwater_kpa.item(row), 0.0)
+
+    def _state(self, row: int, baseline_kpa: float, rise_kpa: float) -> FaceState:
+        level_m = self.level.values.item(row)
+        read = self.level.read[row : row + 1]
+        usual_m = np.fmin(self.works.usual_level_m(read), self.works.recent_level_m(read)).item(0)
+        return FaceState(
+            level_m,
+            self.unit_weight.item(row),
+            baseline_kpa,
+            rise_kpa,
+            self.slurry_kpa.item(row) - baseline_kpa,
+            Cause.CUTTING if self.cutting[row] or self.unnamed[row] else Cause.GROUNDWATER,
+            level_m - usual_m if usual_m < level_m else 0.0,
+        )

@@ -1,0 +1,141 @@
+"""The slurry's surface: its height above the groundwater, its depth below its usual level, and its fall."""
+
+from functools import partial
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from trenchwatch.analysis.checks.advice import up
+from trenchwatch.analysis.checks.check import Margin
+from trenchwatch.analysis.checks.trench.face import NO_PANEL, NOTICEABLE_FALL_M, RAISE_SLURRY, SLURRY_FELL, TrenchCheck
+from trenchwatch.analysis.checks.trench.face_history import FaceHistory
+from trenchwatch.analysis.evidence.faults import Doubt, weakness
+from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.signals import Array, RowDoubt, Times, rows_at
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.evidence.trench_works import RECENT_MINUTES, TrenchWorks
+from trenchwatch.analysis.judgement import Judgement
+from trenchwatch.analysis.results import Finding, Result
+from trenchwatch.site.levels import ALARM, OK, WARNING, Level
+from trenchwatch.site.model import Site
+from trenchwatch.site.words import Words
+
+_KEEP_CLEAR = Words("Keep people and plant back from the trench.", "人と重機を溝から離す。")
+_FALLING = Words("It is being lost: if it keeps falling, backfill the panel.", "逸泥中。低下が続けば埋め戻す。")
+_BRIM = Words("Raise the slurry to the brim, and lower the groundwater.", "泥水を満水にし、地下水位を下げる。")
+_BY_THE_LOG = Words("The groundwater is the declared water table", "地下水位は設計値による")
+_DECLARED = Doubt(weakness(Evidence.DECLARED, _BY_THE_LOG))
+
+
+class Surface(NamedTuple):
+    """Depths below ground at one moment. NaN for what is not known."""
+
+    level_m: float
+    groundwater_m: float
+    usual_m: float
+    recent_m: float
+
+
+class SlurryLevel(TrenchCheck):
+    name = "slurry_level"
+    title = Words("Slurry above groundwater", "泥水位と地下水位の差")
+    unit = "m"
+    falling = True
+    defaults = (1.25, 1, 0.5)
+    much_worse = 2.0
+    leads = True
+
+    @classmethod
+    def of(cls, site: Site) -> list[Self]:
+        return [cls(site, name) for name in site.trenches]
+
+    def instruments(self) -> set[str]:
+        return self.trench.instruments
+
+    def judge(self, stretch: Stretch) -> Judgement:
+        works = stretch.once(TrenchWorks, self.place)
+        faces = [stretch.once(FaceHistory, self.place, name) for name in self.trench.piezometers]
+        moments = stretch.moments(works.changes, *(face.moments for face in faces))
+        level, _, watched = works.at(moments)
+        for face in faces:
+            watched = watched | face.unnamed[rows_at(face.moments, moments)]
+        groundwater_m, doubts = self._groundwater_m(faces, moments)
+        usual_m = works.usual_level_m(level.read)
+        recent_m = works.recent_level_m(level.read)
+
+        def explain(row: int, its_level: Level) -> Finding:
+            surface = Surface(*(column.item(row) for column in (level.values, groundwater_m, usual_m, recent_m)))
+            finding = self._explain(surface, its_level)
+            finding.details["open_panels"] = works.open_panels(moments.item(row))
+            return finding
+
+        found = Judgement(self, moments, groundwater_m - level.values, self.limits(), explain, read=level.read)
+        found.resting(~watched, NO_PANEL)
+        found.lacking(level.gaps())
+        found.rests_on([*level.doubts(), *doubts])
+        fallen_m = level.values - np.fmin(usual_m, recent_m)
+        found.at_least(fallen_m >= self.trench.slurry_drop_m, WARNING)
+        found.at_least(fallen_m >= 2 * self.trench.slurry_drop_m, ALARM)
+        return found
+
+    def _groundwater_m(self, faces: list[FaceHistory], moments: Times) -> tuple[Array, list[RowDoubt]]:
+        """The highest of the water table and each piezometer's head. Only the doubts on one that may govern count."""
+        highest_m = np.full(len(moments), self.ground.water_table_m)
+        unmeasured = np.ones(len(moments), bool)
+        doubts = []
+        for face in faces:
+            rows = rows_at(face.moments, moments)
+            tip_m = self.site.instruments[face.piezometer].depth_m or 0
+            kpa = face.groundwater_kpa[rows]
+            depth_m = np.where(kpa > 0, tip_m - kpa / self.site.water_unit_weight_kn_m3, np.inf)
+            highest_m = np.minimum(highest_m, depth_m)
+            in_doubt = np.zeros(len(moments), bool)
+            for doubted, doubt in face.groundwater_doubts():
+                may_govern = (depth_m < self.ground.water_table_m - 0.1) | (doubt.least > OK)
+                may_govern |= np.isnan(face.pressure.last_values[rows]) & (face.pressure.read[rows] > 0)
+                doubts.append((doubted[rows] & may_govern, Doubt(doubt.fault, wait=doubt.wait)))
+                in_doubt |= doubted[rows]
+            unmeasured &= in_doubt
+        return highest_m, [*doubts, (unmeasured, _DECLARED)]
+
+    def planned(self) -> dict[int, Result]:
+        level_m = self.trench.design_slurry_level_m
+        if level_m is None:
+            return {}
+        surface = Surface(level_m, self.ground.water_table_m, level_m, np.nan)
+        margin = Margin(surface.groundwater_m - level_m, self.limits(), partial(self._explain, surface))
+        return {1: self.planned_result(margin, self.limits())}
+
+    def _explain(self, surface: Surface, level: Level) -> Finding:
+        level_m, groundwater_m, usual_m, recent_m = surface
+        height_m = groundwater_m - level_m
+        drop_m = self.trench.slurry_drop_m
+        usual = "the level that it has held" if self.trench.design_slurry_level_m is None else "the design level"
+        working = [f"groundwater at {groundwater_m:.2f} m − slurry at {level_m:.2f} m = {height_m:.2f} m"]
+        for depth_m, name in ((usual_m, usual), (recent_m, f"its median over {RECENT_MINUTES} min")):
+            if not np.isnan(depth_m):
+                limits = f"warning at {drop_m:g} m, alarm at {2 * drop_m:g} m"
+                working.append(f"below {name}: {level_m:.2f} − {depth_m:.2f} = {level_m - depth_m:.2f} m; {limits}")
+        details = {
+            "slurry_level_m": level_m,
+            "groundwater_m": groundwater_m,
+            "below_usual_m": level_m - usual_m,
+            "recent_fall_m": level_m - recent_m,
+            "sum": working,
+        }
+        if level is OK:
+            return Finding(details, [])
+        return Finding(details, self._advice(surface, level), by_value=self.limits().level(height_m) >= level)
+
+    def _advice(self, surface: Surface, level: Level) -> list[Words]:
+        level_m, groundwater_m, usual_m, recent_m = surface
+        former_m = float(np.nanmin([usual_m, recent_m, level_m]))
+        advice = [SLURRY_FELL.format(fall=level_m - former_m)] if level_m - former_m >= NOTICEABLE_FALL_M else []
+        by = up(level_m - min(former_m, groundwater_m - self.limits().target(level) - 0.01), 2)
+        has_room = level_m - by >= self.trench.highest_slurry_level_m
+        advice.append(RAISE_SLURRY.format(by=by, level=level_m - by) if has_room else _BRIM)
+        if level is ALARM:
+            advice.insert(0, _KEEP_CLEAR)
+        if level_m - recent_m >= self.trench.slurry_drop_m:
+            advice.append(_FALLING)
+        return advice

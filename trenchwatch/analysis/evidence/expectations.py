@@ -1,0 +1,63 @@
+"""What the site file says that an instrument should read."""
+
+from typing import NamedTuple
+
+from trenchwatch.site.model import Site
+
+# A change of this size between two readings is a jump, in each kind's own unit.
+_JUMPS = {"piezometer": 3.0, "slurry": 0.15, "strut_load": 50.0, "heave_gauge": 2.0, "inclinometer": 2.0}
+# Under less water than this, in kPa, a piezometer may well be dry.
+_WELL_UNDER_WATER = 20
+# No strut carries more than this many times its capacity.
+_MOST_CAPACITIES = 2.5
+
+
+class Expectation(NamedTuple):
+    # None for a kind whose readings are taken as they come, such as a cutter.
+    jump: float | None
+    # Its usual reading, where one that is far below would pass for safe.
+    usual: float | None = None
+    # A reading below this is impossible, and one above `highest` needs another to agree.
+    lowest: float | None = None
+    highest: float | None = None
+
+    @property
+    def far_below(self) -> float:
+        return -float("inf") if self.usual is None else self.usual / 2
+
+
+def expectation(site: Site, name: str) -> Expectation:
+    kind = site.instruments[name].kind
+    jump = _JUMPS.get(kind)
+    if kind == "piezometer":
+        declared = declared_kpa(site, name)
+        return Expectation(jump, declared if declared and declared > _WELL_UNDER_WATER else None)
+    for trench in site.trenches.values():
+        if trench.slurry == name:
+            # A tenth of a metre allows for waves, and keeps a gauge's 0 for "no echo" far below the usual.
+            return Expectation(jump, max(trench.design_slurry_level_m or 0, 0.1), trench.highest_slurry_level_m - 0.1)
+    for section in site.sections.values():
+        for strut in section.struts.values():
+            if strut.gauge == name and strut.capacity_kn:
+                return Expectation(0.05 * strut.capacity_kn, highest=_MOST_CAPACITIES * strut.capacity_kn)
+    return Expectation(jump)
+
+
+def declared_kpa(site: Site, piezometer: str) -> float | None:
+    """At its tip: its `baseline_kpa`, or else its aquifer's design pressure, or else the hydrostatic pressure."""
+    instrument = site.instruments[piezometer]
+    if instrument.baseline_kpa is not None:
+        return instrument.baseline_kpa
+    water = site.water_unit_weight_kn_m3
+    tip_m = instrument.depth_m or 0
+    for section in site.sections.values():
+        aquifer = section.aquifer
+        if aquifer is None or aquifer.piezometer != piezometer:
+            continue
+        if aquifer.design_pressure_kpa is None:
+            return site.ground[section.ground].hydrostatic_kpa(tip_m, water)
+        return aquifer.design_pressure_kpa + water * (tip_m - aquifer.top_m)
+    for trench in site.trenches.values():
+        if piezometer in trench.piezometers:
+            return site.ground[trench.ground].hydrostatic_kpa(tip_m, water)
+    return None

@@ -1,0 +1,118 @@
+"""Settling the evidence of an instrument that gives one number, before any check sees it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from trenchwatch.analysis.evidence import doubts
+from trenchwatch.analysis.evidence.doubts import first_of_their_kind, follows
+from trenchwatch.analysis.evidence.expectations import Expectation
+from trenchwatch.analysis.evidence.faults import Doubt, Fault, bad_reading, weakness
+from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.ledgers import Sign, SignKind
+from trenchwatch.analysis.evidence.signals import Doubted, Signal
+from trenchwatch.analysis.evidence.signs import latest_sizes
+from trenchwatch.analysis.evidence.stretch import LEAD, Stretch
+from trenchwatch.site.instruments import Instrument
+from trenchwatch.site.levels import ALARM, WARNING
+from trenchwatch.site.times import SECOND
+from trenchwatch.site.words import Words
+
+_PAST_RANGE = Words("{name} is past the end of its range, at {high:g}", "{name}が測定範囲の上限{high:g}を超えている")
+MEASURE_BY_HAND = Words("{reason}. Keep clear, and measure it by hand.", "{reason}。近づかず手動で計測する。")
+_ABOVE_THE_BRIM = Words(
+    "{value:g} m is above highest_slurry_level_m. A level is a depth below ground, so is its sign wrong",
+    "{value:g}mはhighest_slurry_level_mより高い。符号の誤りのおそれ",
+)
+_FAR_BELOW = Words(
+    "{name} reads under half of the {usual:.0f} kPa that is declared",
+    "{name}の値が想定の{usual:.0f}kPaの半分に満たない",
+)
+_VERIFY_PRESSURE = Words(
+    "{reason}. Check the sensor and its unit. If it is right, set its baseline_kpa.",
+    "{reason}。計器と単位を確認。正しければbaseline_kpaを設定する。",
+)
+_NO_ECHO = Words(
+    "{name} stepped to a full trench, as a gauge with no echo does", "{name}が満水の値に急変した。計器異常のおそれ"
+)
+_LOOK = Words("{reason}. Look at the slurry.", "{reason}。泥水位を目視で確認。")
+_TOO_HIGH = Words("{name} reads more than the strut could carry", "{name}が切梁の耐力をはるかに超える値を示す")
+_LIKELY_A_FAULT = Words(
+    "{reason}, which is likely a sensor fault. Read it again.", "{reason}。計器異常の疑い。再計測する。"
+)
+
+
+def settled(stretch: Stretch, name: str) -> Signal:
+    """An instrument's readings through a stretch, with their doubts."""
+    return stretch.once(_settle, name)
+
+
+def _settle(stretch: Stretch, name: str) -> Signal:
+    instrument = stretch.site.instruments[name]
+    expected = stretch.readings.expected[name]
+    signal = stretch.led(name, LEAD)
+    if not len(signal):
+        return signal
+    signs = stretch.ledgers.signs.get(name, [])
+    found: list[Doubted] = []
+    if expected.lowest is not None and np.fmin.reduce(signal.values) < expected.lowest:
+        signal = _without_the_impossible(signal, expected.lowest)
+    if signs and expected.jump is not None:
+        found += doubts.spike_doubts(name, instrument, signs, signal.times, signal.values[:, None], expected.jump)
+        found += doubts.freeze_doubts(name, signs, signal.times, signal.values)
+        found += _drop_doubts(signal, instrument, signs, expected)
+    if expected.highest is not None and np.fmax.reduce(signal.values) > expected.highest:
+        high = signal.values > expected.highest
+        fault = weakness(Evidence.SUSPECT, _TOO_HIGH, _LIKELY_A_FAULT, name=name)
+        found += first_of_their_kind(instrument, signal.times, high & ~follows(high), fault)
+    if instrument.stuck_after_s:
+        span = round(instrument.stuck_after_s * SECOND)
+        longer = stretch.readings.quantity(name, signal.times.item(0) - span, stretch.end)
+        found += doubts.stuck_doubts(name, span, longer.times, longer.values)
+    if instrument.range and expected.jump is not None and not (instrument.zero_time or instrument.baselines):
+        signal, bounds = _bounded(signal, instrument)
+        found += bounds
+    # With one reading more than a stretch needs, to tell a lone fault from one that has lasted.
+    own = signal.only(slice(max(signal.times.searchsorted(stretch.start) - 2, 0), None))
+    own.doubts = [doubted for doubted in found if len(doubted.times) and doubted.times[-1] >= own.times[0]]
+    return own
+
+
+def _without_the_impossible(signal: Signal, lowest: float) -> Signal:
+    impossible = signal.values < lowest
+    readings = zip(*signal.only(impossible).column(), strict=True)
+    faults = signal.faults | {time: bad_reading(_ABOVE_THE_BRIM, value=value) for time, value in readings}
+    return replace(signal, values=np.where(impossible, np.nan, signal.values), faults=faults)
+
+
+def _drop_doubts(signal: Signal, instrument: Instrument, signs: list[Sign], expected: Expectation) -> list[Doubted]:
+    """A low value that was reached by degrees, as in dewatering, is believed."""
+    low = signal.values < expected.far_below
+    if not low.any():
+        return []
+    before = latest_sizes(signs, (SignKind.DROP, SignKind.RETURN), signal.times)
+    doubted = low & (before > 0) & (signal.values < 0.6 * before)
+    fault = _drop_fault(signal.name, instrument, expected)
+    lasting = doubted & follows(doubted)
+    first = first_of_their_kind(instrument, signal.times, doubted & ~lasting, fault, WARNING, unconfirmed=False)
+    return [*first, Doubted(signal.times[lasting], Doubt(fault, WARNING))]
+
+
+def _drop_fault(name: str, instrument: Instrument, expected: Expectation) -> Fault:
+    if instrument.kind == "slurry":
+        return weakness(Evidence.SUSPECT, _NO_ECHO, _LOOK, name, name=name)
+    return weakness(Evidence.SUSPECT, _FAR_BELOW, _VERIFY_PRESSURE, name, name=name, usual=expected.usual)
+
+
+def _bounded(signal: Signal, instrument: Instrument) -> tuple[Signal, list[Doubted]]:
+    """At or past the top of its declared range a reading counts as that, unless it is an error code."""
+    low, high = instrument.limits
+    reported = [time for time, value in signal.beyond.items() if high < value <= instrument.possible[1]]
+    past = np.isin(signal.times, reported) | (signal.values == high) if reported else signal.values == high
+    if not past.any():
+        return signal, []
+    values = np.where(past, high, signal.values)
+    fault = weakness(Evidence.BOUNDED, _PAST_RANGE, MEASURE_BY_HAND, signal.name, name=signal.name, high=high)
+    borne_out = past & follows(values >= high - (high - low) / 4)
+    first = first_of_their_kind(instrument, signal.times, past & ~borne_out, fault, ALARM, unconfirmed=False)
+    return replace(signal, values=values), [*first, Doubted(signal.times[borne_out], Doubt(fault, ALARM))]
