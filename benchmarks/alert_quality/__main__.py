@@ -11,7 +11,7 @@ from pathlib import Path
 # Each job is one process on one core. NumPy reads this when it is first imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks.alert_quality import report
+from benchmarks.alert_quality import quiet, report
 from benchmarks.alert_quality.cases import Case, Outcome, case_named, failure_cases, quiet_cases, run_in_scratch
 
 
@@ -20,6 +20,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--seeds", choices=["tune", "report"], default="tune", help="tune on one, quote the other")
     parser.add_argument("--failures", type=int, default=560, help="80 cover each kind with each fault once")
     parser.add_argument("--weeks", type=int, default=100, help="quiet weeks, of trenches and pits in turn")
+    parser.add_argument("--outages", action="store_true", help="let a third of the dropouts last until they are silence")
     parser.add_argument("--only", default="", metavar="TEXT", help="run only the cases with this in their name")
     parser.add_argument("--jobs", type=int, default=2, help="processes")
     parser.add_argument("--case", type=case_named, help="run one case, such as tune-uplift-stuck-0, and keep its files")
@@ -53,9 +54,12 @@ def main() -> int:
         _run_one(arguments.case, arguments.folder)
         return 0
     started = time.perf_counter()
+    weeks = quiet_cases(arguments.seeds, arguments.weeks)
+    if arguments.outages:
+        weeks = [week._replace(longest_dropout=quiet.LONGEST_OUTAGE_READINGS) for week in weeks]
     parts = [
         (failure_cases(arguments.seeds, arguments.failures), report.report_failures),
-        (quiet_cases(arguments.seeds, arguments.weeks), report.report_weeks),
+        (weeks, report.report_weeks),
     ]
     verdicts = []
     for cases, print_report in parts:

@@ -88,6 +88,7 @@ class QuietCase(NamedTuple):
     seeds: str
     site: str
     number: int
+    longest_dropout: int = quiet.LONGEST_DROPOUT_READINGS
 
     @property
     def name(self) -> str:
@@ -95,7 +96,7 @@ class QuietCase(NamedTuple):
 
     def run(self, folder: Path) -> Outcome:
         random = _random(self.name)
-        recording = QUIET_SITES[self.site](random)
+        recording = QUIET_SITES[self.site](random, self.longest_dropout)
         recording.has_technician = random.random() < 0.5
         played = play(recording, folder)
         sms = [message for message in played.messages if message.time >= quiet.WEEK_STARTS]

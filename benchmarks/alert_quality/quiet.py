@@ -18,7 +18,9 @@ SPIKES_A_WEEK_IF_SPIKY = 10
 SPIKES_A_WEEK = 0.1
 FAULTY_VALUES_A_WEEK = 0.5
 DROPOUTS_A_WEEK = 1
-LONGEST_DROPOUT_READINGS = 6
+# Short of the five intervals after which an instrument is silent. A longer one is a true outage, and is told of.
+LONGEST_DROPOUT_READINGS = 4
+LONGEST_OUTAGE_READINGS = 6
 
 
 def _rows(random: Random, instrument: Instrument, a_week: float) -> list[int]:
@@ -26,14 +28,14 @@ def _rows(random: Random, instrument: Instrument, a_week: float) -> list[int]:
     return random.integers(1, len(instrument.times), random.poisson(a_week * weeks)).tolist()
 
 
-def _add_glitches(random: Random, instrument: Instrument) -> None:
+def _add_glitches(random: Random, instrument: Instrument, longest_dropout: int) -> None:
     is_spiky = random.random() < SPIKY_SHARE
     for row in _rows(random, instrument, SPIKES_A_WEEK_IF_SPIKY if is_spiky else SPIKES_A_WEEK):
         add_spike(random, instrument, row)
     for row in _rows(random, instrument, FAULTY_VALUES_A_WEEK):
         instrument.values[row, random.choice(instrument.telling)] = random.choice([-99990, 65535])
     for row in _rows(random, instrument, DROPOUTS_A_WEEK):
-        lost = random.integers(1, LONGEST_DROPOUT_READINGS + 1)
+        lost = random.integers(1, longest_dropout + 1)
         instrument.values[row : row + lost] = np.nan
 
 
@@ -50,7 +52,7 @@ def _panel(time: int) -> str:
     return f"W{day // 7}P{day % 7 // 2}"
 
 
-def trench_week(random: Random) -> Recording:
+def trench_week(random: Random, longest_dropout: int) -> Recording:
     """The slurry dips as the cutter works, and each pass raises the pore pressure ratio to 0.55 at most."""
     trench = Trench.drawn(random, int(random.choice([60, 120])), highest_water_m=3)
     # From the Friday before, so that one whole panel comes first.
@@ -70,7 +72,7 @@ def trench_week(random: Random) -> Recording:
     cutter.marks += [Mark(time + 4 * HOUR, f"concreted@{panel}", "1") for panel, time in last_cuts.items()]
     logged = [trench.slurry_gauge(times, level_m), trench.piezometer(times, rise_kpa)]
     for instrument in logged:
-        _add_glitches(random, instrument)
+        _add_glitches(random, instrument, longest_dropout)
     instruments = [*logged, cutter]
     return Recording(trench.works(instruments), instruments, WEEK_ENDS)
 
@@ -89,7 +91,7 @@ def _swinging_strut(pit: Pit, times: Times) -> Instrument:
     return pit.strut_gauge(times, load_kn)
 
 
-def pit_week(random: Random) -> Recording:
+def pit_week(random: Random, longest_dropout: int) -> Recording:
     """Section A has a chain, a strut and an aquifer. Section B has a strut and a daily survey, at times not on Sunday."""
     times = np.arange(0, WEEK_ENDS, int(random.choice([10, 20])) * MINUTE)
     chained = Pit.drawn(random, "A")
@@ -102,7 +104,7 @@ def pit_week(random: Random) -> Recording:
         _swinging_strut(surveyed, times),
     ]
     for instrument in logged:
-        _add_glitches(random, instrument)
+        _add_glitches(random, instrument, longest_dropout)
     visits = surveyed.survey_times(0, WEEK_ENDS)
     if random.random() < 0.5:
         visits = visits[visits // DAY % 7 != 6]

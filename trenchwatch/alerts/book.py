@@ -23,7 +23,7 @@ from trenchwatch.alerts.lifecycle import (
     Worsened,
     next_alert,
 )
-from trenchwatch.alerts.reading_log import ReadingLog
+from trenchwatch.alerts.reading_log import LONGEST_WAIT, ReadingLog
 from trenchwatch.analysis.evidence.faults import FaultKind
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Key, Result
@@ -132,7 +132,7 @@ class AlertBook:
 
     def _fresh_events(self, verdict: Verdict, moment: int, now: int) -> Iterator[Event]:
         """Each is applied before the next is worked out."""
-        if verdict.level is UNKNOWN:
+        if verdict.is_blind:
             yield WentBlind(now)
             return
         if closure := self.alert(verdict.key).closure:
@@ -152,7 +152,7 @@ class AlertBook:
         if verdict.doubt is not None and not verdict.evidence.may_lower:
             yield WentBlind(now)
         elif alert.is_open or alert.is_stale:
-            yield Stood(self._with_deadband(verdict), moment)
+            yield Stood(self._with_deadband(verdict), moment, _next_due(verdict))
             yield from self._easing(verdict, moment, now)
 
     def _late_events(self, verdict: Verdict, now: int) -> Iterator[Event]:
@@ -171,7 +171,7 @@ class AlertBook:
     def _rose(self, level: Level, verdict: Verdict, now: int) -> Rose:
         """The return of an alarm is always news, so only a lower level is held as one story."""
         is_a_story = level < ALARM and not _is_silence(verdict)
-        story = self._log(verdict.key).story_hold(level, verdict.at) if is_a_story else 0
+        story = self._log(verdict.key).story_hold(level, verdict) if is_a_story else 0
         long_hold = max(story, verdict.check.stands_for if level is ALARM else 0)
         return Rose(self._new_id(), level, verdict.at, verdict.result(), now, long_hold)
 
@@ -191,7 +191,7 @@ class AlertBook:
         """It falls only past the levels that it has been clear of for the whole hold time."""
         alert = self.alert(verdict.key)
         cleared = [level for level, since in alert.calm.items() if moment - since >= self._hold]
-        if alert.level not in cleared:
+        if alert.level not in cleared or moment < alert.not_before:
             return
         unanswered_alarm = alert.level is ALARM and alert.acknowledgement is None
         held_longer = moment - alert.calm[alert.level] < alert.long_hold and verdict.resting is None
@@ -231,6 +231,7 @@ class AlertBook:
                 yield alert.since + self._hold
             if alert.level in alert.calm:
                 yield alert.calm[alert.level] + alert.long_hold
+                yield alert.not_before
             if may_speak := self._may_speak_again(alert):
                 yield may_speak
         yield from (log.wait_ends for log in self.contents.logs.values() if log.wait_ends)
@@ -238,6 +239,13 @@ class AlertBook:
     def remove(self, key: Key) -> Alert:
         self.contents.logs.pop(key, None)
         return self.contents.alerts.pop(key, _NO_ALERT)
+
+
+def _next_due(verdict: Verdict) -> int:
+    """Readings that are hours apart are not waited for."""
+    if verdict.basis is None or verdict.gap is None or verdict.gap > LONGEST_WAIT:
+        return 0
+    return verdict.basis + 5 * verdict.gap // 4
 
 
 def _much_worse_than(earlier: float | None, verdict: Verdict) -> bool:
@@ -257,7 +265,9 @@ def _is_silence(verdict: Verdict) -> bool:
 
 
 def _fell_silent(alert: Alert, verdict: Verdict) -> bool:
-    """A faulty instrument that stops altogether is news, though its level is the same."""
+    """A faulty instrument that stops altogether is news, though its level is the same. So is one that proves late."""
     if alert.result is None or verdict.level is not alert.level:
         return False
+    if verdict.fault is not None and verdict.fault.kind is FaultKind.LATE:
+        return alert.result.is_silence
     return _is_silence(verdict) and not alert.result.is_silence

@@ -18,8 +18,9 @@ from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import ALARM, UNKNOWN, WARNING, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.people import Contact
-from trenchwatch.site.times import SECOND
+from trenchwatch.site.times import MINUTE, SECOND
 
+LONGEST_GRACE = 10 * MINUTE
 Latest = Mapping[Key, Verdict]
 
 
@@ -99,7 +100,7 @@ class Dispatcher:
         for contact in finished:
             del heard[contact.name]
         others_stand = self._others_stand(item)
-        if item.result.evidence is Evidence.RESTING and (item.is_instrument or others_stand):
+        if item.result.evidence >= Evidence.MISSING and (item.is_instrument or others_stand):
             return []
         if others_stand and item.remark is None:
             item.remark = Remark.OTHERS_STAND
@@ -113,6 +114,8 @@ class Dispatcher:
     def _hearing_it_rose(self, item: Item, latest: Latest, now: int) -> list[Contact]:
         alert = self.book.alert(item.key)
         if alert.shelf and alert.shelf.covers(item.level, now):
+            return []
+        if item.is_instrument and alert.calm:
             return []
         contacts = self._contacts(item.key, item.level, 0, now)
         news_to = [contact for contact in contacts if not self._knows_the_logger_is_dead(contact, item, latest)]
@@ -161,7 +164,8 @@ class Dispatcher:
         owed: list[tuple[Contact, Key, Kind]] = []
         due_now: set[str] = set()
         for key, alert in self._unanswered():
-            if alert.is_shelved(now) or self.queue.has_unsent_rise(key):
+            is_back = key[1] == InstrumentHealth.name and alert.calm
+            if is_back or alert.is_shelved(now) or self.queue.has_unsent_rise(key):
                 continue
             for contact in self._contacts(key, alert.level, _waited(alert, now), now):
                 heard = self._heard(key).get(contact.name)
@@ -219,7 +223,9 @@ class Dispatcher:
                 continue
             own_key = (verdict.cause.instrument, InstrumentHealth.name)
             own = self.book.alert(own_key)
-            if not own.is_open or own.is_shelved(now) or self.queue.has_unsent_rise(own_key):
+            if not own.is_open or own.calm or own.is_shelved(now) or self.queue.has_unsent_rise(own_key):
+                continue
+            if now < self._grace_ends(own_key, own) and not self.book.alert(key).is_open:
                 continue
             for contact in self._contacts(key, WARNING, 0, now):
                 heard = self._heard(own_key).get(contact.name)
@@ -231,11 +237,17 @@ class Dispatcher:
             self._heard(own_key)[name] = told
         return found
 
+    def _grace_ends(self, key: Key, alert: Alert) -> int:
+        """While its margins are calm, an instrument has two more intervals to come back in."""
+        interval = round((self.site.instruments[key[0]].interval_s or 0) * SECOND)
+        return (alert.raised_at or 0) + min(2 * interval, LONGEST_GRACE)
+
     def deadlines(self, latest: Latest, now: int) -> Iterator[int]:
         """The times at which `due` may give something, if no alert changes first."""
         yield from (waiting.due for waiting in self.queue.waiting.values())
         blind = [deadline for _, deadline in self._unreported(latest)]
         yield from blind
+        yield from (self._grace_ends(key, alert) for key, alert in self.book.open() if key[1] == InstrumentHealth.name)
         unanswered = self._unanswered()
         for key, alert in unanswered:
             if alert.shelf:

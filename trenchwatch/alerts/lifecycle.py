@@ -67,6 +67,8 @@ class Alert(msgspec.Struct, frozen=True):
     shelf: Shelf | None = None
     # How long it must be clear of its level before it eases, if that is longer than the site's hold time.
     long_hold: int = 0
+    # It does not ease before this, so that one stray reading cannot end it.
+    not_before: int = 0
     # While this stands, what the person closed does not raise it again.
     closure: Closure | None = None
 
@@ -120,6 +122,8 @@ class Stood(NamedTuple):
 
     level: Level
     time: int
+    # When the reading after it will have had time to come.
+    next_due: int = 0
 
 
 class BreachedEarlier(NamedTuple):
@@ -178,13 +182,13 @@ def next_alert(alert: Alert, event: Event | Answer) -> Alert:
         case State.CLOSED, Stood():
             return replace(alert, blind_since=None)
 
-        case State.ACTIVE | State.EASING, Stood(level, time):
-            calm = _calm_after(alert, level, time)
-            return replace(alert, state=State.EASING if calm else State.ACTIVE, calm=calm, blind_since=None)
+        case State.ACTIVE | State.EASING, Stood() as stood:
+            alert = _calmed(alert, stood)
+            return replace(alert, state=State.EASING if alert.calm else State.ACTIVE)
 
-        case State.PASSED | State.UNSETTLED, Stood(level, time):
-            calm = _calm_after(alert, level, time)
-            return replace(alert, state=State.PASSED if calm else State.UNSETTLED, calm=calm, blind_since=None)
+        case State.PASSED | State.UNSETTLED, Stood() as stood:
+            alert = _calmed(alert, stood)
+            return replace(alert, state=State.PASSED if alert.calm else State.UNSETTLED)
 
         case State.EASING | State.PASSED, BreachedEarlier(level, time):
             calm = {clear: max(since, time + 1) if clear <= level else since for clear, since in alert.calm.items()}
@@ -228,5 +232,7 @@ def next_alert(alert: Alert, event: Event | Answer) -> Alert:
     return alert
 
 
-def _calm_after(alert: Alert, level: Level, time: int) -> dict[Level, int]:
-    return {clear: alert.calm.get(clear, time) for clear in RAISED if level < clear <= alert.level}
+def _calmed(alert: Alert, stood: Stood) -> Alert:
+    calm = {clear: alert.calm.get(clear, stood.time) for clear in RAISED if stood.level < clear <= alert.level}
+    not_before = stood.next_due if len(calm) > len(alert.calm) else alert.not_before
+    return replace(alert, calm=calm, not_before=not_before, blind_since=None)

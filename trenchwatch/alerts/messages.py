@@ -111,7 +111,7 @@ def _heading(item: Item) -> Words:
     """Only a measurement is an all-clear."""
     if item.remark is Remark.CLOSED:
         return _CLOSED
-    if item.kind is Kind.EASED and item.result.evidence is Evidence.RESTING:
+    if item.kind is Kind.EASED and item.result.evidence >= Evidence.MISSING:
         return _NO_LONGER_WATCHED
     return _HEADINGS.get(item.kind, Words.as_given("{level}")).format(level=LEVEL_WORDS[item.level])
 
@@ -127,7 +127,7 @@ def _remarks(item: Item, age: int) -> list[Words]:
 
 def _entry(site: Site, item: Item, language: Language, now: int) -> _Entry:
     time = item.result.time or now
-    is_all_clear = item.remark is not Remark.CLOSED and item.result.evidence is not Evidence.RESTING
+    is_all_clear = item.remark is not Remark.CLOSED and item.result.evidence < Evidence.MISSING
     when = _NOTICED_AT if item.result.value is None else _READ_AT
     return _Entry(
         level=_heading(item).of(language),

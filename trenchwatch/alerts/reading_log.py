@@ -40,9 +40,6 @@ class ReadingLog(msgspec.Struct):
     # For each level up to the alert's own: the latest moment that reached it.
     reached: dict[Level, int] = {}
     episodes: list[Episode] = []
-    # The latest reading that has been judged, and how long before it the one before came.
-    last_read: int | None = None
-    gap: int | None = None
     # When a raised reading stops waiting for another to confirm it.
     wait_ends: int | None = None
 
@@ -52,9 +49,6 @@ class ReadingLog(msgspec.Struct):
     def note_judged(self, verdict: Verdict) -> None:
         if verdict.basis is not None and not self.is_late(verdict):
             self.judged = verdict.at
-            if self.last_read is None or verdict.basis > self.last_read:
-                self.gap = None if self.last_read is None else verdict.basis - self.last_read
-                self.last_read = verdict.basis
 
     def note_reached(self, level: Level, time: int) -> None:
         for reached in RAISED[:level]:
@@ -72,12 +66,12 @@ class ReadingLog(msgspec.Struct):
         told = (episode.level for episode in self.episodes for time in times if episode.start <= time <= episode.end)
         return max(told, default=OK)
 
-    def story_hold(self, level: Level, time: int) -> int:
+    def story_hold(self, level: Level, verdict: Verdict) -> int:
         """An alert that comes back stands for as long as would count as the same story, so that it is told of once."""
-        by_survey = self.gap is not None and self.gap >= 12 * HOUR
+        by_survey = (verdict.gap or 0) >= 12 * HOUR
         longest = SAME_STORY_BY_SURVEY if by_survey else SAME_STORY
         ends = [episode.end for episode in self.episodes if episode.level is level]
-        away = time - max(ends) if ends else 0
+        away = verdict.at - max(ends) if ends else 0
         return longest if 0 < away <= longest else 0
 
     def confirmed_level(self, verdict: Verdict, moment: int) -> Level:
@@ -95,7 +89,7 @@ class ReadingLog(msgspec.Struct):
 
     def _patience_ends(self, verdict: Verdict) -> int:
         assert verdict.basis is not None
-        gap = self.gap or 0
+        gap = verdict.gap or 0
         if gap > LONGEST_WAIT:
             return verdict.basis
         return verdict.basis + min(max(2 * gap, SHORTEST_WAIT), LONGEST_WAIT)

@@ -10,7 +10,18 @@ import numpy as np
 
 from trenchwatch.analysis.evidence.faults import Doubt, Fault, FaultKind, no_answer
 from trenchwatch.analysis.evidence.grades import Evidence
-from trenchwatch.analysis.evidence.signals import NEVER, Array, Gap, Mask, RowDoubt, Rows, Times, has_nan
+from trenchwatch.analysis.evidence.signals import (
+    NEVER,
+    NO_TIME,
+    Array,
+    Gap,
+    InForce,
+    Mask,
+    RowDoubt,
+    Rows,
+    Times,
+    has_nan,
+)
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.verdict import Judge, Resting, Verdict
 from trenchwatch.site.levels import ALARM, OK, UNKNOWN, WARNING, Level
@@ -59,9 +70,9 @@ class Judgement:
         explain: Explain | None,
         *,
         read: Times,
-        basis: Times | None = None,
+        basis: InForce | None = None,
     ) -> None:
-        """`read` is the time of the latest reading in each row. `basis` is the one that counts, if it differs."""
+        """`read` is the time of the latest reading in each row. `basis` is the one that counts, for a check that is sampled."""
         self.check = check
         self.moments = moments
         self.values = values
@@ -69,7 +80,8 @@ class Judgement:
         self._limits = limits
         self._explain = explain
         self._read = read
-        self._basis = read if basis is None else basis
+        self._basis = read if basis is None else basis.read
+        self._taken = NO_TIME if basis is None else basis.signal.times
         self.levels = self.levels_of(values)
         self._reasons: list[Reason] = []
         # For each row: 0, or its reason's place in the list, counted from 1.
@@ -116,6 +128,11 @@ class Judgement:
         self._undoubted_levels = self.levels.copy()
         for rows, doubt in self._doubts:
             self.at_least(rows, doubt.least)
+
+    def in_doubt(self) -> Mask:
+        """The rows whose evidence may not lower a level."""
+        weak = [rows for rows, doubt in self._doubts if not doubt.fault.evidence.may_lower]
+        return np.asarray(np.any([np.zeros(len(self.levels), bool), *weak], axis=0))
 
     def _doubts_of(self, row: int) -> list[Doubt]:
         return [doubt for rows, doubt in self._doubts if rows[row]]
@@ -203,6 +220,8 @@ class Judgement:
             verdict.fault = reason if isinstance(reason, Fault) else reason(row)
         if reason is None or self.check.only_as_it_stands:
             verdict.basis = self._basis.item(row) or None
+        if level > OK or reason is None:
+            verdict.gap = self._gap(self._basis.item(row))
         clock = now if standing else min(verdict.at, now)
         read = self._read.item(row)
         if read == NEVER or _lacks_a_reading(verdict):
@@ -220,6 +239,10 @@ class Judgement:
         if self._explain is not None:
             verdict.explain = partial(self._explain, row, level)
         return verdict
+
+    def _gap(self, read: int) -> int | None:
+        earlier = self._taken.searchsorted(read)
+        return read - self._taken.item(earlier - 1) if earlier and self._taken is not NO_TIME else None
 
     def standing(self, now: int, horizon: int) -> Verdict:
         """Readings up to `horizon`, from a slightly fast clock, count. But they cannot hide a worse one."""

@@ -108,8 +108,13 @@ class SiteAnalysis:
         """By instrument, the oldest and newest of the live readings that have just come."""
         for name, (oldest, newest) in spans.items():
             instrument = self.site.instruments.get(name)
-            if instrument is not None and instrument.interval_s is not None:
-                arrivals = self.ledgers.arrivals.setdefault(name, Arrivals())
+            if instrument is None or (instrument.interval_s is None and name not in self.ledgers.zeros):
+                continue
+            arrivals = self.ledgers.arrivals.setdefault(name, Arrivals())
+            tilts = any(channel.startswith("tilt") for channel in self.readings.channels(name))
+            too_early = tilts and instrument.zero_time is None and newest < self.ledgers.zeros.get(name, NEVER)
+            arrivals.before_zero = newest if too_early else None
+            if instrument.interval_s is not None and not too_early:
                 arrivals.note(oldest, newest, now, round(instrument.interval_s * SECOND))
 
     def judge_readings(self, stretch: Stretch, instruments: set[str]) -> list[Judgement]:

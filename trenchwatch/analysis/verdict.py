@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import msgspec
 
-from trenchwatch.analysis.evidence.faults import Fault
+from trenchwatch.analysis.evidence.faults import Fault, FaultKind
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.results import Finding, Key, Result, plain
 from trenchwatch.site.levels import OK, UNKNOWN, Level
@@ -57,6 +57,8 @@ class Verdict(msgspec.Struct):
     time: int | None
     # The reading that it counts as, for "n readings in a row".
     basis: int | None = None
+    # How long before that reading the one before it was taken.
+    gap: int | None = None
     fault: Fault | None = None
     resting: Resting | None = None
     explain: Callable[[], Finding] | None = None
@@ -81,6 +83,10 @@ class Verdict(msgspec.Struct):
         if self.resting is not None:
             return Evidence.RESTING
         return self.cause.evidence if self.cause else Evidence.MEASURED
+
+    @property
+    def is_blind(self) -> bool:
+        return self.level is UNKNOWN and not (self.fault and self.fault.kind is FaultKind.OUT_OF_SIGHT)
 
     def measures(self, level: Level) -> bool:
         """Whether a value that can be believed is at a level's limit."""

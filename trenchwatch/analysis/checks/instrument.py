@@ -11,7 +11,7 @@ from trenchwatch.analysis.evidence.faults import Fault, FaultKind, bad_reading
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.habits import habits
 from trenchwatch.analysis.evidence.health import expected_since, health
-from trenchwatch.analysis.evidence.signals import NEVER, Signal, Times, as_times, doubts_at
+from trenchwatch.analysis.evidence.signals import NEVER, InForce, Signal, Times, as_times, doubts_at
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
@@ -34,6 +34,10 @@ _LATE = Words("its readings arrive a steady {lag} late", "計測値が常に{lag
 _CHECK_CLOCK = Words(
     "Check its clock and time zone: {reason}. Its checks are blind.",
     "{reason}。時計とタイムゾーンを確認。関連する判定は不能。",
+)
+_BEFORE_ZERO = Words(
+    "its clock is wrong, since a reading is dated {time}, before its zero. To move the zero, set zero_time",
+    "初期値より前の日時{time}の計測値を受信した。時計の誤り。初期値を変えるにはzero_timeを設定する",
 )
 _CUTTER_IS_OFF = Resting("it is silent, but no margin needs a live cutter")
 # The journal keeps what was wrong with a refused reading as English text.
@@ -92,9 +96,19 @@ class InstrumentHealth(Check):
 
         no_values = np.full(len(moments), np.nan)
         found = Judgement(
-            self, moments, no_values, self.limits(), explain, read=np.full_like(read, NEVER), basis=latest
+            self,
+            moments,
+            no_values,
+            self.limits(),
+            explain,
+            read=np.full_like(read, NEVER),
+            basis=InForce(readings, latest, no_values, no_values),
         )
         found.resting(np.isnan(in_use_since), Resting("it is not in use"))
+        arrivals = stretch.ledgers.arrivals.get(self.place)
+        if arrivals and arrivals.before_zero:
+            dated = bad_reading(_BEFORE_ZERO, time=iso(arrivals.before_zero, self.site.zone))
+            found.without_value(np.ones(len(moments), bool), WARNING, _to_mend(dated))
         if self.instrument.kind == "cutter":
             found.resting(overdue, _CUTTER_IS_OFF)
         found.without_value(overdue, WARNING, lambda row: self._silence(stretch, heard.item(row), patience))

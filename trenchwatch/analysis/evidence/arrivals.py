@@ -7,7 +7,7 @@ from trenchwatch.site.times import DAY, MINUTE
 # What arrives within this time of an upload's first message is part of it.
 _ONE_UPLOAD = 3 * MINUTE
 LONGEST_LEARNT_UPLOAD = DAY + 30 * MINUTE
-_STEADY_ARRIVALS = 3
+_STEADY_ARRIVALS = 2
 
 
 class Arrivals(msgspec.Struct):
@@ -19,6 +19,8 @@ class Arrivals(msgspec.Struct):
     # How old the newest reading was when it came, and for how many arrivals in a row that has been so.
     lag: int = 0
     steady: int = 0
+    # The time that a reading gave, if the last to come was from before the casing's zero.
+    before_zero: int | None = None
 
     def note(self, oldest: int, newest: int, now: int, interval: int) -> None:
         """Readings from `oldest` to `newest` have just come, from an instrument that takes one each `interval`."""

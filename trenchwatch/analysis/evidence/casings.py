@@ -9,9 +9,10 @@ from trenchwatch.analysis.evidence.doubts import follows
 from trenchwatch.analysis.evidence.faults import Doubt, bad_reading, weakness
 from trenchwatch.analysis.evidence.gauges import MEASURE_BY_HAND
 from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.ledgers import SignKind
 from trenchwatch.analysis.evidence.profiles import Profiles
 from trenchwatch.analysis.evidence.signals import Array, Doubted, Mask, Signal, as_times
-from trenchwatch.analysis.evidence.signs import repeats
+from trenchwatch.analysis.evidence.signs import latest_sizes, repeats
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.site.levels import ALARM, WARNING
 from trenchwatch.site.times import HOUR, SECOND
@@ -58,6 +59,13 @@ _CHECK_ITS_NAME = Words("Check its name and read it again: {reason}.", "{reason}
 _SIDEWAYS = Words("{name} moves far more on its B axis than on its A axis", "{name}はA軸よりB軸の変位がはるかに大きい")
 _CHECK_BEARING = Words(
     "{reason}. Check its bearing_deg, and look at the wall.", "{reason}。bearing_degと壁の状態を確認。"
+)
+_SHRUNK = Words(
+    "the profile of {name} shrank to almost nothing in one reading", "{name}の変位が1回の計測でほぼ0に戻った"
+)
+_CHECK_ITS_UNIT = Words(
+    "{reason}. Check its unit, and if it was zeroed again, add that to its baselines.",
+    "{reason}。単位を確認し、初期値を取り直したならbaselinesに記す。",
 )
 _NO_B_AXIS = Words("its bearing_deg needs a B axis, and it sends none", "bearing_degに必要なB軸の計測値がない")
 _PAST_RANGE = Words("a node of {name} is past the end of its range", "{name}の測点が測定範囲を超えている")
@@ -107,7 +115,11 @@ def _of_any_instrument(stretch: Stretch, profiles: Profiles) -> list[Doubted]:
     signs = stretch.ledgers.signs.get(name, [])
     jump = stretch.readings.expected[name].jump or 0
     found = doubts.spike_doubts(name, instrument, signs, profiles.times, profiles.mm, jump)
-    found += doubts.freeze_doubts(name, signs, profiles.times, profiles.fingerprints()) if signs else []
+    if signs:
+        found += doubts.freeze_doubts(name, signs, profiles.times, profiles.node_values, profiles.depths_m.tolist())
+        shrunk = np.abs(profiles.mm).max(axis=1) < latest_sizes(signs, (SignKind.DROP, SignKind.RETURN), profiles.times)
+        fault = weakness(Evidence.SUSPECT, _SHRUNK, _CHECK_ITS_UNIT, name, name=name)
+        found.append(Doubted(profiles.times[shrunk], Doubt(fault)))
     if instrument.stuck_after_s:
         span = round(instrument.stuck_after_s * SECOND)
         longer = stretch.readings.profiles(name, profiles.times.item(0) - span, stretch.end)

@@ -69,10 +69,16 @@ def spike_doubts(
     return first_of_their_kind(instrument, times, doubted, fault)
 
 
-def freeze_doubts(name: str, signs: list[Sign], times: Times, values: Array) -> list[Doubted]:
-    if not any(sign.kind is SignKind.FREEZE for sign in signs):
+def freeze_doubts(name: str, signs: list[Sign], times: Times, values: Array, depths_m: list[float]) -> list[Doubted]:
+    """`values` has a column for each depth. An instrument that gives one number has the one depth 0."""
+    freezes = [sign for sign in signs if sign.kind is SignKind.FREEZE]
+    if not freezes:
         return []
-    frozen = (values == latest_sizes(signs, (SignKind.FREEZE,), times)) & repeats(values, 4)
+    repeating = repeats(values, 4)
+    frozen = np.zeros(len(times), bool)
+    for node, depth_m in enumerate(depths_m):
+        if own := [sign for sign in freezes if sign.depth_m == depth_m]:
+            frozen |= repeating[:, node] & (values[:, node] == latest_sizes(own, (SignKind.FREEZE,), times))
     return [Doubted(times[frozen], Doubt(weakness(Evidence.HELD, _FROZEN, CHECK_IT, name, name=name)))]
 
 

@@ -22,6 +22,8 @@ class FaultKind(StrEnum):
     DOUBTFUL = "doubtful"
     # The readings are sound, but the method cannot give an answer from them.
     NO_ANSWER = "no_answer"
+    # The readings are sound and calm, but cannot see all that the check is for. They may end what they raised.
+    OUT_OF_SIGHT = "out_of_sight"
     CRASH = "crash"
     SERVICE = "service"
 

@@ -59,7 +59,7 @@ def _settle(stretch: Stretch, name: str) -> Signal:
         signal = _without_the_impossible(signal, expected.lowest)
     if signs and expected.jump is not None:
         found += doubts.spike_doubts(name, instrument, signs, signal.times, signal.values[:, None], expected.jump)
-        found += doubts.freeze_doubts(name, signs, signal.times, signal.values)
+        found += doubts.freeze_doubts(name, signs, signal.times, signal.values[:, None], [0.0])
         found += _drop_doubts(signal, instrument, signs, expected)
     if expected.highest is not None and np.fmax.reduce(signal.values) > expected.highest:
         high = signal.values > expected.highest

@@ -72,6 +72,7 @@ class ProfileReader:
         values, live = self._side_by_side(signals, times)
         profiles = Profiles(self.name, times, np.array(self.depths), values, live, self.faults, chain=self.chain)
         profiles.whole_from = self.start
+        profiles.nodes = values
         profiles.missed = missed
         profiles.left_out_m = left_out
         if not len(times):

@@ -88,6 +88,8 @@ class Sign(NamedTuple):
     time: int
     kind: SignKind
     size: float
+    # For a freeze of one of a casing's nodes.
+    depth_m: float = 0.0
 
 
 class Ledgers(msgspec.Struct):

@@ -42,6 +42,8 @@ class Profiles:
     # False for a probe, whose surveys may stop short without anything being broken.
     chain: bool = True
     top: Top | None = None
+    # What each node itself read, from its zero: a deflection or a tilt.
+    nodes: Array | None = None
     # From this time on, none is left out.
     whole_from: int = NEVER
     # Movement along the wall, where there is a B axis.
@@ -58,6 +60,11 @@ class Profiles:
 
     def __len__(self) -> int:
         return len(self.times)
+
+    @property
+    def node_values(self) -> Array:
+        """NaN where a node is dead, since the value that it holds is not one that it repeats."""
+        return np.where(self.live, self.mm if self.nodes is None else self.nodes, np.nan)
 
     def fingerprints(self) -> Array:
         """For each profile, a number that is the same only for an exact copy."""
@@ -104,6 +111,7 @@ class Profiles:
             live=np.concatenate([self.live[old], later.live[new]]),
             faults=self.faults | later.faults,
             top=top,
+            nodes=None,
             sideways_mm=None,
             checksums_mm=None,
         )

@@ -14,7 +14,7 @@ from trenchwatch.analysis.evidence.stretch import LEAD, Stretch
 from trenchwatch.site.model import Site
 
 # A run of equal readings is weighed at each of these lengths, against up to `_BEFORE_A_RUN` readings before it.
-_RUN_LENGTHS = (6, 12, 24, 48)
+_RUN_LENGTHS = (6, 8, 12, 16, 24, 32, 48)
 _BEFORE_A_RUN = 48
 _LEAST_BEFORE_A_RUN = 16
 # How many readings back a sign can depend on.
@@ -25,6 +25,9 @@ _CHANCE_OF_A_RUN = 1e-8
 _KEPT = 20
 # Slurry can be topped up by this much between two readings, in metres.
 _PLAUSIBLE_REFILL = 1.0
+# A profile has shrunk if it is left with less than this share of its size.
+_SHRUNK = 0.15
+_LEAST_TO_SHRINK_MM = 3.0
 
 
 def excursions(values: Array) -> Array:
@@ -49,7 +52,7 @@ def jumps(values: Array, size: float) -> Array:
 
 def repeats(values: Array, count: int) -> Mask:
     """Whether each reading is the same as the `count` before it."""
-    same = np.zeros(len(values), bool)
+    same = np.zeros(values.shape, bool)
     same[count:] = True
     for back in range(1, count + 1):
         same[back:] &= values[back:] == values[:-back]
@@ -89,22 +92,38 @@ def _steps(signal: Signal, expected: Expectation, *, is_slurry: bool) -> list[Si
     return drops + [Sign(signal.times.item(row), SignKind.RETURN, 0.0) for row in np.flatnonzero(returned)]
 
 
-def _freezes(times: Times, values: Array) -> list[Sign]:
+def _shrinks(times: Times, mm: Array) -> list[Sign]:
+    """No wall springs back nearly all the way between two readings. A logger that is set to another unit does."""
+    sizes = np.abs(mm).max(axis=1, initial=0)
+    before = np.sort(np.column_stack([sizes[:-3], sizes[1:-2], sizes[2:-1]]))[:, 1]
+    shrank = np.flatnonzero((sizes[3:] < _SHRUNK * before) & (before >= _LEAST_TO_SHRINK_MM))
+    grew = np.flatnonzero((_SHRUNK * sizes[3:] > sizes[2:-1]) & (sizes[3:] >= _LEAST_TO_SHRINK_MM))
+    drops = [Sign(times.item(row + 3), SignKind.DROP, before.item(row)) for row in shrank]
+    return drops + [Sign(times.item(row + 3), SignKind.RETURN, 0.0) for row in grew]
+
+
+def _has_scatter(changes: Array) -> bool:
+    """It goes up and down, or on a slope it speeds up and slows by more than rounding would. A clean ramp does neither."""
+    bends = np.diff(changes).round(9)
+    return _turns(changes) >= 4 or (_turns(bends) >= 4 and len(np.unique(np.abs(bends))) >= 4)
+
+
+def _turns(changes: Array) -> int:
+    directions = np.sign(changes[np.abs(changes) > 0])
+    return int(np.count_nonzero(directions[1:] != directions[:-1]))
+
+
+def _freezes(times: Times, values: Array, depth_m: float = 0.0) -> list[Sign]:
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
     lengths = np.diff(np.append(starts, len(values)))
     weighed = (lengths >= _RUN_LENGTHS[0]) & (starts >= _LEAST_BEFORE_A_RUN)
     found = []
     for start, length in zip(starts[weighed].tolist(), lengths[weighed].tolist(), strict=True):
         changes = np.diff(values[max(start - _BEFORE_A_RUN, 0) : start + 1])
-        directions = np.sign(changes[-_LEAST_BEFORE_A_RUN:])
-        directions = directions[np.abs(directions) == 1]
-        # A value that ramps and then holds has no scatter to lose.
-        if np.count_nonzero(directions[1:] != directions[:-1]) < 4:
-            continue
         share = (np.count_nonzero(changes == 0) + 1) / (len(changes) + 2)
         enough = [run for run in _RUN_LENGTHS if run <= length and share ** (run - 1) < _CHANCE_OF_A_RUN]
-        if enough:
-            found.append(Sign(times.item(start + enough[0] - 1), SignKind.FREEZE, values.item(start)))
+        if enough and _has_scatter(changes[-_LEAST_BEFORE_A_RUN:]):
+            found.append(Sign(times.item(start + enough[0] - 1), SignKind.FREEZE, values.item(start), depth_m))
     return found
 
 
@@ -148,10 +167,14 @@ class SignKeeper:
     def _of_a_casing(self, stretch: Stretch) -> list[Sign]:
         profiles = stretch.profiles(self.subject)
         found = _spikes(profiles.times, profiles.mm, self.expected.jump or 0)
-        if _may_freeze(profiles.fingerprints()):
+        found += _shrinks(profiles.times, profiles.mm)
+        values = profiles.node_values
+        # A node at the fixed end reads 0 for good.
+        if _may_freeze(np.where(values == 0, np.nan, values)):
             start = stretch.readings.back(self.subject, stretch.start, SIGN_REACH)
             longer = stretch.readings.profiles(self.subject, start, stretch.end)
-            found += _freezes(longer.times, longer.fingerprints())
+            for depth_m, own in zip(longer.depths_m.tolist(), longer.node_values.T, strict=True):
+                found += _freezes(longer.times, own, depth_m)
         return found
 
 

@@ -51,19 +51,19 @@ def _hours_peak(loads: Signal, values: Array, rows: Rows) -> Array:
     return np.maximum.reduceat(np.append(values, 0), bounds)[::2]
 
 
-def twice_reached(kn: Array) -> Array:
-    """What each reading and the one before both reached, so that a lone spike is not taken for the strut's load."""
+def _twice_reached(kn: Array) -> Array:
+    """What each reading and the one before both reached, so that a spike is not taken for the strut's load."""
     return np.minimum(kn, np.append(kn[:1], kn[:-1]))
 
 
 def held_loads(record: Hourly, read: Times, since: int) -> tuple[Array, Mask]:
-    """At each of some readings: the most that the strut has held since a time, and whether a loss of it still stood."""
+    """At each of some readings: the most held for three hours since a time, and whether a loss of it still stood."""
     distinct = np.append(True, record.read[1:] != record.read[:-1])[: len(record.read)]
     used = distinct & (record.read >= since) & ~np.isnan(record.values)
     kn = record.values[used]
-    held = np.maximum.accumulate(twice_reached(kn))
+    held = np.maximum.accumulate(_twice_reached(_twice_reached(kn)))
     count = np.arange(1, len(kn) + 1)
-    last_low = np.maximum.accumulate(np.where(-twice_reached(-kn) <= (1 - GRADUAL_LOSS) * held, count, 0))
+    last_low = np.maximum.accumulate(np.where(-_twice_reached(-kn) <= (1 - GRADUAL_LOSS) * held, count, 0))
     last_sound = np.maximum.accumulate(np.where(kn >= RECOVERED * held, count, 0))
     rows = record.hours[used].searchsorted(read, "right")
     return np.append(0, held)[rows], np.append(False, last_low > last_sound)[rows]
@@ -144,7 +144,7 @@ class StrutKeeper:
         if not len(rows):
             return []
         kn = loads.values
-        twice = twice_reached(kn)
+        twice = _twice_reached(kn)
         held = _hours_peak(loads, twice, rows)
         left = (1 - SUDDEN_LOSS) * held
         fell = (held >= 2 * carrying_kn(self.strut)) & (kn[rows] <= left) & (kn[rows - 1] > left)

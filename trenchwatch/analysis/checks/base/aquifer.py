@@ -10,7 +10,7 @@ from trenchwatch.analysis.evidence.construction import Works, WorksInForce, plan
 from trenchwatch.analysis.evidence.faults import Doubt, weakness
 from trenchwatch.analysis.evidence.gauges import settled
 from trenchwatch.analysis.evidence.grades import Evidence
-from trenchwatch.analysis.evidence.signals import Array, Times
+from trenchwatch.analysis.evidence.signals import Array, InForce, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, row_by_row
 from trenchwatch.analysis.results import Finding, Result
@@ -65,7 +65,7 @@ class AquiferCheck(SectionCheck):
         at_tip = signal.in_force(moments, stretch.now)
         tip_m = self.site.instruments[piezometer].depth_m or 0
         at_top = at_tip.values - self.site.water_unit_weight_kn_m3 * (tip_m - self.aquifer.top_m)
-        found = self._judged(stretch, moments, works, at_top, at_tip.read)
+        found = self._judged(stretch, moments, works, at_top, at_tip)
         found.lacking(at_tip.gaps(awaited=works.digging))
         found.rests_on(at_tip.doubts())
         return found
@@ -73,18 +73,20 @@ class AquiferCheck(SectionCheck):
     def _judge_as_designed(self, stretch: Stretch) -> Judgement:
         moments, works = self.follow_works(stretch)
         design_kpa = np.full(len(moments), self.aquifer.design_pressure_kpa)
-        found = self._judged(stretch, moments, works, design_kpa, works.dig.read)
+        found = self._judged(stretch, moments, works, design_kpa, None)
         found.rests_on([(np.ones(len(moments), bool), _BY_DESIGN)])
         return found
 
-    def _judged(self, stretch: Stretch, moments: Times, works: WorksInForce, at_top: Array, basis: Times) -> Judgement:
+    def _judged(
+        self, stretch: Stretch, moments: Times, works: WorksInForce, at_top: Array, basis: InForce | None
+    ) -> Judgement:
         found = Judgement(
             self,
             moments,
             row_by_row(self.factor, works.dig.values, at_top),
             self.limits_by_stage(works),
             lambda row, level: self.explain(works.of(row), at_top.item(row), level),
-            read=np.maximum(basis, works.dig.read),
+            read=moments if basis is None else np.maximum(basis.read, works.dig.read),
             basis=basis,
         )
         self.rests_on_the_dig(found, stretch, works)

@@ -38,7 +38,9 @@ class BaseHeave(SectionCheck):
             details = {"gauge": gauge, "sum": [f"{gauge} has risen {heave.values[row]:.1f} mm from its zero"]}
             return Finding(details, [] if level is OK else [*halt(level), _INSPECT])
 
-        found = Judgement(self, moments, heave.values, self.limits_by_stage(works), explain, read=heave.read)
+        found = Judgement(
+            self, moments, heave.values, self.limits_by_stage(works), explain, read=heave.read, basis=heave
+        )
         found.lacking(works.gaps_of(heave))
         found.rests_on(heave.doubts())
         return found

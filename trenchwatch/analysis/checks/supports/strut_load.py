@@ -94,7 +94,7 @@ class StrutLoad(SectionCheck):
             return finding
 
         percent = np.maximum(100 * load.values / self.capacity_kn, 0)
-        found = Judgement(self, moments, percent, self.limits_by_stage(works), explain, read=load.read)
+        found = Judgement(self, moments, percent, self.limits_by_stage(works), explain, read=load.read, basis=load)
         # The loose gauge of a strut that is marked removed may read anything.
         pulled = (load.last_values <= -2 * carrying_kn(self.strut)) & ~lost & ~adjusting & ~removed
         found.unknown(pulled, lambda row: doubtful(_TENSION, gauge=self.gauge, load=load.last_values.item(row)))
@@ -126,7 +126,7 @@ class StrutLoad(SectionCheck):
             if (loss.recovered or FOREVER) > load.read[0]:
                 stands = (load.read >= loss.time) & (load.read < (loss.recovered or FOREVER)) & (inspected < loss.time)
                 held_kn = np.where(stands, np.maximum(held_kn, loss.held_kn), held_kn)
-                settling = (load.read - loss.time < ADJUSTMENT) & self._is_a_servo(losses, loss.time)
+                settling = (load.read - loss.time <= ADJUSTMENT) & self._is_a_servo(losses, loss.time)
                 recent |= stands & settling
                 lasting |= stands & ~settling
         adjusting = recent & ~lasting

@@ -89,7 +89,7 @@ class FaceCheck(TrenchCheck):
 
     def judged(self, face: FaceHistory, values: Array, explain: Explain, basis: InForce) -> Judgement:
         """`basis` is the face's pressure or its level: the one whose readings the check follows."""
-        found = Judgement(self, face.moments, values, self.limits(), explain, read=face.read, basis=basis.read)
+        found = Judgement(self, face.moments, values, self.limits(), explain, read=face.read, basis=basis)
         found.resting(~face.watched, NO_PANEL)
         found.rests_on(face.level.doubts())
         return found

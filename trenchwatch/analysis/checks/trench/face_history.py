@@ -22,6 +22,8 @@ _FAST_RISE_KPA = 5
 _NO_PRESSURE = Words(
     "{name} gives no pressure, so the groundwater is taken as it was", "{name}の計測値がなく、地下水位は以前の値による"
 )
+_LASTING_RISE = Words("The groundwater is taken as it was before the cutter's pass", "地下水位は掘削前の値による")
+_FROM_BEFORE_THE_RISE = Doubt(weakness(Evidence.HELD, _LASTING_RISE))
 
 
 class Cause(Enum):
@@ -111,12 +113,19 @@ class FaceHistory:
         if (cutting == self.in_pass).all():
             return cutting
         cutting |= self.in_pass & (self._advanced_from != NEVER)
-        risen = np.flatnonzero(self.in_pass & ~cutting & (self.rise_kpa > _FAST_RISE_KPA))
+        lately_kpa = self.rise_kpa - self._earlier_rise_kpa
+        cutting |= self.in_pass & (lately_kpa > np.maximum(self.rise_kpa / 2, _FAST_RISE_KPA))
+        return cutting
+
+    @cached_property
+    def _earlier_rise_kpa(self) -> Array:
+        """Where the pressure has risen: how much of that it had half an hour before. Elsewhere, NaN."""
+        found = np.full(len(self.moments), np.nan)
+        risen = np.flatnonzero(self.in_pass & (self.rise_kpa > _FAST_RISE_KPA))
         if len(risen):
             earlier = self.pressure.read[risen] - CUTTING
-            lately_kpa = self.pressure.values[risen] - self._stretch.sampled(self.piezometer, earlier).as_of(earlier)
-            cutting[risen] = lately_kpa > np.maximum(self.rise_kpa[risen] / 2, _FAST_RISE_KPA)
-        return cutting
+            found[risen] = self._stretch.sampled(self.piezometer, earlier).as_of(earlier) - self.baseline_kpa[risen]
+        return found
 
     @cached_property
     def _on_baseline(self) -> Mask:
@@ -132,15 +141,17 @@ class FaceHistory:
         return np.where(np.isnan(kpa), np.nan_to_num(last_known, nan=self._declared_kpa), kpa)
 
     def groundwater_doubts(self) -> list[RowDoubt]:
-        """A u₀ that is as low as a doubted reading shares its doubt."""
+        """u₀ shares the doubt on a reading that is as low. And it is an old value, where a rise has lasted."""
         doubts = self.pressure.doubts()
-        if not doubts and not has_nan(self.pressure.values):
+        lasted = self._on_baseline & ~(self._earlier_rise_kpa <= _FAST_RISE_KPA) & (self.rise_kpa > _FAST_RISE_KPA)
+        lasted &= self.moments - self._began > CUTTING
+        if not doubts and not lasted.any() and not has_nan(self.pressure.values):
             return []
         on_reading = ~self._on_baseline
         low = self.baseline_kpa < self._stretch.readings.expected[self.piezometer].far_below
-        held = weakness(Evidence.HELD, _NO_PRESSURE, instrument=self.piezometer, name=self.piezometer)
+        unread = weakness(Evidence.HELD, _NO_PRESSURE, instrument=self.piezometer, name=self.piezometer)
         own = [(rows & (on_reading | low), doubt) for rows, doubt in doubts]
-        return [*own, (on_reading & np.isnan(self.pressure.values), Doubt(held))]
+        return [*own, (on_reading & np.isnan(self.pressure.values), Doubt(unread)), (lasted, _FROM_BEFORE_THE_RISE)]
 
     def opening_at(self, row: int) -> Opening:
         passes = reversed(self.works.passes)

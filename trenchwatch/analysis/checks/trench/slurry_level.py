@@ -16,7 +16,7 @@ from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.evidence.trench_works import RECENT_MINUTES, TrenchWorks
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding, Result
-from trenchwatch.site.levels import ALARM, OK, WARNING, Level
+from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 
@@ -69,7 +69,9 @@ class SlurryLevel(TrenchCheck):
             finding.details["open_panels"] = works.open_panels(moments.item(row))
             return finding
 
-        found = Judgement(self, moments, groundwater_m - level.values, self.limits(), explain, read=level.read)
+        found = Judgement(
+            self, moments, groundwater_m - level.values, self.limits(), explain, read=level.read, basis=level
+        )
         found.resting(~watched, NO_PANEL)
         found.lacking(level.gaps())
         found.rests_on([*level.doubts(), *doubts])
@@ -89,11 +91,15 @@ class SlurryLevel(TrenchCheck):
             kpa = face.groundwater_kpa[rows]
             depth_m = np.where(kpa > 0, tip_m - kpa / self.site.water_unit_weight_kn_m3, np.inf)
             highest_m = np.minimum(highest_m, depth_m)
+            at_worst_m = tip_m - np.fmax(kpa, face.pressure.last_values[rows]) / self.site.water_unit_weight_kn_m3
+            # With this much in hand, the groundwater cannot be why an alert stands.
+            matters = np.minimum(at_worst_m, self.ground.water_table_m) - face.level.values[
+                rows
+            ] < 1.5 * self.limits().target(WATCH)
+            matters |= np.isnan(face.pressure.last_values[rows]) & (face.pressure.read[rows] > 0)
             in_doubt = np.zeros(len(moments), bool)
             for doubted, doubt in face.groundwater_doubts():
-                may_govern = (depth_m < self.ground.water_table_m - 0.1) | (doubt.least > OK)
-                may_govern |= np.isnan(face.pressure.last_values[rows]) & (face.pressure.read[rows] > 0)
-                doubts.append((doubted[rows] & may_govern, Doubt(doubt.fault, wait=doubt.wait)))
+                doubts.append((doubted[rows] & (matters | (doubt.least > OK)), Doubt(doubt.fault, wait=doubt.wait)))
                 in_doubt |= doubted[rows]
             unmeasured &= in_doubt
         return highest_m, [*doubts, (unmeasured, _DECLARED)]

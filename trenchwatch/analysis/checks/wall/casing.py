@@ -75,7 +75,8 @@ class WallCheck(SectionCheck):
 
     def judged(self, wall: WallHistory, values: Array, explain: Explain | None, read: Times | None = None) -> Judgement:
         limits = self.limits_by_stage(wall.works)
-        found = Judgement(self, wall.moments, values, limits, explain, read=wall.reading.read if read is None else read)
+        basis = wall.reading if read is None else wall.reading._replace(read=read)
+        found = Judgement(self, wall.moments, values, limits, explain, read=basis.read, basis=basis)
         found.lacking(wall.works.gaps_of(wall.reading))
         doubts = wall.reading.doubts()
         found.rests_on(

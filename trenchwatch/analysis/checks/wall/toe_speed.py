@@ -5,7 +5,7 @@ import numpy as np
 from trenchwatch.analysis.checks.advice import halt
 from trenchwatch.analysis.checks.wall.casing import WallHistory
 from trenchwatch.analysis.checks.wall.speeds import Batch, SpeedCheck, SpeedWindows
-from trenchwatch.analysis.evidence.faults import no_answer
+from trenchwatch.analysis.evidence.faults import Fault, FaultKind, no_answer
 from trenchwatch.analysis.evidence.signals import Array, Mask
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, alike_rows
@@ -38,7 +38,8 @@ class ToeSpeed(SpeedCheck):
         found = self.judged_speeds(wall, windows, speeds, explain)
         found.unknown(np.isnan(speeds), no_answer(_NO_NODE, name=self.casing))
         if note := self.floating_note(float(wall.profiles.depths_m[-1])):
-            found.unknown(found.levels == OK, no_answer(_NOTE, note=note))
+            found.unknown((found.levels == OK) & found.in_doubt(), no_answer(_NOTE, note=note))
+            found.unknown(found.levels == OK, Fault(FaultKind.OUT_OF_SIGHT, _NOTE, {"note": note}))
         return found
 
     def pick(self, depths_m: Array, speeds: Array) -> Array:
