@@ -20,7 +20,9 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--seeds", choices=["tune", "report"], default="tune", help="tune on one, quote the other")
     parser.add_argument("--failures", type=int, default=560, help="80 cover each kind with each fault once")
     parser.add_argument("--weeks", type=int, default=100, help="quiet weeks, of trenches and pits in turn")
-    parser.add_argument("--outages", action="store_true", help="let a third of the dropouts last until they are silence")
+    parser.add_argument(
+        "--outages", action="store_true", help="let a third of the dropouts last until they are silence"
+    )
     parser.add_argument("--only", default="", metavar="TEXT", help="run only the cases with this in their name")
     parser.add_argument("--jobs", type=int, default=2, help="processes")
     parser.add_argument("--case", type=case_named, help="run one case, such as tune-uplift-stuck-0, and keep its files")

@@ -31,6 +31,7 @@ def test_one_late_peak_does_not_hide_another(rig, usual_kpa):
     site = rig(trench_site()).open_panel()
     site.hold(4 * 3600, 120, P25=usual_kpa)
     for hours in (3, 1):
+        site.send("P25", hours * 3600 + 9, pressure_kpa=223)
         site.send("P25", hours * 3600 + 7, pressure_kpa=223)
         site.run()
         site.acknowledge()
@@ -107,7 +108,7 @@ def test_calm_readings_from_a_fast_clock_do_not_use_up_the_hold_time(rig):
 
 def test_an_alarm_that_had_passed_returns_by_a_late_reading(rig):
     site = rig(trench_site()).open_panel()
-    site.after(30, P25=223)
+    site.hold(60, P25=223)
     site.hold(720, P25=189)
     site.send("P25", 15, pressure_kpa=230)
     site.hold(120, P25=189)

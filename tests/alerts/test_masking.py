@@ -9,7 +9,7 @@ from tests.sites import MANAGER, trench_site
 
 def alarmed(rig):
     site = rig(trench_site()).open_panel()
-    site.after(30, P25=223)
+    site.hold(60, P25=223)
     site.acknowledge()
     return site
 
@@ -50,7 +50,7 @@ def test_a_shelf_ends_with_its_alert(rig):
 def test_a_trench_piezometer_that_drops_to_zero_brings_no_all_clear(rig):
     site = alarmed(rig)
     site.hold(1200, 60, P25=0)
-    assert site.levels() == ["alarm"] and "P25 reads 0 kPa" in site.texts()[-1]
+    assert site.levels() == ["alarm"] and "P25 reads under half of the 200 kPa" in site.texts()[-1]
 
 
 def test_a_dead_instrument_on_a_live_logger_is_named(rig):
@@ -75,12 +75,14 @@ def test_a_piezometer_dead_at_zero_before_its_panel_opens_is_told_of(rig):
     site.send("SL1", level_m=2)
     site.send("EMX", panel="S1")
     site.hold(900, 60, P25=0)
-    assert site.result("ring/P25", "head_difference").level.word == "unknown" and "P25 reads 0 kPa" in site.texts()[-1]
+    assert site.result("ring/P25", "head_difference").evidence.word == "suspect"
+    assert "P25 reads under half" in site.texts()[-1]
 
 
 def test_a_check_that_cannot_be_judged_is_told_to_whoever_comes_on_duty(rig):
-    site = rig(trench_site(more=MANAGER + 'duty = ["11:00-19:00"]')).open_panel()
-    site.hold(2 * 3600, 120, P25=0)
+    site = rig(trench_site(more=MANAGER + 'duty = ["11:00-19:00"]'))
+    site.send("EMX", depth_m=20, panel="S1")
+    site.hold(2 * 3600, 120, P25=189)
     assert [text.split()[0] for text in site.texts()] == ["UNKNOWN"]
 
 
@@ -97,7 +99,7 @@ def test_an_alarm_that_has_passed_and_returns_is_new_and_still_goes_up(rig):
 
 def test_a_shelf_does_not_cover_the_return_of_an_alarm_that_had_passed(rig):
     site = rig(trench_site()).open_panel()
-    site.after(30, P25=223)
+    site.hold(60, P25=223)
     site.service.alerts(site.site).shelve(site.alert().id, "Engineer", "Known", site.now + 86_400_000, site.now)
     site.hold(3600, 120, P25=189)
     site.after(30, P25=224)

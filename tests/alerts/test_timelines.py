@@ -191,10 +191,11 @@ def test_an_alarm_with_nobody_on_duty_goes_to_everyone(rig):
     assert reached(site) == ["1", "2"]
 
 
-def test_instrument_faults_go_to_the_technician(rig):
+def test_an_instruments_fault_goes_to_the_technician_and_then_its_blind_margins_to_the_manager(rig):
     site = rig(trench_site(more=contact("Manager", 1) + contact("Technician", 2, 'role = "technician"'))).open_panel()
-    site.hold(300)
-    assert reached(site) == ["2"]
+    site.hold(300, 5)
+    assert reached(site) == ["2", "1"]
+    assert [text.split()[0] for text in site.texts()] == ["WARNING", "UNKNOWN"]
 
 
 def test_a_shelf_needs_its_reasons_runs_out_and_gives_way_to_worse(rig):

@@ -62,7 +62,9 @@ def test_silence_is_noticed_between_readings_and_after_the_last(replay):
 
 
 def test_a_notice_of_blindness_has_the_level_unknown(replay):
-    assert told(replay([189] * 2 + [0.5] * 20, "--json")) == [("10:12:00", "Foreman", "unknown", False)]
+    """The technician hears a minute after the silence is noticed, and the manager two intervals after."""
+    found = replay([189] * 2 + [None] * 20, "--json", people=PEOPLE + contact("Technician", 3, 'role = "technician"'))
+    assert told(found) == [("10:07:05", "Technician", "warning", False), ("10:08:05", "Foreman", "unknown", False)]
 
 
 def test_a_message_that_waits_to_be_grouped_when_the_recording_ends_is_counted(replay):
@@ -74,7 +76,7 @@ def test_a_message_that_waits_to_be_grouped_when_the_recording_ends_is_counted(r
 def test_a_shift_that_starts_after_the_clocks_go_forward_is_told_on_time(replay):
     people = contact("Day", 1, 'duty = ["07:10-19:00"]')
     found = replay(
-        [189] * 2 + [218] * 12, "--json", people=people, start="2026-03-28T20:00Z", zone="Europe/London", step_s=3600
+        [189] * 9 + [218] * 3, "--json", people=people, start="2026-03-28T20:00Z", zone="Europe/London", step_s=3600
     )
     assert [message["time"] for message in found.json["messages"]] == ["2026-03-29T07:10:00+01:00"]
 

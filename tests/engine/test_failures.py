@@ -54,6 +54,6 @@ def test_an_edit_keeps_a_baseline_that_was_handed_on_through_panels_cut_days_ago
     site.hold(30 * 3600, 3600, P25=210)
     site.edit("phi_deg = 43", "phi_deg = 42")
     site.service.engines.round()
-    assert site.result("ring/P25", "head_difference").details["baseline_kpa"] == 189
+    assert site.result("ring/P25", "pore_pressure_ratio").details["baseline_kpa"] == 189
     site.run()
     assert site.levels("head_difference") == []

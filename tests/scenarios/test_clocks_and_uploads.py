@@ -108,7 +108,7 @@ def test_a_piezometer_hours_behind_is_called_late_and_the_slurry_is_still_judged
     story = site.story()
     assert_lateness_is_told(story, "P1", hours, opened=40 * MINUTE)
     assert story.result(*RATIO)["level"] != "ok"
-    assert story.result(*SLURRY_LEVEL)["value"] == approx(trench.water_m - DESIGN_LEVEL_M, abs=0.1)
+    assert story.result(*SLURRY_LEVEL)["details"]["slurry_level_m"] == approx(DESIGN_LEVEL_M, abs=0.1)
 
 
 def chirpstack_source():

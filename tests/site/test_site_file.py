@@ -68,7 +68,8 @@ def test_init_writes_a_site_that_passes_and_never_overwrites(tmp_path):
 def test_check_prints_what_an_engineer_would_file():
     text = " ".join(command("check", EXAMPLES / "underpass.toml", "--explain").out.split())
     assert (
-        "3 7.9 I stability_number 3.23 warning 2.6* / 3.14* / 4*" in text and "1.65* / 1.5* / 1* tschebotarioff" in text
+        "3 7.9 I stability_number 3.23 warning declared 2.6* / 3.14* / -" in text
+        and "1.65* / 1.5* / 1* tschebotarioff" in text
     )
     assert "I wall_moment wall.moment_capacity_knm_per_m" in text
     assert (

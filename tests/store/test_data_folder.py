@@ -90,7 +90,7 @@ def test_a_version_1_folder_keeps_each_alerts_state_its_links_and_a_struts_loss(
         for _ in range(2):
             site.send("G1", site="pit", load_kn=100)
             site.after(600)
-        assert "S1 has 100 of the 600 kN" in site.service.view("pit").result("A/S1", "strut_load").advice.en
+        assert "Load fell from 600 to 100 kN" in site.service.view("pit").result("A/S1", "strut_load").advice.en
 
 
 def test_a_newer_folder_is_refused_and_left_alone(tmp_path):

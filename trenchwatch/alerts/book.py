@@ -152,7 +152,7 @@ class AlertBook:
         if verdict.doubt is not None and not verdict.evidence.may_lower:
             yield WentBlind(now)
         elif alert.is_open or alert.is_stale:
-            yield Stood(self._with_deadband(verdict), moment, _next_due(verdict))
+            yield Stood(self._with_deadband(verdict), max(moment, _next_due(verdict) - self._hold))
             yield from self._easing(verdict, moment, now)
 
     def _late_events(self, verdict: Verdict, now: int) -> Iterator[Event]:
@@ -191,7 +191,7 @@ class AlertBook:
         """It falls only past the levels that it has been clear of for the whole hold time."""
         alert = self.alert(verdict.key)
         cleared = [level for level, since in alert.calm.items() if moment - since >= self._hold]
-        if alert.level not in cleared or moment < alert.not_before:
+        if alert.level not in cleared:
             return
         unanswered_alarm = alert.level is ALARM and alert.acknowledgement is None
         held_longer = moment - alert.calm[alert.level] < alert.long_hold and verdict.resting is None
@@ -231,7 +231,6 @@ class AlertBook:
                 yield alert.since + self._hold
             if alert.level in alert.calm:
                 yield alert.calm[alert.level] + alert.long_hold
-                yield alert.not_before
             if may_speak := self._may_speak_again(alert):
                 yield may_speak
         yield from (log.wait_ends for log in self.contents.logs.values() if log.wait_ends)
@@ -242,7 +241,7 @@ class AlertBook:
 
 
 def _next_due(verdict: Verdict) -> int:
-    """Readings that are hours apart are not waited for."""
+    """No hold time ends before the next reading has had time to come, unless that would be hours."""
     if verdict.basis is None or verdict.gap is None or verdict.gap > LONGEST_WAIT:
         return 0
     return verdict.basis + 5 * verdict.gap // 4

@@ -67,8 +67,6 @@ class Alert(msgspec.Struct, frozen=True):
     shelf: Shelf | None = None
     # How long it must be clear of its level before it eases, if that is longer than the site's hold time.
     long_hold: int = 0
-    # It does not ease before this, so that one stray reading cannot end it.
-    not_before: int = 0
     # While this stands, what the person closed does not raise it again.
     closure: Closure | None = None
 
@@ -122,8 +120,6 @@ class Stood(NamedTuple):
 
     level: Level
     time: int
-    # When the reading after it will have had time to come.
-    next_due: int = 0
 
 
 class BreachedEarlier(NamedTuple):
@@ -234,5 +230,4 @@ def next_alert(alert: Alert, event: Event | Answer) -> Alert:
 
 def _calmed(alert: Alert, stood: Stood) -> Alert:
     calm = {clear: alert.calm.get(clear, stood.time) for clear in RAISED if stood.level < clear <= alert.level}
-    not_before = stood.next_due if len(calm) > len(alert.calm) else alert.not_before
-    return replace(alert, calm=calm, not_before=not_before, blind_since=None)
+    return replace(alert, calm=calm, blind_since=None)

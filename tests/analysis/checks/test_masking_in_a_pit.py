@@ -92,7 +92,7 @@ def test_a_failed_strut_gets_no_all_clear(rig):
     loads(site, 0)
     site.acknowledge("A/S1", "strut_load")
     loads(site, *[0] * 12)
-    assert site.levels("strut_load") == ["alarm"] and "S1 has gone slack" in site.texts()[-1]
+    assert site.levels("strut_load") == ["alarm"] and "Load fell from 600 to 0 kN" in site.texts()[-1]
 
 
 def test_an_edit_does_not_forget_a_strut_whose_gauge_has_since_failed(rig):
@@ -137,19 +137,19 @@ def test_a_loss_of_load_is_confirmed_by_hourly_readings(rig):
     site = strutted(rig, "[alerts]\nconfirm_readings = 2\n")
     loads(site, 600, 60, 600, 600, step=3600)
     assert site.levels("strut_load") == []
-    loads(site, 60, 60, step=3600)
-    assert site.levels("strut_load") == ["alarm"]
+    loads(site, 60, 60, 60, step=3600)
+    assert site.levels("strut_load")[-1] == "alarm"
 
 
 @pytest.mark.parametrize("inspected", [True, False])
-def test_a_strut_that_lost_most_of_its_load_is_in_doubt_until_it_is_inspected_or_recovers(rig, inspected):
+def test_a_strut_that_lost_most_of_its_load_stands_in_alarm_until_it_is_inspected_or_recovers(rig, inspected):
     site = strutted(rig)
     loads(site, 100)
     site.acknowledge("A/S1", "strut_load")
     loads(site, *[100] * 12)
     site.restart()
     loads(site, 100, 100)
-    assert site.levels("strut_load") == ["alarm"] and "S1 has 100 of the 600 kN" in site.texts()[-1]
+    assert site.levels("strut_load") == ["alarm"] and "Load fell from 600 to 100 kN" in site.texts()[-1]
     if inspected:
         site.send("DIG", installed="S1")
     loads(site, *[100 if inspected else 450] * 3)
@@ -185,10 +185,12 @@ def test_a_late_reading_does_not_revive_a_loss_that_had_recovered(rig):
     assert site.result("A/S1", "strut_load").level.word == "ok"
 
 
-def test_slow_unloading_is_no_sudden_loss_however_many_readings_must_confirm(rig):
+def test_slow_unloading_warns_at_half_of_the_load_held_and_alarms_at_two_fifths(rig):
     site = strutted(rig, "[alerts]\nconfirm_readings = 3\n")
-    loads(site, 510, 435, 370, 315, 270, 230, step=86_400)
+    loads(site, 510, 435, 370, 315, step=86_400)
     assert site.levels("strut_load") == []
+    loads(site, 270, 230, step=86_400)
+    assert site.levels("strut_load") == ["warning", "alarm"]
 
 
 def test_the_loose_gauge_of_a_removed_strut_may_read_anything(rig):
@@ -214,19 +216,19 @@ def uplifted(rig):
 def test_an_aquifer_piezometer_that_drops_to_zero_brings_no_all_clear(rig):
     site = uplifted(rig)
     site.hold(1200, 60, P1=0)
-    assert site.levels("uplift") == ["alarm"] and "P1 reads 0 kPa" in site.texts()[-1]
+    assert site.levels("uplift") == ["alarm"] and "P1 reads under half" in site.texts()[-1]
 
 
 def test_an_edit_that_removes_a_check_names_the_alert_that_it_closes(rig):
     site = uplifted(rig)
-    site.edit('piezometer = "P1" }', "design_pressure_kpa = 300 }")
+    site.edit('aquifer = { top_m = 18, piezometer = "P1" }', "")
     site.after(5)
     assert "An edit removed a check whose alert was open. ALARM A uplift 0." in site.texts()[-1]
 
 
 def test_a_stop_before_that_closure_is_saved_does_not_repeat_its_message(rig):
     site = uplifted(rig)
-    site.edit('piezometer = "P1" }', "design_pressure_kpa = 300 }")
+    site.edit('aquifer = { top_m = 18, piezometer = "P1" }', "")
     site.restart()
     site.restart()
     site.after(5)

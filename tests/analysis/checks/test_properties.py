@@ -90,7 +90,8 @@ def test_splitting_a_layer_changes_nothing(cohesion, width, dig, split):
 @given(st.floats(10, 50), widths, st.floats(8, 20), st.sampled_from([StabilityNumber, Heave]))
 def test_the_advised_dig_level_meets_the_required_value(cohesion, width, dig, check):
     def margin(dig_m):
-        return check(site_of(clay_site(cohesion, width)), "A").assess(Works(dig_m, 0, ()))
+        site = clay_site(cohesion, width, section="triggers.stability_number = { alarm = 4 }")
+        return check(site_of(site), "A").assess(Works(dig_m, 0, ()))
 
     found = margin(dig)
     assume(found.level >= WARNING)
@@ -103,7 +104,9 @@ def test_the_advised_drawdown_depth_and_slab_meet_the_required_value(dig, pressu
     def site(slab):
         return site_of(clay_site(stages="{ dig_m = 26 }", section=AQUIFER + SLAB.format(slab)))
 
-    works, uplift, slab = Works(dig, 0, ()), Uplift(site(thickness), "A"), ImprovedBase(site(thickness), "A")
+    works = Works(dig, 0, ())
+    uplift = Uplift(site_of(clay_site(stages="{ dig_m = 26 }", section=AQUIFER)), "A")
+    slab = ImprovedBase(site(thickness), "A")
     level = uplift.limits().level(uplift.factor(dig, pressure))
     assume(level >= WARNING)
     details = uplift.explain(works, pressure, level).details

@@ -76,7 +76,8 @@ def test_too_little_data_gives_no_number(rig):
 def test_a_large_movement_is_not_kept_waiting_for_twelve_hours_of_data(rig):
     site = rig(wall_site())
     record(site, 2, lambda day: 96 * day, noise=0)
-    assert site.result("A", "wall_speed").value == approx(96)
+    assert site.result("A", "wall_speed").value is None
+    assert site.result("A", "sudden_movement").level.word == "alarm"
 
 
 def test_one_wild_reading_does_not_move_the_speed(rig):
@@ -103,7 +104,8 @@ def test_with_most_nodes_dead_a_small_deflection_proves_nothing(rig):
     site = rig(wall_site())
     site.send("IN1", deflection_mm=[1.0] * 3 + [None] * 15)
     site.run()
-    assert site.result("A", "wall_deflection").details["reason"] == "IN1: 15 of its 18 nodes are dead"
+    found = site.result("A", "wall_deflection")
+    assert found.evidence.word == "held" and "no reading from the node at 6, 8" in found.details["reason"]
 
 
 def test_a_new_baseline_carries_earlier_movement_forward(rig):
@@ -169,12 +171,12 @@ def test_untracked_struts_leave_over_dig_unknown_until_marked_or_past_the_last_s
 
 def test_strut_load_against_capacity_and_a_sudden_loss(rig):
     site, seen = rig(wall_site('G1 = { kind = "strut_load" }\n' + CHAIN, ', gauge = "G1", capacity_kn = 1000')), []
-    for load in (0, 500, 800, 100):
+    for load in (0, 500, 800, 800, 100):
         site.now += 600_000
         site.send("G1", load_kn=load)
         site.run()
         seen.append(site.result("A/S1", "strut_load").level.word)
-    assert seen == ["ok", "ok", "warning", "alarm"]
+    assert seen == ["ok", "ok", "warning", "warning", "alarm"]
     assert "Load fell from 800 to 100 kN" in site.texts()[-1]
 
 

@@ -74,7 +74,7 @@ def test_a_panel_opened_before_the_pressure_has_settled_keeps_the_old_baseline(r
 def test_with_no_panel_open_the_checks_rest_and_the_gauge_may_be_silent(rig):
     site = rig(example("shaft")).open_panel("P25", "P36", "P56")
     site.send("EMX", -1, concreted="S1")
-    site.hold(900, P25=229, P36=257, P56=450)
+    site.hold(900, P25=189, P36=257, P56=450)
     assert site.result("ring/P25", "pore_pressure_ratio").details["reason"] == "no panel is open"
     assert site.result("SL1", "instrument").level.word == "ok"
     assert site.texts() == []

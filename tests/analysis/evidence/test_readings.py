@@ -69,9 +69,9 @@ def test_calibrations_are_dated_and_a_corrected_constant_corrects_history(rig):
     assert site.service.view("shaft").analysis.passes()[0]["max_rise_kpa"] == 21
 
 
-def test_out_of_range_is_a_fault_and_never_feeds_a_margin_but_a_jump_within_range_is_real(rig):
+def test_an_error_code_is_a_fault_and_never_feeds_a_margin_but_a_jump_within_range_is_real(rig):
     site = rig(trench_site(keys=", range = [0, 500]")).open_panel()
-    site.after(30, P25=900)
+    site.after(30, P25=9999)
     assert site.levels() == [] and "out of range" in site.result("P25", "instrument").details["reason"]
     assert site.result("ring/P25", "pore_pressure_ratio").level.word == "unknown"
     site.after(30, P25=480)
@@ -88,7 +88,7 @@ def test_nan_stuck_and_a_wrong_clock_are_instrument_faults(rig):
         act()
         site.run()
         reasons.append(site.result("P25", "instrument").details["reason"][:12])
-    assert reasons == ["pressure_kpa", "stuck at one", "clock wrong:"]
+    assert reasons == ["pressure_kpa", "P25 is stuck", "clock wrong:"]
 
 
 def test_an_excluded_span_leaves_the_passes_but_not_the_journal(rig):

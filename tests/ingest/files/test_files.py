@@ -339,4 +339,6 @@ def test_the_casings_bearing_brings_in_the_other_axis(write):
 
 
 def test_a_bad_checksum_is_flagged(write):
-    assert find(surveyed(write, "rst", slip=0.004), subject="IN1")["details"]["reason"] == "bad checksum at 1 m"
+    assert (
+        find(surveyed(write, "rst", slip=0.004), subject="IN1")["details"]["reason"] == "IN1 has a bad checksum at 1 m"
+    )

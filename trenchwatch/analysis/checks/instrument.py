@@ -37,7 +37,7 @@ _CHECK_CLOCK = Words(
 )
 _BEFORE_ZERO = Words(
     "its clock is wrong, since a reading is dated {time}, before its zero. To move the zero, set zero_time",
-    "初期値より前の日時{time}の計測値を受信した。時計の誤り。初期値を変えるにはzero_timeを設定する",
+    "初期値より前の日時{time}の計測値を受信した。時計の誤り。初期値は現場ファイルでのみ変更できる",
 )
 _CUTTER_IS_OFF = Resting("it is silent, but no margin needs a live cutter")
 # The journal keeps what was wrong with a refused reading as English text.

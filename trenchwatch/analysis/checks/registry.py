@@ -20,10 +20,10 @@ from trenchwatch.site.words import Words
 
 # A subject's checks are shown in this order.
 _LIST: list[type[Check]] = [
-    slurry_level.SlurryLevel,
     pore_pressure_ratio.PorePressureRatio,
     head_difference.HeadDifference,
     local_stability.LocalStability,
+    slurry_level.SlurryLevel,
     stability_number.StabilityNumber,
     heave.Heave,
     uplift.Uplift,

@@ -28,11 +28,10 @@ _CHECKSUMS_REMEMBERED = 12
 # No wall bends a casing by this much along both axes, at most depths, between two surveys.
 _ANOTHER_CASING_MM_PER_M = 1.0
 _SIDEWAYS_MM = 10
-_NAMED = 6
+_NAMED = 5
 
 _MISSED = bad_reading(Words("a survey of all zeros, which is a missed survey", "すべて0の計測値で、欠測とみなす"))
 _DEAD_NODES = Words("{name} has no reading from the node at {depths} m", "{name}は深さ{depths}mの測点からデータがない")
-_MORE = Words("{depths} and {count} more", "{depths}ほか{count}点")
 _HELD_THERE = Words("{reason}, so movement there goes unseen.", "{reason}。その深さの変位は不明。")
 _SHORT = Words(
     "the survey of {name} stopped short at {depth:g} m, of {deepest:g} m",
@@ -57,17 +56,15 @@ _FROM_THERE = Words(
 _UNLIKE = Words("the survey does not look like the casing {name}", "計測値が{name}の管の形と合わない")
 _CHECK_ITS_NAME = Words("Check its name and read it again: {reason}.", "{reason}。管の名前を確認し再計測する。")
 _SIDEWAYS = Words("{name} moves far more on its B axis than on its A axis", "{name}はA軸よりB軸の変位がはるかに大きい")
-_CHECK_BEARING = Words(
-    "{reason}. Check its bearing_deg, and look at the wall.", "{reason}。bearing_degと壁の状態を確認。"
-)
+_CHECK_BEARING = Words("{reason}. Check its bearing_deg, and look at the wall.", "{reason}。管の向きと壁の状態を確認。")
 _SHRUNK = Words(
     "the profile of {name} shrank to almost nothing in one reading", "{name}の変位が1回の計測でほぼ0に戻った"
 )
 _CHECK_ITS_UNIT = Words(
     "{reason}. Check its unit, and if it was zeroed again, add that to its baselines.",
-    "{reason}。単位を確認し、初期値を取り直したならbaselinesに記す。",
+    "{reason}。単位を確認し、初期値を取り直したなら現場ファイルに記す。",
 )
-_NO_B_AXIS = Words("its bearing_deg needs a B axis, and it sends none", "bearing_degに必要なB軸の計測値がない")
+_NO_B_AXIS = Words("its bearing_deg needs a B axis, and it sends none", "管の向きの補正に必要なB軸の計測値がない")
 _PAST_RANGE = Words("a node of {name} is past the end of its range", "{name}の測点が測定範囲を超えている")
 
 
@@ -119,7 +116,10 @@ def _of_any_instrument(stretch: Stretch, profiles: Profiles) -> list[Doubted]:
         found += doubts.freeze_doubts(name, signs, profiles.times, profiles.node_values, profiles.depths_m.tolist())
         shrunk = np.abs(profiles.mm).max(axis=1) < latest_sizes(signs, (SignKind.DROP, SignKind.RETURN), profiles.times)
         fault = weakness(Evidence.SUSPECT, _SHRUNK, _CHECK_ITS_UNIT, name, name=name)
-        found.append(Doubted(profiles.times[shrunk], Doubt(fault)))
+        lasting = shrunk & follows(shrunk)
+        lone = weakness(Evidence.SUSPECT, _SHRUNK, _CHECK_ITS_UNIT, name=name)
+        found.append(Doubted(profiles.times[lasting], Doubt(fault)))
+        found.append(Doubted(profiles.times[shrunk & ~lasting], Doubt(lone)))
     if instrument.stuck_after_s:
         span = round(instrument.stuck_after_s * SECOND)
         longer = stretch.readings.profiles(name, profiles.times.item(0) - span, stretch.end)
@@ -129,8 +129,7 @@ def _of_any_instrument(stretch: Stretch, profiles: Profiles) -> list[Doubted]:
 
 def _named(depths_m: Array) -> Words:
     named = ", ".join(f"{depth:g}" for depth in depths_m[:_NAMED].tolist())
-    more = len(depths_m) - _NAMED
-    return _MORE.format(depths=named, count=more) if more > 0 else Words.as_given(named)
+    return Words.as_given(f"{named} ... {depths_m[-1]:g}" if len(depths_m) > _NAMED else named)
 
 
 def _is_a_survey(profiles: Profiles) -> Mask:

@@ -21,8 +21,8 @@ from trenchwatch.site.words import Words
 _PAST_RANGE = Words("{name} is past the end of its range, at {high:g}", "{name}が測定範囲の上限{high:g}を超えている")
 MEASURE_BY_HAND = Words("{reason}. Keep clear, and measure it by hand.", "{reason}。近づかず手動で計測する。")
 _ABOVE_THE_BRIM = Words(
-    "{value:g} m is above highest_slurry_level_m. A level is a depth below ground, so is its sign wrong",
-    "{value:g}mはhighest_slurry_level_mより高い。符号の誤りのおそれ",
+    "{value:g} m is above highest_slurry_level_m. A level is a depth below ground, so its sign may be wrong",
+    "{value:g}mは泥水位の上限より高い。符号の誤りのおそれ",
 )
 _FAR_BELOW = Words(
     "{name} reads under half of the {usual:.0f} kPa that is declared",
@@ -30,7 +30,7 @@ _FAR_BELOW = Words(
 )
 _VERIFY_PRESSURE = Words(
     "{reason}. Check the sensor and its unit. If it is right, set its baseline_kpa.",
-    "{reason}。計器と単位を確認。正しければbaseline_kpaを設定する。",
+    "{reason}。計器と単位を確認。正しければ現場ファイルに基準水圧を設定する。",
 )
 _NO_ECHO = Words(
     "{name} stepped to a full trench, as a gauge with no echo does", "{name}が満水の値に急変した。計器異常のおそれ"

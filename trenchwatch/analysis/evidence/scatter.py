@@ -16,19 +16,31 @@ LARGEST_MM = 30.0
 class Scatter(NamedTuple):
     """For each node, in mm."""
 
-    # What one profile can differ from another by, with no movement: twice the second largest swing.
+    # What one profile can differ from another by, with no movement: half as much again as the second largest swing.
     single: Array
-    # The same for two profiles in a row: four times the median swing.
+    # The same for two profiles in a row: five times the upper quartile of the lone swings.
     lasting: Array
 
 
 def casing_scatter(mm: Array) -> Scatter:
     """From profiles in time order, of which the last is the one to be judged. One swing alone teaches nothing."""
-    swings = np.abs(excursions(mm[-REMEMBERED - 2 :]))
-    if len(swings) < 2:
+    mm = mm[-REMEMBERED - 2 :]
+    if len(mm) < 4:
         return Scatter(np.zeros(mm.shape[1]), np.zeros(mm.shape[1]))
-    # A node's record is short, so its neighbours' swings count too.
+    swings = _in_order(np.maximum(_out_and_back(mm), _out_and_back(-mm)))
+    lone = _in_order(np.abs(excursions(mm)))
+    single = np.minimum(1.5 * swings[-2], LARGEST_MM)
+    return Scatter(single, np.minimum(5 * lone[3 * (len(lone) - 1) // 4], single))
+
+
+def _out_and_back(mm: Array) -> Array:
+    """For each profile: how far it lies above some earlier one and some later one."""
+    lowest_before = np.minimum.accumulate(mm)
+    lowest_after = np.minimum.accumulate(mm[::-1])[::-1]
+    return np.asarray(mm - np.maximum(lowest_before, lowest_after))
+
+
+def _in_order(swings: Array) -> Array:
+    """A node's record is short, so its neighbours' swings count too."""
     padded = np.pad(swings, ((0, 0), (1, 1)), "edge")
-    swings = np.sort(np.maximum(swings, np.maximum(padded[:, :-2], padded[:, 2:])), axis=0)
-    single = np.minimum(2 * swings[-2], LARGEST_MM)
-    return Scatter(single, np.minimum(4 * swings[len(swings) // 2], single))
+    return np.sort(np.maximum(swings, np.maximum(padded[:, :-2], padded[:, 2:])), axis=0)

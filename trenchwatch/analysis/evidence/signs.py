@@ -95,11 +95,12 @@ def _steps(signal: Signal, expected: Expectation, *, is_slurry: bool) -> list[Si
 def _shrinks(times: Times, mm: Array) -> list[Sign]:
     """No wall springs back nearly all the way between two readings. A logger that is set to another unit does."""
     sizes = np.abs(mm).max(axis=1, initial=0)
-    before = np.sort(np.column_stack([sizes[:-3], sizes[1:-2], sizes[2:-1]]))[:, 1]
-    shrank = np.flatnonzero((sizes[3:] < _SHRUNK * before) & (before >= _LEAST_TO_SHRINK_MM))
-    grew = np.flatnonzero((_SHRUNK * sizes[3:] > sizes[2:-1]) & (sizes[3:] >= _LEAST_TO_SHRINK_MM))
-    drops = [Sign(times.item(row + 3), SignKind.DROP, before.item(row)) for row in shrank]
-    return drops + [Sign(times.item(row + 3), SignKind.RETURN, 0.0) for row in grew]
+    before = np.minimum(sizes[:-2], sizes[1:-1])
+    stood = np.abs(mm[1:-1] - mm[:-2]).max(axis=1, initial=0) < before / 2
+    shrank = np.flatnonzero(stood & (sizes[2:] < _SHRUNK * before) & (before >= _LEAST_TO_SHRINK_MM))
+    grew = np.flatnonzero((sizes[2:] > 2 * sizes[1:-1]) & (sizes[2:] >= _LEAST_TO_SHRINK_MM))
+    drops = [Sign(times.item(row + 2), SignKind.DROP, before.item(row)) for row in shrank]
+    return drops + [Sign(times.item(row + 2), SignKind.RETURN, 0.0) for row in grew]
 
 
 def _has_scatter(changes: Array) -> bool:

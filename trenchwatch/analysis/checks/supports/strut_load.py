@@ -8,7 +8,7 @@ from trenchwatch.analysis.checks.advice import halt, up
 from trenchwatch.analysis.checks.check import missing
 from trenchwatch.analysis.checks.section import SectionCheck
 from trenchwatch.analysis.evidence.construction import Construction
-from trenchwatch.analysis.evidence.faults import Doubt, doubtful, weakness
+from trenchwatch.analysis.evidence.faults import JUST_SAY, Doubt, doubtful, weakness
 from trenchwatch.analysis.evidence.gauges import settled
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.ledgers import LoadLoss
@@ -145,6 +145,8 @@ class StrutLoad(SectionCheck):
         if held is not None and limits.level(100 * load / self.capacity_kn) < level:
             working.append(f"lost: 1 − {load:.0f} / {held:.0f} kN held = {100 * (1 - load / held):.0f} %")
             advice = [_LOAD_FELL.format(peak=held, load=load), *halt(level), _THEN_MARK_IT]
+            if load <= -2 * carrying_kn(self.strut):
+                advice.append(JUST_SAY.format(reason=_TENSION.format(gauge=self.gauge, load=load)))
             return Finding(details | {"sudden_loss": True, "held_kn": held}, advice, by_value=False)
         if level is OK:
             return Finding(details, [])

@@ -10,8 +10,7 @@ from trenchwatch.analysis.evidence.faults import Doubt, weakness
 from trenchwatch.analysis.evidence.gauges import settled
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.ledgers import Opening
-from trenchwatch.analysis.evidence.quiet_pressure import expected_kpa
-from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, RowDoubt, Times, as_times, has_nan
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Gap, Mask, RowDoubt, Times, as_times, has_nan
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.evidence.trench_works import CUTTING, TrenchWorks
 from trenchwatch.site.levels import ALARM, OK, Level
@@ -19,6 +18,8 @@ from trenchwatch.site.words import Words
 
 # Groundwater does not rise by this much in half an hour.
 _FAST_RISE_KPA = 5
+# A rise that has outlasted these is groundwater, however it came.
+_HALF_HOURS = CUTTING * np.arange(7)
 _NO_PRESSURE = Words(
     "{name} gives no pressure, so the groundwater is taken as it was", "{name}の計測値がなく、地下水位は以前の値による"
 )
@@ -82,7 +83,6 @@ class FaceHistory:
             self.unnamed &= self._advanced_from > closes
         self.watched = watched | self.unnamed
         self.rise_kpa = self.pressure.values - self.baseline_kpa
-        self._declared_kpa = expected_kpa(site, trench_name, piezometer)
 
     def _follow_passes(self) -> Times:
         """Fill in u₀, and return when the latest pass at each moment ends."""
@@ -108,23 +108,24 @@ class FaceHistory:
 
     @cached_property
     def cutting(self) -> Mask:
-        """Where a rise is the cutter's doing: it has just begun or gone deeper, or the rise is too fast for groundwater."""
+        """Where a rise is the cutter's: it has just begun or gone deeper, or the rise came too fast for groundwater."""
         cutting: Mask = self.in_pass & (self.moments - self._began <= CUTTING)
         if (cutting == self.in_pass).all():
             return cutting
         cutting |= self.in_pass & (self._advanced_from != NEVER)
-        lately_kpa = self.rise_kpa - self._earlier_rise_kpa
-        cutting |= self.in_pass & (lately_kpa > np.maximum(self.rise_kpa / 2, _FAST_RISE_KPA))
+        fastest_kpa = np.fmax.reduce(-np.diff(self._earlier_rises_kpa, axis=1), axis=1)
+        cutting |= fastest_kpa > np.maximum(self.rise_kpa / 2, _FAST_RISE_KPA)
         return cutting
 
     @cached_property
-    def _earlier_rise_kpa(self) -> Array:
-        """Where the pressure has risen: how much of that it had half an hour before. Elsewhere, NaN."""
-        found = np.full(len(self.moments), np.nan)
+    def _earlier_rises_kpa(self) -> Array:
+        """Where the pressure has risen: that rise now, and at each half hour before. Elsewhere, NaN."""
+        found = np.full((len(self.moments), len(_HALF_HOURS)), np.nan)
         risen = np.flatnonzero(self.in_pass & (self.rise_kpa > _FAST_RISE_KPA))
         if len(risen):
-            earlier = self.pressure.read[risen] - CUTTING
-            found[risen] = self._stretch.sampled(self.piezometer, earlier).as_of(earlier) - self.baseline_kpa[risen]
+            times = self.pressure.read[risen, None] - _HALF_HOURS
+            earlier_kpa = self._stretch.sampled(self.piezometer, times.ravel()).as_of(times)
+            found[risen] = np.where(times < self._began[risen, None], 0, earlier_kpa - self.baseline_kpa[risen, None])
         return found
 
     @cached_property
@@ -133,18 +134,23 @@ class FaceHistory:
 
     @cached_property
     def groundwater_kpa(self) -> Array:
-        """For want of a reading: the higher of the last one and u₀, or else what is declared."""
+        """For want of a reading: the higher of the last one and u₀. NaN if there is neither."""
         kpa = np.where(self._on_baseline, self.baseline_kpa, self.pressure.values)
         if not has_nan(kpa):
             return kpa
         last_known = np.fmax(self.pressure.last_values, np.where(self.in_pass, self.baseline_kpa, np.nan))
-        return np.where(np.isnan(kpa), np.nan_to_num(last_known, nan=self._declared_kpa), kpa)
+        return np.where(np.isnan(kpa), last_known, kpa)
+
+    def groundwater_gaps(self) -> list[Gap]:
+        unknown = np.isnan(self.groundwater_kpa)
+        return [gap._replace(rows=gap.rows & unknown) for gap in self.pressure.gaps()]
 
     def groundwater_doubts(self) -> list[RowDoubt]:
         """u₀ shares the doubt on a reading that is as low. And it is an old value, where a rise has lasted."""
         doubts = self.pressure.doubts()
-        lasted = self._on_baseline & ~(self._earlier_rise_kpa <= _FAST_RISE_KPA) & (self.rise_kpa > _FAST_RISE_KPA)
-        lasted &= self.moments - self._began > CUTTING
+        lasted = self._on_baseline & (self.rise_kpa > _FAST_RISE_KPA)
+        if lasted.any():
+            lasted &= ~(self._earlier_rises_kpa[:, 1] <= _FAST_RISE_KPA)
         if not doubts and not lasted.any() and not has_nan(self.pressure.values):
             return []
         on_reading = ~self._on_baseline

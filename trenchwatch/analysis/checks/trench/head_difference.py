@@ -33,7 +33,7 @@ class HeadDifference(FaceCheck):
             return finding
 
         found = self.judged(face, heads, explain, face.level)
-        found.lacking(face.level.gaps())
+        found.lacking([*face.level.gaps(), *face.groundwater_gaps()])
         found.rests_on(face.groundwater_doubts())
         found.at_least(heads <= 0, ALARM)
         return found
