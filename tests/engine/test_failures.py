@@ -56,4 +56,4 @@ def test_an_edit_keeps_a_baseline_that_was_handed_on_through_panels_cut_days_ago
     site.service.engines.round()
     assert site.result("ring/P25", "pore_pressure_ratio").details["baseline_kpa"] == 189
     site.run()
-    assert site.levels("head_difference") == []
+    assert site.levels() == []

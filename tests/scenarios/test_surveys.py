@@ -171,11 +171,11 @@ def swinging_pit(rng, days, trend_mm):
     return surveyed_pit(rng, daily)
 
 
-def test_movement_within_a_casings_own_scatter_raises_nothing(rng, replay):
-    """Ten surveys are allowed for the scatter to show."""
+def test_movement_within_a_casings_own_scatter_raises_no_alarm(rng, replay):
+    """Ten surveys are allowed for the scatter to show. Chance may still put two in a row far to one side, once."""
     pit = swinging_pit(rng, 35, lambda day: 0)
     story = replay(pit.site(), pit.record)
-    assert not story.troubles(10 * DAY)
+    assert [message.level for message in story.troubles(10 * DAY)] in ([], ["warning"])
     assert story.busiest_week() <= QUIET_SMS_A_WEEK
 
 

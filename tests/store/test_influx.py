@@ -34,6 +34,8 @@ def test_influxdb_down_across_a_restart_of_ours_loses_nothing(rig, influx):
     influx.start()
     forward(site)
     assert influx.count("pressure_kpa") == 11 and influx.rows("SELECT level FROM alerts")[0]["level"] == "alarm"
+    assert influx.rows("SELECT evidence FROM alerts")[0]["evidence"] == "measured"
+    assert "measured" in {row["evidence"] for row in influx.rows("SELECT evidence FROM results")}
     assert influx.rows("SELECT schema FROM trenchwatch")[0]["schema"] == 1
     assert site.service.journal.query("SELECT count(live_from) FROM queue")[0][0] == 0
 

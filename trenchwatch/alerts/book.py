@@ -170,7 +170,7 @@ class AlertBook:
 
     def _rose(self, level: Level, verdict: Verdict, now: int) -> Rose:
         """The return of an alarm is always news, so only a lower level is held as one story."""
-        is_a_story = level < ALARM and not _is_silence(verdict)
+        is_a_story = level < ALARM and verdict.check.is_one_story and not _is_silence(verdict)
         story = self._log(verdict.key).story_hold(level, verdict) if is_a_story else 0
         long_hold = max(story, verdict.check.stands_for if level is ALARM else 0)
         return Rose(self._new_id(), level, verdict.at, verdict.result(), now, long_hold)

@@ -72,7 +72,7 @@ class Judgement:
         read: Times,
         basis: InForce | None = None,
     ) -> None:
-        """`read` is the time of the latest reading in each row. `basis` is the one that counts, for a check that is sampled."""
+        """`read` is the time of the latest reading in each row. `basis` is the one that a sampled check follows."""
         self.check = check
         self.moments = moments
         self.values = values

@@ -45,6 +45,9 @@ class Judge(Protocol):
     @property
     def stands_for(self) -> int: ...
 
+    @property
+    def is_one_story(self) -> bool: ...
+
 
 class Verdict(msgspec.Struct):
     check: Judge

@@ -37,7 +37,7 @@ def test_it_is_in_replay_and_its_messages(site_file, write):
     recording = write("a.csv", "time,IN1.deflection_mm@0\n2026-05-01T10:00,0\n2026-05-01T11:00,-22\n")
     found = command("replay", site_file, recording, "--json").json
     assert find(found["checks"], check="top_deflection")["value"] == 22
-    assert any("Top deflection 22.0 mm (limit 21)" in message["text"] for message in found["messages"])
+    assert any("Top deflection 22.0 mm, held (limit 21)" in message["text"] for message in found["messages"])
 
 
 def test_it_is_on_the_page_with_its_sum_and_its_chart(site_file, rig):

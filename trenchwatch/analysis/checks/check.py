@@ -66,6 +66,8 @@ class Check:
     much_worse = 0.25
     # Its alert stands at least this long after its last breach.
     stands_for = 0
+    # False where each rise is an event of its own, such as a cutter's pass, however soon it follows the last.
+    is_one_story = True
     # The worst level that has a default trigger.
     highest_default = ALARM
 

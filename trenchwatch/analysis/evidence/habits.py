@@ -17,7 +17,7 @@ _SWING_DAYS = 3
 
 
 def habits(stretch: Stretch, name: str, last: int) -> dict[str, Any]:
-    """As of its reading at `last`. `scatter` and `daily_swing` are in the unit of its readings. None where not known."""
+    """As of its reading at `last`, and in the unit of its readings. None stands for too few of them."""
     instrument = stretch.site.instruments[name]
     if stretch.readings.expected[name].jump is None:
         return {}

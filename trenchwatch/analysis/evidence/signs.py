@@ -104,7 +104,7 @@ def _shrinks(times: Times, mm: Array) -> list[Sign]:
 
 
 def _has_scatter(changes: Array) -> bool:
-    """It goes up and down, or on a slope it speeds up and slows by more than rounding would. A clean ramp does neither."""
+    """It goes up and down, or speeds up and slows by more than rounding would. A clean ramp does neither."""
     bends = np.diff(changes).round(9)
     return _turns(changes) >= 4 or (_turns(bends) >= 4 and len(np.unique(np.abs(bends))) >= 4)
 

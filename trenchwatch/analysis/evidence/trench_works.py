@@ -91,7 +91,7 @@ class TrenchWorks:
         return np.asarray(levels[np.arange(len(levels)), np.maximum(counts - 1, 0) // 2][which])
 
     def usual_level_m(self, read: Times) -> Array:
-        """The design level. Or else the highest that it has held for an hour, this week and since the last concreting."""
+        """The design level, or else the highest held for an hour, this week and since the last concreting."""
         if self.trench.design_slurry_level_m is not None:
             return np.full(len(read), self.trench.design_slurry_level_m)
         record = self.stretch.readings.hourly.up_to(self.trench.slurry, int(read.max()))

@@ -111,7 +111,7 @@ class StrutLoad(SectionCheck):
         return found
 
     def _losses(self, stretch: Stretch, load: InForce, inspected: Times) -> tuple[Array, Mask]:
-        """Where a loss stands, the load that the strut held, and elsewhere 0. And where it may only be a jack at work."""
+        """The load that the strut held, or 0 where no loss stands. And where it may only be a jack at work."""
         held_kn = np.zeros(len(load.read))
         record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
         for since in set(inspected.tolist()):

@@ -25,6 +25,7 @@ class LocalStability(FaceCheck):
     title = Words("Trench face safety factor", "溝壁安全率")
     falling = True
     required = 1.2
+    is_one_story = False
 
     def judge(self, stretch: Stretch) -> Judgement:
         face = self.face(stretch)

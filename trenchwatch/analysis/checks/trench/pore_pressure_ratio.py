@@ -34,6 +34,7 @@ class PorePressureRatio(FaceCheck):
     name = "pore_pressure_ratio"
     title = Words("Pore pressure ratio", "水圧比")
     defaults = (0.6, 0.7, 0.8)
+    is_one_story = False
 
     def needs(self) -> list[str]:
         return missing(cutter=self.trench.cutter)

@@ -4,7 +4,7 @@ import numpy as np
 
 from trenchwatch.analysis.checks.advice import halt
 from trenchwatch.analysis.checks.wall.casing import WallCheck, WallHistory
-from trenchwatch.analysis.checks.wall.speeds import CELL, SpeedWindows
+from trenchwatch.analysis.checks.wall.speed_windows import CELL, SpeedWindows
 from trenchwatch.analysis.evidence.casings import BY_SURVEY
 from trenchwatch.analysis.evidence.doubts import READ_AGAIN, first_of_their_kind
 from trenchwatch.analysis.evidence.faults import no_answer, weakness
@@ -58,15 +58,14 @@ class SuddenMovement(WallCheck):
         largest_mm = np.abs(moved_mm).max(axis=1)
 
         def explain(row: int, level: Level) -> Finding:
-            own, node = which[row], nodes[which[row]]
+            own = which[row]
+            node = nodes[own]
             depth_m = profiles.depths_m.item(node)
-            working = [
-                f"{profiles.mm[rows[own], node]:.2f} mm now − {former_mm[own, node]:.2f} mm 3 h before, at {depth_m:g} m"
-            ]
-            if abs(abs(profiles.mm[rows[own], node] - former_mm[own, node]) - largest_mm[own]) > 0.005:
-                working.append(
-                    f"{largest_mm[own]:.2f} mm counts: the share in 3 h, beyond its scatter and its daily swing"
-                )
+            now_mm = profiles.mm[rows[own], node]
+            before_mm = former_mm[own, node]
+            working = [f"{now_mm:.2f} mm now − {before_mm:.2f} mm 3 h before, at {depth_m:g} m"]
+            if abs(now_mm - before_mm) - largest_mm[own] > 0.005:
+                working.append(f"{largest_mm[own]:.2f} mm counts, allowing for the time, its scatter and its swing")
             details = {"depth_m": depth_m, "sum": working}
             return Finding(details, [] if level is OK else [*halt(level), _LURCHED.format(depth=depth_m)])
 

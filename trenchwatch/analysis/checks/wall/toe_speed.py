@@ -4,7 +4,8 @@ import numpy as np
 
 from trenchwatch.analysis.checks.advice import halt
 from trenchwatch.analysis.checks.wall.casing import WallHistory
-from trenchwatch.analysis.checks.wall.speeds import Batch, SpeedCheck, SpeedWindows
+from trenchwatch.analysis.checks.wall.speed_windows import Batch, SpeedWindows
+from trenchwatch.analysis.checks.wall.speeds import SpeedCheck
 from trenchwatch.analysis.evidence.faults import Fault, FaultKind, no_answer
 from trenchwatch.analysis.evidence.signals import Array, Mask
 from trenchwatch.analysis.evidence.stretch import Stretch

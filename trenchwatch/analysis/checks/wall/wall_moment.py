@@ -83,7 +83,7 @@ class WallMoment(WallCheck):
 
 
 def _averaged(moments: Array, rows: Rows, ignored: float) -> tuple[Array, Rows]:
-    """Curvature magnifies scatter. For some rows: each node's mean since it last changed by more than its scatter allows.
+    """For some rows: each node's mean since it last changed by more than its scatter, which curvature magnifies.
 
     `moments` are by profile and node. Also returns how many profiles each mean is of.
     """

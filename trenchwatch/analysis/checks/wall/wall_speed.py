@@ -4,7 +4,8 @@ import numpy as np
 
 from trenchwatch.analysis.checks.wall.casing import WallHistory
 from trenchwatch.analysis.checks.wall.movement_trends import TrendPoint, movement_trends, wall_advice
-from trenchwatch.analysis.checks.wall.speeds import TOO_FEW, Batch, SpeedCheck, SpeedWindows
+from trenchwatch.analysis.checks.wall.speed_windows import Batch, SpeedWindows
+from trenchwatch.analysis.checks.wall.speeds import TOO_FEW, SpeedCheck
 from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
 from trenchwatch.analysis.evidence.signals import Array
 from trenchwatch.analysis.evidence.stretch import Stretch
