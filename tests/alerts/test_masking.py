@@ -50,7 +50,7 @@ def test_a_shelf_ends_with_its_alert(rig):
 def test_a_trench_piezometer_that_drops_to_zero_brings_no_all_clear(rig):
     site = alarmed(rig)
     site.hold(1200, 60, P25=0)
-    assert site.levels() == ["alarm"] and "P25 reads under half of the 200 kPa" in site.texts()[-1]
+    assert site.levels() == ["alarm"] and "P25 reads far below the 200 kPa" in site.texts()[-1]
 
 
 def test_a_dead_instrument_on_a_live_logger_is_named(rig):
@@ -76,7 +76,7 @@ def test_a_piezometer_dead_at_zero_before_its_panel_opens_is_told_of(rig):
     site.send("EMX", panel="S1")
     site.hold(900, 60, P25=0)
     assert site.result("ring/P25", "head_difference").evidence.word == "suspect"
-    assert "P25 reads under half" in site.texts()[-1]
+    assert "P25 reads far below" in site.texts()[-1]
 
 
 def test_a_check_that_cannot_be_judged_is_told_to_whoever_comes_on_duty(rig):

@@ -211,7 +211,8 @@ class AlertBook:
         if verdict.value is None:
             return verdict.level
         limits = verdict.limits
-        return max(verdict.level, limits.level(verdict.value / limits.deadband_divisor(self.rules.deadband_percent)))
+        less_the_deadband = verdict.value / limits.deadband_divisor(self.rules.deadband_percent)
+        return max(verdict.level, verdict.floor, limits.level(less_the_deadband))
 
     def _is_back_but_faulty(self, alert: Alert, verdict: Verdict) -> bool:
         """Only after the hold time, so that an instrument that comes and goes is not raised again and again."""

@@ -86,6 +86,7 @@ class Judgement:
         self._reasons: list[Reason] = []
         # For each row: 0, or its reason's place in the list, counted from 1.
         self._reason_numbers = np.zeros(len(moments), np.intp)
+        self._floors: Rows | None = None
         self._doubts: list[RowDoubt] = []
         # For each row: its level before any doubt raised it.
         self._undoubted_levels = self.levels
@@ -95,6 +96,10 @@ class Judgement:
         """Something other than the value demands this level."""
         if np.count_nonzero(rows):
             self.levels[rows & (self._reason_numbers == 0) & (self.levels < level)] = level
+
+    def not_easing_below(self, levels: Rows) -> None:
+        """Levels that the rows do not raise, but that an alert which has them may not leave yet."""
+        self._floors = levels if self._floors is None else np.maximum(self._floors, levels)
 
     def resting(self, rows: Mask, reason: Resting) -> None:
         self._settle(rows, reason, OK, reason.value)
@@ -184,6 +189,8 @@ class Judgement:
         """Of some rows after the first, those that an alert could tell from the row before."""
         if self._turns is None or self._turns[0] != deadband_percent:
             within_deadband = np.where(np.isnan(self.values), OK, self.levels_of(self.values, deadband_percent))
+            if self._floors is not None:
+                within_deadband = np.maximum(within_deadband, self._floors)
             doubted = [rows for rows, _ in self._doubts]
             standing = np.stack(
                 [self.levels, within_deadband, self._reason_numbers, self._steps_past_alarm(), *doubted]
@@ -220,6 +227,8 @@ class Judgement:
             verdict.fault = reason if isinstance(reason, Fault) else reason(row)
         if reason is None or self.check.only_as_it_stands:
             verdict.basis = self._basis.item(row) or None
+        if self._floors is not None and reason is None:
+            verdict.floor = _LEVELS[self._floors.item(row)]
         if level > OK or reason is None:
             verdict.gap = self._gap(self._basis.item(row))
         clock = now if standing else min(verdict.at, now)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from trenchwatch.analysis.checks.check import Check
+from trenchwatch.analysis.checks.instrument import InstrumentHealth
 from trenchwatch.analysis.checks.registry import runnable_checks, unjudged_instruments
 from trenchwatch.analysis.evidence.arrivals import Arrivals
 from trenchwatch.analysis.evidence.faults import crash
@@ -40,6 +41,9 @@ class SiteAnalysis:
         self.forecasts: dict[str, Forecast | FailedFit] = {}
         self.checks = {check.key: check for check in runnable_checks(site)}
         self.unjudged = unjudged_instruments(site)
+        for check in self.checks.values():
+            if isinstance(check, InstrumentHealth):
+                check.is_judged = check.place not in self.unjudged
         self._judging_order = [(check, check.instruments()) for check in _leaders_first(list(self.checks.values()))]
         self.trenches = {
             name: PassKeeper(self.readings, name, ledgers.openings.setdefault(name, [])) for name in site.trenches

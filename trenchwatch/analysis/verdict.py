@@ -48,6 +48,9 @@ class Judge(Protocol):
     @property
     def is_one_story(self) -> bool: ...
 
+    @property
+    def ends_by_inspection(self) -> bool: ...
+
 
 class Verdict(msgspec.Struct):
     check: Judge
@@ -71,6 +74,8 @@ class Verdict(msgspec.Struct):
     raised_by_doubt: bool = False
     # Until then its alert waits for another reading before it rises.
     waits_until: int | None = None
+    # An alert does not ease below this.
+    floor: Level = OK
     _result: Result | None = None
 
     @property
@@ -92,8 +97,10 @@ class Verdict(msgspec.Struct):
         return self.level is UNKNOWN and not (self.fault and self.fault.kind is FaultKind.OUT_OF_SIGHT)
 
     def measures(self, level: Level) -> bool:
-        """Whether a value that can be believed is at a level's limit."""
-        return self.evidence.may_lower and self.value is not None and self.limits.level(self.value) >= level
+        """Whether readings that can be believed show a level, and could by themselves show that it is over."""
+        if not self.evidence.may_lower or self.value is None:
+            return False
+        return (self.limits.level(self.value) if self.check.ends_by_inspection else self.level) >= level
 
     def result(self) -> Result:
         if self._result is None:

@@ -87,7 +87,7 @@ class SiteView:
         """The same, with the weakest evidence. It is resting if no margin is at work, or no instrument of use."""
         own = self.keys if keys is None else keys
         margins = [key for key in own if is_margin(key)]
-        grades = [self.verdict(key).evidence for key in margins or own if key[0] not in self.analysis.unjudged]
+        grades = [self.verdict(key).evidence for key in margins or own]
         at_work = [evidence for evidence in grades if evidence is not Evidence.RESTING]
         return Standing(self.level(keys), max(at_work, default=Evidence.RESTING))
 

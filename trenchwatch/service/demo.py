@@ -23,6 +23,10 @@ log = logging.getLogger(__name__)
 # The moments of the two recordings that become the present: panel K2 just above the sand,
 # and the underpass standing at stage 2, with the stage that went wrong still to dig.
 PRESENT = {"shaft": "2026-04-07T17:20:00", "underpass": "2026-05-18T00:00:00"}
+DIARY = {
+    "shaft": [("EMX", f"concreted@{panel}", "2026-04-07T16:00:00") for panel in ("S12", "S1", "S2", "K1")],
+    "underpass": [("DIG", "installed@S1", "2026-05-07T12:00:00")],
+}
 CYCLE_S = 1200
 
 
@@ -44,10 +48,10 @@ def load_history(service: Service) -> None:
             return service.writer.store(moved, now)
 
         import_file(site, EXAMPLES / f"{site_id}.csv", shifted, FOREVER, live_from=FOREVER)
-        if site_id == "underpass":
-            marks = Batch(live_from=FOREVER)
-            marks.add((site_id, "DIG", "installed@S1"), parse_time("2026-05-07T12:00:00", site.zone) + shift, 1.0)
-            service.writer.store(marks, now)
+        marks = Batch(live_from=FOREVER)
+        for instrument, channel, time in DIARY[site_id]:
+            marks.add((site_id, instrument, channel), parse_time(time, site.zone) + shift, 1.0)
+        service.writer.store(marks, now)
 
 
 def shaft_readings(seconds: float, noise: random.Random) -> dict[str, dict[str, Any]]:

@@ -216,7 +216,7 @@ def uplifted(rig):
 def test_an_aquifer_piezometer_that_drops_to_zero_brings_no_all_clear(rig):
     site = uplifted(rig)
     site.hold(1200, 60, P1=0)
-    assert site.levels("uplift") == ["alarm"] and "P1 reads under half" in site.texts()[-1]
+    assert site.levels("uplift") == ["alarm"] and "P1 reads far below" in site.texts()[-1]
 
 
 def test_an_edit_that_removes_a_check_names_the_alert_that_it_closes(rig):

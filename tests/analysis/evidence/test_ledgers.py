@@ -48,4 +48,4 @@ def test_an_old_exclusion_does_not_make_each_step_read_all_that_has_come_since(r
 
     with mock.patch.object(history, "read", counted):
         site.after(30, P25=189)
-    assert 0 < max(lengths) < 20
+    assert 0 < max(lengths) < 30

@@ -68,6 +68,8 @@ class Check:
     stands_for = 0
     # False where each rise is an event of its own, such as a cutter's pass, however soon it follows the last.
     is_one_story = True
+    # True where a level that its value did not set may need a person to end it.
+    ends_by_inspection = False
     # The worst level that has a default trigger.
     highest_default = ALARM
 

@@ -55,6 +55,8 @@ class InstrumentHealth(Check):
     def __init__(self, site: Site, place: str) -> None:
         super().__init__(site, place)
         self.instrument = site.instruments[place]
+        # False where no margin rests on it.
+        self.is_judged = True
 
     @classmethod
     def of(cls, site: Site) -> list[Self]:
@@ -66,7 +68,7 @@ class InstrumentHealth(Check):
     def notes(self) -> list[str]:
         if self.instrument.interval_s or self.instrument.kind == "dig_level" or self.instrument.kind == "cutter":
             return []
-        return [f"{self.place} has no interval_s, so nobody is told if it falls silent"]
+        return [f"{self.place} has no interval_s, so its silence is noticed only once it has shown a rhythm"]
 
     def judge(self, stretch: Stretch) -> Judgement:
         readings = health(stretch, self.place)
@@ -74,16 +76,16 @@ class InstrumentHealth(Check):
         refusals = Signal(self.place, as_times(refused_times), np.zeros(len(refused_times)))
         expected = expected_since(stretch, self.place)
         declared = stretch.ledgers.declared[self.place]
-        patience = stretch.stale_after(self.place) or FOREVER
         changes = (readings.times, refusals.times, expected.times)
-        overdue_times = np.concatenate([*changes, as_times([declared])]) + (patience + 1)
+        starts = np.concatenate([*changes, as_times([declared])])
+        overdue_times = starts + (readings.fresh_for(starts) + 1)
         moments = stretch.moments(*changes, overdue_times[overdue_times <= stretch.now])
         read = readings.read_at(moments)
         refused = refusals.read_at(moments)
         in_use_since = expected.as_of(np.minimum(moments, stretch.now))
         latest = np.maximum(read, refused)
         heard = np.where(latest == NEVER, declared, latest)
-        overdue = np.minimum(moments, stretch.now) - np.maximum(heard, in_use_since) > patience
+        overdue = np.minimum(moments, stretch.now) - np.maximum(heard, in_use_since) > readings.fresh_for(read)
 
         def explain(row: int, level: Level) -> Finding:
             if read[row] == NEVER:
@@ -111,7 +113,7 @@ class InstrumentHealth(Check):
             found.without_value(np.ones(len(moments), bool), WARNING, _to_mend(dated))
         if self.instrument.kind == "cutter":
             found.resting(overdue, _CUTTER_IS_OFF)
-        found.without_value(overdue, WARNING, lambda row: self._silence(stretch, heard.item(row), patience))
+        found.without_value(overdue, WARNING, lambda row: self._silence(stretch, heard.item(row)))
         if readings.faults or refused_times:
             self._wait_after_one_fault(found, readings, refused_times, np.where(overdue, NEVER, latest))
             found.without_value((refused != NEVER) & (refused >= read), WARNING, refusal)
@@ -119,6 +121,8 @@ class InstrumentHealth(Check):
                 flagged = np.isin(read, [time for time, fault in readings.faults.items() if fault.evidence is evidence])
                 found.without_value(flagged, WARNING, lambda row: _to_mend(readings.faults[read.item(row)]))
         found.unknown(read == NEVER, _UNHEARD)
+        if not self.is_judged:
+            found.resting(read != NEVER, Resting("nothing judges it"))
         found.without_value(read != NEVER, OK)
         return found
 
@@ -136,9 +140,9 @@ class InstrumentHealth(Check):
         lone = first_of_their_kind(self.instrument, times, faulty & ~follows(faulty), _UNHEARD, unconfirmed=False)
         found.rests_on(doubts_at(lone, latest))
 
-    def _silence(self, stretch: Stretch, heard: int, patience: int) -> Fault:
+    def _silence(self, stretch: Stretch, heard: int) -> Fault:
         arrivals = stretch.ledgers.arrivals.get(self.place)
-        lag = arrivals.steady_lag(stretch.now, patience) if arrivals else None
+        lag = arrivals.steady_lag(stretch.now, stretch.stale_after(self.place) or FOREVER) if arrivals else None
         if lag is None:
             return Fault(FaultKind.SILENT, _SILENT, since=heard, remedy=_CHECK_POWER)
         return Fault(FaultKind.LATE, _LATE, {"lag": duration(lag)}, remedy=_CHECK_CLOCK)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trenchwatch.analysis.evidence import doubts
+from trenchwatch.analysis.evidence.cadence import learnt_patience
 from trenchwatch.analysis.evidence.doubts import follows
 from trenchwatch.analysis.evidence.faults import Doubt, bad_reading, weakness
 from trenchwatch.analysis.evidence.gauges import MEASURE_BY_HAND
@@ -28,6 +29,7 @@ _CHECKSUMS_REMEMBERED = 12
 # No wall bends a casing by this much along both axes, at most depths, between two surveys.
 _ANOTHER_CASING_MM_PER_M = 1.0
 _SIDEWAYS_MM = 10
+_SPRINGING_BACK_MM = 10
 _NAMED = 5
 
 _MISSED = bad_reading(Words("a survey of all zeros, which is a missed survey", "すべて0の計測値で、欠測とみなす"))
@@ -57,6 +59,7 @@ _UNLIKE = Words("the survey does not look like the casing {name}", "計測値が
 _CHECK_ITS_NAME = Words("Check its name and read it again: {reason}.", "{reason}。管の名前を確認し再計測する。")
 _SIDEWAYS = Words("{name} moves far more on its B axis than on its A axis", "{name}はA軸よりB軸の変位がはるかに大きい")
 _CHECK_BEARING = Words("{reason}. Check its bearing_deg, and look at the wall.", "{reason}。管の向きと壁の状態を確認。")
+_SPRANG_BACK = Words("{name} sprang far back in one reading", "{name}の変位が1回の計測で大きく戻った")
 _SHRUNK = Words(
     "the profile of {name} shrank to almost nothing in one reading", "{name}の変位が1回の計測でほぼ0に戻った"
 )
@@ -88,6 +91,8 @@ def _settle(stretch: Stretch, name: str) -> Casing:
     times = np.union1d(profiles.times, as_times(profiles.missed)) if profiles.missed else profiles.times
     values = np.where(np.isin(times, list(faults)), np.nan, 0.0) if faults else np.zeros(len(times))
     heard = Signal(name, times, values, faults, stretch.stale_after(name))
+    if heard.stale_after is None:
+        heard.patience = learnt_patience(times)
     if not len(profiles):
         return Casing(profiles, heard, [])
     first = max((profiles.row_at(stretch.start - 1) or 0) - 1, 0)
@@ -96,6 +101,7 @@ def _settle(stretch: Stretch, name: str) -> Casing:
         *_of_any_instrument(stretch, profiles),
         *_unread_nodes(profiles, first),
         *copies,
+        _sprang_back(profiles),
         *_bad_checksums(profiles, first, stretch.site.instruments[name].checksum_limit_mm),
         *_other_axis(profiles),
     ]
@@ -125,6 +131,15 @@ def _of_any_instrument(stretch: Stretch, profiles: Profiles) -> list[Doubted]:
         longer = stretch.readings.profiles(name, profiles.times.item(0) - span, stretch.end)
         found += doubts.stuck_doubts(name, span, longer.times, longer.fingerprints())
     return found
+
+
+def _sprang_back(profiles: Profiles) -> Doubted:
+    """Unless it only returns from a survey that was out, a wall does not lose much of its deflection at once."""
+    sizes = np.abs(profiles.mm).max(axis=1)
+    before = np.minimum(sizes[:-2], sizes[1:-1])
+    sprang = (sizes[2:] < 0.6 * before) & (before - sizes[2:] >= _SPRINGING_BACK_MM)
+    fault = weakness(Evidence.SUSPECT, _SPRANG_BACK, doubts.READ_AGAIN, name=profiles.name)
+    return Doubted(profiles.times[2:][sprang], Doubt(fault, unconfirmed=True))
 
 
 def _named(depths_m: Array) -> Words:

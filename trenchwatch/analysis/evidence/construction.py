@@ -127,6 +127,17 @@ class Construction:
         return Signal(label, moments, loaded)
 
     @cached_property
+    def _jackings(self) -> list[tuple[str, int]]:
+        marks = self._stretch.readings.marks(self.section.dig_level, "installed") if self.section.dig_level else []
+        first_loads = [(label, time) for label, time in self.loaded.items() if time is not None]
+        return [(label, time) for label, time in marks + first_loads if label in self.section.struts]
+
+    def just_jacked(self, times: Times, within: int, other_than: str | None = None) -> Mask:
+        """Whether a strut had gone in shortly before each of some times."""
+        jacked = as_times([-within - 1, *sorted(time for label, time in self._jackings if label != other_than)])
+        return np.asarray(times - jacked[rows_at(jacked, times)] <= within)
+
+    @cached_property
     def _old_dig(self) -> Signal:
         return dig_doubts(self._stretch, self.section, self.dig, self._reviews)
 

@@ -1,5 +1,6 @@
 """What the site file says that an instrument should read."""
 
+import math
 from typing import NamedTuple
 
 from trenchwatch.site.model import Site
@@ -8,6 +9,9 @@ from trenchwatch.site.model import Site
 _JUMPS = {"piezometer": 3.0, "slurry": 0.15, "strut_load": 50.0, "heave_gauge": 2.0, "inclinometer": 2.0}
 # Under less water than this, in kPa, a piezometer may well be dry.
 _WELL_UNDER_WATER = 20
+# A level gauge with no echo gives 0, or the nearest distance that it can measure.
+_BLIND_ZONE_M = 0.4
+_WAVES_M = 0.1
 # No strut carries more than this many times its capacity.
 _MOST_CAPACITIES = 2.5
 
@@ -15,15 +19,12 @@ _MOST_CAPACITIES = 2.5
 class Expectation(NamedTuple):
     # None for a kind whose readings are taken as they come, such as a cutter.
     jump: float | None
-    # Its usual reading, where one that is far below would pass for safe.
+    # Its usual reading, where a lower one would pass for safe. A step to below `unlikely` is not believed.
     usual: float | None = None
+    unlikely: float = -math.inf
     # A reading below this is impossible, and one above `highest` needs another to agree.
     lowest: float | None = None
     highest: float | None = None
-
-    @property
-    def far_below(self) -> float:
-        return -float("inf") if self.usual is None else self.usual / 2
 
 
 def expectation(site: Site, name: str) -> Expectation:
@@ -31,11 +32,14 @@ def expectation(site: Site, name: str) -> Expectation:
     jump = _JUMPS.get(kind)
     if kind == "piezometer":
         declared = declared_kpa(site, name)
-        return Expectation(jump, declared if declared and declared > _WELL_UNDER_WATER else None)
+        is_under_water = declared is not None and declared > _WELL_UNDER_WATER
+        return Expectation(jump, declared, 0.75 * declared) if declared and is_under_water else Expectation(jump)
     for trench in site.trenches.values():
         if trench.slurry == name:
-            # A tenth of a metre allows for waves, and keeps a gauge's 0 for "no echo" far below the usual.
-            return Expectation(jump, max(trench.design_slurry_level_m or 0, 0.1), trench.highest_slurry_level_m - 0.1)
+            usual_m = _BLIND_ZONE_M if trench.design_slurry_level_m is None else trench.design_slurry_level_m
+            return Expectation(
+                jump, usual_m, max(usual_m - _WAVES_M / 2, 0.01), trench.highest_slurry_level_m - _WAVES_M
+            )
     for section in site.sections.values():
         for strut in section.struts.values():
             if strut.gauge == name and strut.capacity_kn:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trenchwatch.analysis.evidence import doubts
+from trenchwatch.analysis.evidence.cadence import learnt_patience
 from trenchwatch.analysis.evidence.doubts import first_of_their_kind, follows
 from trenchwatch.analysis.evidence.expectations import Expectation
 from trenchwatch.analysis.evidence.faults import Doubt, Fault, bad_reading, weakness
@@ -25,8 +26,8 @@ _ABOVE_THE_BRIM = Words(
     "{value:g}mは泥水位の上限より高い。符号の誤りのおそれ",
 )
 _FAR_BELOW = Words(
-    "{name} reads under half of the {usual:.0f} kPa that is declared",
-    "{name}の値が想定の{usual:.0f}kPaの半分に満たない",
+    "{name} reads far below the {usual:.0f} kPa that is declared",
+    "{name}の値が想定の{usual:.0f}kPaを大きく下回る",
 )
 _VERIFY_PRESSURE = Words(
     "{reason}. Check the sensor and its unit. If it is right, set its baseline_kpa.",
@@ -72,9 +73,11 @@ def _settle(stretch: Stretch, name: str) -> Signal:
     if instrument.range and expected.jump is not None and not (instrument.zero_time or instrument.baselines):
         signal, bounds = _bounded(signal, instrument)
         found += bounds
-    # With one reading more than a stretch needs, to tell a lone fault from one that has lasted.
-    own = signal.only(slice(max(signal.times.searchsorted(stretch.start) - 2, 0), None))
+    # With two readings more than a stretch needs, to tell what has lasted from what has not.
+    own = signal.only(slice(max(signal.times.searchsorted(stretch.start) - 3, 0), None))
     own.doubts = [doubted for doubted in found if len(doubted.times) and doubted.times[-1] >= own.times[0]]
+    if own.stale_after is None and expected.jump is not None:
+        own.patience = learnt_patience(signal.times)
     return own
 
 
@@ -87,11 +90,11 @@ def _without_the_impossible(signal: Signal, lowest: float) -> Signal:
 
 def _drop_doubts(signal: Signal, instrument: Instrument, signs: list[Sign], expected: Expectation) -> list[Doubted]:
     """A low value that was reached by degrees, as in dewatering, is believed."""
-    low = signal.values < expected.far_below
+    low = signal.values < expected.unlikely
     if not low.any():
         return []
     before = latest_sizes(signs, (SignKind.DROP, SignKind.RETURN), signal.times)
-    doubted = low & (before > 0) & (signal.values < 0.6 * before)
+    doubted = low & (before > 0) & (signal.values < 0.8 * before)
     fault = _drop_fault(signal.name, instrument, expected)
     lasting = doubted & follows(doubted)
     first = first_of_their_kind(instrument, signal.times, doubted & ~lasting, fault, WARNING, unconfirmed=False)

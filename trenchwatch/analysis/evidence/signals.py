@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from trenchwatch.analysis.evidence import faults
 from trenchwatch.analysis.evidence.faults import Doubt, Fault
 from trenchwatch.site.readings import Column
-from trenchwatch.site.times import MINUTE
+from trenchwatch.site.times import FOREVER, MINUTE
 
 Array = NDArray[np.float64]
 Times = NDArray[np.int64]
@@ -59,6 +59,13 @@ def doubts_at(doubts: list[Doubted], read: Times) -> list[RowDoubt]:
     return [(np.isin(read, times), doubt) for times, doubt in doubts]
 
 
+class Patience(NamedTuple):
+    """How long each of some readings stays fresh."""
+
+    times: Times
+    spans: Times
+
+
 @dataclass(slots=True)
 class Signal:
     """A faulty reading's value is NaN, and its fault is kept by its time."""
@@ -73,6 +80,8 @@ class Signal:
     doubts: list[Doubted] = field(default_factory=list)
     # By time: what each reading that was out of range gave.
     beyond: dict[int, float] = field(default_factory=dict)
+    # Learnt, for want of `stale_after`.
+    patience: Patience | None = None
 
     def __len__(self) -> int:
         return len(self.times)
@@ -97,9 +106,14 @@ class Signal:
         return np.concatenate((NO_TIME, self.times))[self.times.searchsorted(times, "right")]
 
     def only(self, rows: Mask | slice) -> "Signal":
-        return Signal(
-            self.name, self.times[rows], self.values[rows], self.faults, self.stale_after, self.doubts, self.beyond
-        )
+        others = (self.faults, self.stale_after, self.doubts, self.beyond, self.patience)
+        return Signal(self.name, self.times[rows], self.values[rows], *others)
+
+    def fresh_for(self, read: Times) -> Times | int:
+        """How long the readings at these times stay fresh."""
+        if self.patience is None:
+            return self.stale_after or FOREVER
+        return np.append(FOREVER, self.patience.spans)[self.patience.times.searchsorted(read, "right")]
 
     def between(self, start: int, end: int) -> "Signal":
         return self.only(slice(self.times.searchsorted(start), self.times.searchsorted(end, "right")))
@@ -125,11 +139,14 @@ class Signal:
         times = np.concatenate((earlier.times[lead], self.times))
         return replace(self, times=times, values=np.concatenate((earlier.values[lead], self.values)))
 
+    def _surely_fresh(self, age: int) -> bool:
+        return self.patience is None and age <= (self.stale_after or FOREVER)
+
     def changes(self, now: int) -> Times:
         """The time of each reading, and each moment up to now at which the instrument became overdue."""
-        if self.stale_after is None or not len(self) or now - self.times.item(0) <= self.stale_after:
+        if not len(self) or self._surely_fresh(now - self.times.item(0)):
             return self.times
-        overdue = self.times + (self.stale_after + 1)
+        overdue = self.times + (self.fresh_for(self.times) + 1)
         next_heard = np.minimum(np.append(self.times[1:], now + 1), now + 1)
         return np.concatenate([self.times, overdue[overdue < next_heard]])
 
@@ -138,9 +155,9 @@ class Signal:
         rows = self.times.searchsorted(moments, "right")
         read = np.concatenate((NO_TIME, self.times))[rows]
         last_values = np.concatenate((_NO_VALUE, self.values))[rows]
-        if self.stale_after is None or (len(read) and min(moments.item(-1), now) - read.item(0) <= self.stale_after):
+        if not len(read) or self._surely_fresh(min(moments.item(-1), now) - read.item(0)):
             return InForce(self, read, last_values, last_values)
-        stale = np.minimum(moments, now) - read > self.stale_after
+        stale = np.minimum(moments, now) - read > self.fresh_for(read)
         return InForce(self, read, np.where(stale, np.nan, last_values), last_values)
 
 

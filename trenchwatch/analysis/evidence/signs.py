@@ -9,9 +9,10 @@ import numpy as np
 
 from trenchwatch.analysis.evidence.expectations import Expectation, expectation
 from trenchwatch.analysis.evidence.ledgers import Sign, SignKind
-from trenchwatch.analysis.evidence.signals import Array, Mask, Signal, Times
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Signal, Times
 from trenchwatch.analysis.evidence.stretch import LEAD, Stretch
 from trenchwatch.site.model import Site
+from trenchwatch.site.times import HOUR, MINUTE
 
 # A run of equal readings is weighed at each of these lengths, against up to `_BEFORE_A_RUN` readings before it.
 _RUN_LENGTHS = (6, 8, 12, 16, 24, 32, 48)
@@ -76,18 +77,21 @@ def _spikes(times: Times, values: Array, size: float) -> list[Sign]:
 def _steps(signal: Signal, expected: Expectation, *, is_slurry: bool) -> list[Sign]:
     """A piezometer's first reading is a step too, from what is declared."""
     values = signal.values
-    low = values < expected.far_below
+    low = values < expected.unlikely
     padded = np.concatenate((np.full(3, np.nan), values))
     last_three = np.sort(np.column_stack([padded[:-3], padded[1:-2], padded[2:-1]]))
     # NaN sorts last, so this is the median of three, the higher of two, or the only one.
     before = np.where(np.isnan(last_three[:, 1]), last_three[:, 0], last_three[:, 1])
+    gaps = np.diff(signal.times, prepend=NEVER)
     if is_slurry:
-        dropped = (values < before / 2) & ((before - values > _PLAUSIBLE_REFILL) | ((values == 0) & (before > 0.2)))
+        too_fast = (before - values > _PLAUSIBLE_REFILL) & ((gaps <= 5 * MINUTE) | (values < 0.05))
+        dropped = too_fast | ((values == 0) & (before > 0.2))
     else:
+        share_left = np.where((gaps <= HOUR) & ~np.isnan(before), 0.75, 0.5)
         before = np.where(np.isnan(before), expected.usual or 0, before)
-        dropped = (values < before / 2) & (before - values > 10)
-    was_low = last_three[:, 0] < expected.far_below
-    returned = was_low & ~np.isnan(values) & (~low | (values - before > np.maximum(before, 10)))
+        dropped = (values < share_left * before) & (before - values > 10)
+    was_low = last_three[:, 0] < expected.unlikely
+    returned = was_low & ~np.isnan(values) & (~low | (values - before > np.maximum(before / 4, 10)))
     drops = [Sign(signal.times.item(row), SignKind.DROP, before.item(row)) for row in np.flatnonzero(low & dropped)]
     return drops + [Sign(signal.times.item(row), SignKind.RETURN, 0.0) for row in np.flatnonzero(returned)]
 
@@ -104,9 +108,9 @@ def _shrinks(times: Times, mm: Array) -> list[Sign]:
 
 
 def _has_scatter(changes: Array) -> bool:
-    """It goes up and down, or speeds up and slows by more than rounding would. A clean ramp does neither."""
+    """It wobbles by more than its last digit. A clean ramp does not, and nor does a coarse gauge that flickers."""
     bends = np.diff(changes).round(9)
-    return _turns(changes) >= 4 or (_turns(bends) >= 4 and len(np.unique(np.abs(bends))) >= 4)
+    return max(_turns(changes), _turns(bends)) >= 4 and len(np.unique(np.abs(bends))) >= 4
 
 
 def _turns(changes: Array) -> int:
@@ -158,7 +162,7 @@ class SignKeeper:
         lowest = np.fmin.reduce(values)
         if np.fmax.reduce(values) - lowest > self.expected.jump:
             found += _spikes(signal.times, values[:, None], self.expected.jump)
-        if lowest < self.expected.far_below:
+        if lowest < self.expected.unlikely:
             found += _steps(signal, self.expected, is_slurry=self.kind == "slurry")
         if _may_freeze(values):
             longer = stretch.led(self.subject, SIGN_REACH)

@@ -13,7 +13,7 @@ from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
 
 T = TypeVar("T")
 # How many readings from before a stretch come with it.
-LEAD = 6
+LEAD = 12
 PROFILE_LEAD = 28
 
 

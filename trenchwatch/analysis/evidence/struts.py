@@ -1,12 +1,15 @@
 """What a strut's gauge has shown: when the strut went in, and each sudden loss of its load."""
 
+import math
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from trenchwatch.analysis.evidence.hourly import Hourly
 from trenchwatch.analysis.evidence.ledgers import LoadLoss, StrutRecord
-from trenchwatch.analysis.evidence.signals import Array, Mask, Rows, Signal, Times
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Rows, Signal, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.site.times import FOREVER, HOUR, MINUTE
+from trenchwatch.site.times import DAY, FOREVER, HOUR, MINUTE
 from trenchwatch.site.works import Strut
 
 # A strut has lost its load if it sheds this share within the hour. A logger's hour may be a long one.
@@ -16,6 +19,8 @@ _THE_HOUR = 75 * MINUTE
 GRADUAL_LOSS = 0.5
 # A loss stands until the strut is back to this share of what it held.
 RECOVERED = 0.8
+# A daily low lies within this many hours of a peak on each side.
+_HALF_A_SWING = 18
 
 
 def carrying_kn(strut: Strut) -> float:
@@ -67,6 +72,22 @@ def held_loads(record: Hourly, read: Times, since: int) -> tuple[Array, Mask]:
     last_sound = np.maximum.accumulate(np.where(kn >= RECOVERED * held, count, 0))
     rows = record.hours[used].searchsorted(read, "right")
     return np.append(0, held)[rows], np.append(False, last_low > last_sound)[rows]
+
+
+def daily_low_kn(record: Hourly, read: int, least_kn: float) -> float:
+    """The lowest load of the last week that it came back from within the day, as with the sun. Infinite if none."""
+    week = record.between(read - 7 * DAY, read)
+    kn = -_twice_reached(-week.values[~np.isnan(week.values)])
+    if not len(kn):
+        return math.inf
+    peaks = sliding_window_view(np.pad(kn, _HALF_A_SWING), _HALF_A_SWING + 1).max(axis=1)
+    before = peaks[: len(kn)]
+    after = peaks[_HALF_A_SWING:]
+    if len(record.between(NEVER, read).hours) <= 30:
+        # A record that began at night has no day before.
+        before[0] = math.inf
+    lows = kn[(np.minimum(before, after) >= 1.4 * kn) & (kn >= least_kn)]
+    return float(lows.min(initial=math.inf))
 
 
 class StrutKeeper:

@@ -14,7 +14,7 @@ from trenchwatch.analysis.evidence.signals import Array, InForce, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, row_by_row
 from trenchwatch.analysis.results import Finding, Result
-from trenchwatch.site.levels import Level
+from trenchwatch.site.levels import ALARM, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 from trenchwatch.site.works import Aquifer
@@ -68,6 +68,11 @@ class AquiferCheck(SectionCheck):
         found = self._judged(stretch, moments, works, at_top, at_tip)
         found.lacking(at_tip.gaps(awaited=works.digging))
         found.rests_on(at_tip.doubts())
+        # A gauge that is dying falls through the safe values on its way to nothing.
+        last = signal.read_at(at_tip.read - 1)
+        before_kpa, earlier_kpa = signal.as_of(last), signal.as_of(last - 1)
+        plunging = (at_tip.values < 0.95 * before_kpa) & (before_kpa < 0.95 * earlier_kpa)
+        found.not_easing_below(plunging * ALARM.value)
         return found
 
     def _judge_as_designed(self, stretch: Stretch) -> Judgement:

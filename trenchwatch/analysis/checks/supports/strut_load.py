@@ -12,16 +12,16 @@ from trenchwatch.analysis.evidence.faults import JUST_SAY, Doubt, doubtful, weak
 from trenchwatch.analysis.evidence.gauges import settled
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.ledgers import LoadLoss
-from trenchwatch.analysis.evidence.signals import NEVER, Array, InForce, Mask, Times
+from trenchwatch.analysis.evidence.signals import NEVER, Array, InForce, Mask, Times, as_times
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.analysis.evidence.struts import GRADUAL_LOSS, RECOVERED, carrying_kn, held_loads
+from trenchwatch.analysis.evidence.struts import GRADUAL_LOSS, RECOVERED, carrying_kn, daily_low_kn, held_loads
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.verdict import Resting
 from trenchwatch.site.levels import ALARM, OK, WARNING, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import DAY, FOREVER, MINUTE
+from trenchwatch.site.times import DAY, FOREVER, HOUR, MINUTE
 from trenchwatch.site.words import Words
 
 # A loss is a `warning`, and from this share an `alarm`.
@@ -29,6 +29,10 @@ ALARM_LOSS = 0.6
 # How long a servo strut's load may stay down. One that is not declared is not waited for past this share.
 ADJUSTMENT = 20 * MINUTE
 _NO_ADJUSTMENT = 0.8
+# A share of the load held, by which a loss must be undone before its alert eases.
+_DEADBAND = 0.05
+# How long after one strut goes in the others may shed load to it.
+_JACKING = 6 * HOUR
 
 _RELIEVE = Words(
     "Take {excess:.0f} kN off this strut: add one beside it, or remove surcharge.",
@@ -60,6 +64,7 @@ class StrutLoad(SectionCheck):
     unit = "%"
     digits = 0
     defaults = (70, 80, 100)
+    ends_by_inspection = True
 
     def __init__(self, site: Site, place: str, label: str) -> None:
         super().__init__(site, place, label)
@@ -82,7 +87,9 @@ class StrutLoad(SectionCheck):
         marks = stretch.once(Construction, self.place).marks.get(self.label)
         inspected = np.full(len(moments), NEVER) if marks is None else marks.read_at(moments)
         removed = np.zeros(len(moments), bool) if marks is None else marks.as_of(moments) == 0
-        held_kn, adjusting = self._losses(stretch, load, inspected)
+        gradual_kn, nearly_lost = self._gradual_losses(stretch, load, inspected)
+        sudden_kn, adjusting = self._sudden_losses(stretch, load, inspected)
+        held_kn = np.maximum(gradual_kn, sudden_kn)
         lost = (held_kn > 0) & ~removed & ~adjusting
 
         def explain(row: int, level: Level) -> Finding:
@@ -102,7 +109,10 @@ class StrutLoad(SectionCheck):
         found.lacking(works.gaps_of(load))
         found.rests_on([*load.doubts(), (adjusting, _ADJUSTING)])
         found.at_least(lost, WARNING)
-        found.at_least(lost & (load.values <= (1 - ALARM_LOSS) * held_kn), ALARM)
+        buckled = sudden_kn >= self.capacity_kn
+        found.at_least(lost & (buckled | (load.values <= (1 - ALARM_LOSS) * held_kn)), ALARM)
+        nearly_alarming = lost & (load.values <= (1 - ALARM_LOSS + _DEADBAND) * held_kn)
+        found.not_easing_below(np.where(nearly_alarming, ALARM.value, nearly_lost * WARNING.value))
         first_loaded = stretch.ledgers.strut(self.place, self.label).loaded or FOREVER
         slack = (load.read > first_loaded) & (load.values < carrying_kn(self.strut) / 2) & ~adjusting
         found.unknown(
@@ -110,26 +120,40 @@ class StrutLoad(SectionCheck):
         )
         return found
 
-    def _losses(self, stretch: Stretch, load: InForce, inspected: Times) -> tuple[Array, Mask]:
-        """The load that the strut held, or 0 where no loss stands. And where it may only be a jack at work."""
+    def _gradual_losses(self, stretch: Stretch, load: InForce, inspected: Times) -> tuple[Array, Mask]:
+        """The load that the strut held, or 0 where it has not lost it. And where it has nearly done so."""
         held_kn = np.zeros(len(load.read))
+        nearly = np.zeros(len(load.read), bool)
         record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
         for since in set(inspected.tolist()):
             most_kn, stood = held_loads(record, load.read, since)
-            left = np.where(stood, RECOVERED, 1 - GRADUAL_LOSS) * most_kn
-            carried = (most_kn >= 2 * carrying_kn(self.strut)) & (load.values <= left)
-            held_kn = np.where((inspected == since) & carried, most_kn, held_kn)
-        recent = np.zeros(len(load.read), bool)
+            left_kn = np.where(stood, RECOVERED, 1 - GRADUAL_LOSS) * most_kn
+            own = (inspected == since) & (most_kn >= 2 * carrying_kn(self.strut))
+            held_kn = np.where(own & (load.values <= left_kn), most_kn, held_kn)
+            nearly |= own & (load.values <= left_kn + _DEADBAND * most_kn)
+        hours = load.read // HOUR * HOUR
+        for hour in np.unique(hours[nearly]).tolist():
+            low_kn = daily_low_kn(record, hour, carrying_kn(self.strut))
+            as_each_night = (hours == hour) & (load.values > 0.75 * low_kn)
+            held_kn[as_each_night] = 0
+            nearly[as_each_night] = False
+        return held_kn, nearly
+
+    def _sudden_losses(self, stretch: Stretch, load: InForce, inspected: Times) -> tuple[Array, Mask]:
+        """The load that the strut held, or 0 where no loss stands. And where it may only be its jack at work."""
+        held_kn = np.zeros(len(load.read))
         lasting = np.zeros(len(load.read), bool)
         losses = stretch.ledgers.strut(self.place, self.label).losses
         for loss in losses:
-            if (loss.recovered or FOREVER) > load.read[0]:
-                stands = (load.read >= loss.time) & (load.read < (loss.recovered or FOREVER)) & (inspected < loss.time)
-                held_kn = np.where(stands, np.maximum(held_kn, loss.held_kn), held_kn)
-                settling = (load.read - loss.time <= ADJUSTMENT) & self._is_a_servo(losses, loss.time)
-                recent |= stands & settling
-                lasting |= stands & ~settling
-        adjusting = recent & ~lasting
+            if (loss.recovered or FOREVER) <= load.read[0]:
+                continue
+            stands = (load.read >= loss.time) & (load.read < (loss.recovered or FOREVER)) & (inspected < loss.time)
+            if stretch.once(Construction, self.place).just_jacked(as_times([loss.time]), _JACKING, self.label)[0]:
+                # Another strut has taken some of its load.
+                stands &= load.values <= (1 - GRADUAL_LOSS) * loss.held_kn
+            held_kn = np.where(stands, np.maximum(held_kn, loss.held_kn), held_kn)
+            lasting |= stands & ~((load.read - loss.time <= ADJUSTMENT) & self._is_a_servo(losses, loss.time))
+        adjusting = (held_kn > 0) & ~lasting
         if not self.strut.servo:
             adjusting &= load.values > (1 - _NO_ADJUSTMENT) * held_kn
         return held_kn, adjusting

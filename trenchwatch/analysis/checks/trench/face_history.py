@@ -154,7 +154,7 @@ class FaceHistory:
         if not doubts and not lasted.any() and not has_nan(self.pressure.values):
             return []
         on_reading = ~self._on_baseline
-        low = self.baseline_kpa < self._stretch.readings.expected[self.piezometer].far_below
+        low = self.baseline_kpa < self._stretch.readings.expected[self.piezometer].unlikely
         unread = weakness(Evidence.HELD, _NO_PRESSURE, instrument=self.piezometer, name=self.piezometer)
         own = [(rows & (on_reading | low), doubt) for rows, doubt in doubts]
         return [*own, (on_reading & np.isnan(self.pressure.values), Doubt(unread)), (lasted, _FROM_BEFORE_THE_RISE)]

@@ -8,7 +8,7 @@ from trenchwatch.analysis.checks.trench.face_history import FaceState
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding, Result
-from trenchwatch.site.levels import ALARM, OK, Level
+from trenchwatch.site.levels import ALARM, OK, WARNING, Level
 from trenchwatch.site.words import Words
 
 
@@ -37,6 +37,10 @@ class HeadDifference(FaceCheck):
         found.rests_on(face.groundwater_doubts())
         found.at_least(heads <= 0, ALARM)
         return found
+
+    def needed_kpa(self) -> float:
+        """The Δp that is out of `warning`. No check of the trench advises less."""
+        return self.limits().target(WARNING) * self.site.water_unit_weight_kn_m3
 
     def planned(self) -> dict[int, Result]:
         face = self.planned_face()

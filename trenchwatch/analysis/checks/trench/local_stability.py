@@ -9,6 +9,7 @@ from trenchwatch.analysis import trench as formulas
 from trenchwatch.analysis.checks.check import Margin
 from trenchwatch.analysis.checks.trench.face import STOP_CUTTER, FaceCheck, causes
 from trenchwatch.analysis.checks.trench.face_history import Cause, FaceState
+from trenchwatch.analysis.checks.trench.head_difference import HeadDifference
 from trenchwatch.analysis.evidence.faults import Fault, no_answer
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, row_by_row
@@ -97,6 +98,8 @@ class LocalStability(FaceCheck):
         needed = boundary(holds, 5000, 0)
         if needed is None:
             return Finding(details, list(dict.fromkeys([STOP_CUTTER, *why])))
+        if state.cause is Cause.GROUNDWATER:
+            needed = max(needed, HeadDifference(self.site, self.place, self.piezometer).needed_kpa() + rise)
         return Finding(details, [*why, *self.raise_slurry(state, needed, details)])
 
     def _details(self, state: FaceState) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from trenchwatch.analysis.checks.advice import down
 from trenchwatch.analysis.checks.check import Margin, missing
 from trenchwatch.analysis.checks.trench.face import NOTICEABLE_FALL_M, RAISE_SLURRY, FaceCheck, causes
 from trenchwatch.analysis.checks.trench.face_history import Cause, FaceState
+from trenchwatch.analysis.checks.trench.head_difference import HeadDifference
 from trenchwatch.analysis.evidence.faults import Doubt, no_answer, weakness
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.stretch import Stretch
@@ -87,7 +88,8 @@ class PorePressureRatio(FaceCheck):
     def _remedy(self, state: FaceState, target: float, details: dict[str, Any]) -> list[Words]:
         """A rise that cutting causes grows with Δp, so slurry cures it only where the slurry has fallen."""
         if state.cause is Cause.GROUNDWATER and target > 0:
-            return self.raise_slurry(state, max(state.rise_kpa, 1) / target, details)
+            for_the_head = HeadDifference(self.site, self.place, self.piezometer).needed_kpa() + state.rise_kpa
+            return self.raise_slurry(state, max(max(state.rise_kpa, 1) / target, for_the_head), details)
         remedy = []
         if state.fallen_m >= NOTICEABLE_FALL_M:
             remedy.append(RAISE_SLURRY.format(by=state.fallen_m, level=state.level_m - state.fallen_m))

@@ -1,5 +1,6 @@
 """The slurry's surface: its height above the groundwater, its depth below its usual level, and its fall."""
 
+import math
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -9,6 +10,7 @@ from trenchwatch.analysis.checks.advice import up
 from trenchwatch.analysis.checks.check import Margin
 from trenchwatch.analysis.checks.trench.face import NO_PANEL, NOTICEABLE_FALL_M, RAISE_SLURRY, SLURRY_FELL, TrenchCheck
 from trenchwatch.analysis.checks.trench.face_history import FaceHistory
+from trenchwatch.analysis.checks.trench.head_difference import HeadDifference
 from trenchwatch.analysis.evidence.faults import Doubt, weakness
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.signals import Array, RowDoubt, Times, rows_at
@@ -34,6 +36,8 @@ class Surface(NamedTuple):
     groundwater_m: float
     usual_m: float
     recent_m: float
+    # The deepest that the slurry's head allows at every piezometer.
+    for_the_head_m: float = math.inf
 
 
 class SlurryLevel(TrenchCheck):
@@ -65,7 +69,9 @@ class SlurryLevel(TrenchCheck):
 
         def explain(row: int, its_level: Level) -> Finding:
             surface = Surface(*(column.item(row) for column in (level.values, groundwater_m, usual_m, recent_m)))
-            finding = self._explain(surface, its_level)
+            finding = self._explain(
+                surface._replace(for_the_head_m=self._for_the_head_m(faces, moments.item(row))), its_level
+            )
             finding.details["open_panels"] = works.open_panels(moments.item(row))
             return finding
 
@@ -104,6 +110,15 @@ class SlurryLevel(TrenchCheck):
             unmeasured &= in_doubt
         return highest_m, [*doubts, (unmeasured, _DECLARED)]
 
+    def _for_the_head_m(self, faces: list[FaceHistory], moment: int) -> float:
+        deepest_m = math.inf
+        for face in faces:
+            head = HeadDifference(self.site, self.place, face.piezometer)
+            row = face.moments.searchsorted(moment, "right") - 1
+            needed_kpa = face.groundwater_kpa[row] + head.needed_kpa()
+            deepest_m = float(np.fmin(deepest_m, head.depth_m - needed_kpa / face.unit_weight[row]))
+        return deepest_m
+
     def planned(self) -> dict[int, Result]:
         level_m = self.trench.design_slurry_level_m
         if level_m is None:
@@ -113,7 +128,7 @@ class SlurryLevel(TrenchCheck):
         return {1: self.planned_result(margin, self.limits())}
 
     def _explain(self, surface: Surface, level: Level) -> Finding:
-        level_m, groundwater_m, usual_m, recent_m = surface
+        level_m, groundwater_m, usual_m, recent_m, _ = surface
         height_m = groundwater_m - level_m
         drop_m = self.trench.slurry_drop_m
         usual = "the level that it has held" if self.trench.design_slurry_level_m is None else "the design level"
@@ -134,10 +149,10 @@ class SlurryLevel(TrenchCheck):
         return Finding(details, self._advice(surface, level), by_value=self.limits().level(height_m) >= level)
 
     def _advice(self, surface: Surface, level: Level) -> list[Words]:
-        level_m, groundwater_m, usual_m, recent_m = surface
+        level_m, groundwater_m, usual_m, recent_m, for_the_head_m = surface
         former_m = float(np.nanmin([usual_m, recent_m, level_m]))
         advice = [SLURRY_FELL.format(fall=level_m - former_m)] if level_m - former_m >= NOTICEABLE_FALL_M else []
-        by = up(level_m - min(former_m, groundwater_m - self.limits().target(level) - 0.01), 2)
+        by = up(level_m - min(former_m, for_the_head_m, groundwater_m - self.limits().target(level) - 0.01), 2)
         has_room = level_m - by >= self.trench.highest_slurry_level_m
         advice.append(RAISE_SLURRY.format(by=by, level=level_m - by) if has_room else _BRIM)
         if level is ALARM:

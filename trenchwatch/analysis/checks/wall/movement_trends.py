@@ -11,7 +11,7 @@ from trenchwatch.analysis.evidence.profiles import Shape
 from trenchwatch.analysis.evidence.signals import Array, Mask, Signal, Times, as_times, rows_at
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.models.layered_heave import Pit
-from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.levels import ALARM, OK, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import DAY, HOUR, SECOND, iso
@@ -53,8 +53,8 @@ def wall_advice(level: Level, depth_m: float, found: dict[str, Any]) -> list[Wor
     if level is OK:
         return []
     advice = [*halt(level), _INSPECT.format(depth=depth_m)]
-    if found["days_to_failure"] is not None:
-        advice.insert(0, _FAILING.format(days=found["days_to_failure"]))
+    if found["days_to_failure"] is not None and level is ALARM:
+        advice.insert(0, _FAILING.format(days=up(found["days_to_failure"])))
     if found["days_to_next_limit"] is not None:
         advice.append(_NEXT_LIMIT.format(limit=found["next_limit_mm"], days=up(found["days_to_next_limit"])))
     return advice

@@ -53,7 +53,7 @@ class SuddenMovement(WallCheck):
         before = np.maximum(rows_at(profiles.times, (times // CELL * CELL)[:, None] - _BEFORE), 0)
         spans = times - profiles.times[before[:, 1]]
         former_mm = np.sort(profiles.mm[before], axis=1)[:, 1]
-        moved_mm = self._counted(profiles, rows, (profiles.mm[rows] - former_mm) * _share_in_the_window(spans))
+        moved_mm = self._counted(profiles, rows, _not_back(former_mm, profiles.mm[rows]) * _share_in_the_window(spans))
         nodes = np.abs(moved_mm).argmax(axis=1)
         largest_mm = np.abs(moved_mm).max(axis=1)
 
@@ -107,6 +107,11 @@ class SuddenMovement(WallCheck):
             fault = weakness(Evidence.SUSPECT, _ONE_NODE, READ_AGAIN, name=self.casing)
             doubted = first_of_their_kind(self.site.instruments[self.casing], profiles.times, lone, fault)
             found.rests_on(doubts_at(doubted, wall.reading.read))
+
+
+def _not_back(former_mm: Array, mm: Array) -> Array:
+    """The change, less any part that only takes the wall back toward its zero, as a strut's jack does."""
+    return np.where(mm < former_mm, np.minimum(mm - np.minimum(former_mm, 0), 0), mm - former_mm)
 
 
 def _share_in_the_window(spans: Rows) -> Array:

@@ -44,8 +44,8 @@ def _beyond_scatter(times: Times, mm: Array, first_day: float, slowest: float) -
     steadied = np.concatenate([mm[:1], mm[1:-1] - swings])
     speeds = np.full(mm.shape[1], np.nan)
     for first in range(shortest, max(shortest - _MOST_SURVEYS_BACK, -1), -1):
-        counted_mm = _counted(mm[first + 1 :] - steadied[first], scatter, slowest * days[first])
-        speeds = np.where(np.isnan(speeds), counted_mm / days[first], speeds)
+        counted = _counted(mm[first + 1 :] - steadied[first], days[first] - days[first + 1 :], scatter, slowest)
+        speeds = np.where(np.isnan(speeds), counted, speeds)
         if not np.isnan(speeds).any():
             break
     within_scatter = np.clip((mm[-1] - steadied[first]) / days[first], -0.9 * slowest, 0.9 * slowest)
@@ -54,11 +54,16 @@ def _beyond_scatter(times: Times, mm: Array, first_day: float, slowest: float) -
     return NodeSpeeds(speeds, len(times) - first, times.item(-1) - times.item(first), method)
 
 
-def _counted(moved_mm: Array, scatter: Scatter, trigger_mm: float) -> Array:
-    """Given each survey's movement since an earlier one: the last's, or NaN where it may be only scatter."""
-    counted = np.full(moved_mm.shape[1], np.nan)
-    if len(moved_mm) > 1:
-        in_both_mm = np.clip(0, moved_mm[-2:].min(axis=0), moved_mm[-2:].max(axis=0))
-        counted = np.where(np.abs(in_both_mm) > scatter.lasting, in_both_mm, counted)
-    is_clear = (np.abs(moved_mm[-1]) > scatter.single) | (scatter.single <= trigger_mm)
-    return np.where(is_clear, moved_mm[-1], counted)
+def _counted(moved_mm: Array, days: Array, scatter: Scatter, slowest: float) -> Array:
+    """Given each survey's movement since an earlier one: the speed, or NaN where it may be only scatter."""
+    speeds = moved_mm / days[:, None]
+    is_clear = (np.abs(moved_mm[-1]) > scatter.single) | (scatter.single <= slowest * days[-1])
+    if len(days) == 1:
+        return np.where(is_clear, speeds[-1], np.nan)
+    lasts = np.abs(_in_both(moved_mm)) > scatter.lasting
+    return np.where(is_clear, speeds[-1], np.where(lasts, _in_both(speeds), np.nan))
+
+
+def _in_both(values: Array) -> Array:
+    """Of the last two, the nearer to 0. Or 0, if they lie either side of it."""
+    return np.asarray(np.clip(0, values[-2:].min(axis=0), values[-2:].max(axis=0)))

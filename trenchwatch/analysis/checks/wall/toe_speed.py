@@ -30,14 +30,14 @@ class ToeSpeed(SpeedCheck):
 
     def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
         windows = stretch.once(SpeedWindows, self.place)
-        speeds, found_by = self.speeds(wall, windows)
+        speeds = self.speeds(stretch, wall, windows)
 
         def explain(row: int, level: Level) -> Finding:
-            details = self.details(found_by(row), self.section.wall.toe_m, speeds.item(row))
+            details = self.details(speeds.found_by(row), self.section.wall.toe_m, speeds.values.item(row))
             return Finding(details, [] if level is OK else [*halt(level), _LOOK_FOR_HEAVE])
 
         found = self.judged_speeds(wall, windows, speeds, explain)
-        found.unknown(np.isnan(speeds), no_answer(_NO_NODE, name=self.casing))
+        found.unknown(np.isnan(speeds.values), no_answer(_NO_NODE, name=self.casing))
         if note := self.floating_note(float(wall.profiles.depths_m[-1])):
             found.unknown((found.levels == OK) & found.in_doubt(), no_answer(_NOTE, note=note))
             found.unknown(found.levels == OK, Fault(FaultKind.OUT_OF_SIGHT, _NOTE, {"note": note}))

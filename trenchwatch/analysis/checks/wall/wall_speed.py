@@ -31,10 +31,10 @@ class WallSpeed(SpeedCheck):
         windows = stretch.once(SpeedWindows, self.place)
         depths_m = wall.profiles.depths_m
         shape = wall.profiles.surveyed(wall.rows, wall.moments)
-        fastest, found_by = self.speeds(wall, windows)
+        fastest = self.speeds(stretch, wall, windows)
 
         def explain(row: int, level: Level) -> Finding:
-            nodes = found_by(row)
+            nodes = fastest.found_by(row)
             node = np.nanargmax(np.abs(nodes.speeds))
             depth_m = float(depths_m[node])
             furthest_m = float(depths_m[np.abs(shape.mm[row]).argmax()])
@@ -49,5 +49,5 @@ class WallSpeed(SpeedCheck):
             return Finding(details, wall_advice(level, depth_m, trends))
 
         found = self.judged_speeds(wall, windows, fastest, explain)
-        found.unknown(np.isnan(fastest), TOO_FEW)
+        found.unknown(np.isnan(fastest.values), TOO_FEW)
         return found
