@@ -56,7 +56,7 @@ def test_left_unanswered_an_alarm_repeats_and_goes_up(replay):
 
 def test_silence_is_noticed_between_readings_and_after_the_last(replay):
     """Five intervals, the next 5 s run, and a minute for the rest of its logger to fall silent too."""
-    found = replay([189] * 2 + [None] * 20 + [189] * 2, "--until", "2026-04-06T12:00", "--json")
+    found = replay([189] * 2 + [None] * 20 + [189] * 2, "--until", "2026-04-06T11:00", "--json")
     assert [(row["time"][11:19], row["level"]) for row in found.json["alerts"]] == [("10:06:05", "warning")]
     assert told(found) == [("10:07:05", "Foreman", "warning", False)]
 

@@ -82,7 +82,7 @@ class Record:
 def _cells(reading):
     for channel, value in reading.values.items():
         column = f"{reading.instrument}.{channel}"
-        if channel in ("installed", "concreted"):
+        if channel in ("installed", "opened", "concreted"):
             yield f"{column}@{value}", 1
         elif channel == "removed":
             yield f"{reading.instrument}.installed@{value}", 0

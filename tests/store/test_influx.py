@@ -11,7 +11,7 @@ from tests.analysis.checks.test_masking_in_a_pit import loads, strutted
 from tests.ingest.test_payloads import stored
 from tests.rig import START, command
 from tests.servers import Gateway
-from tests.sites import EXAMPLES, example, trench_site
+from tests.sites import EXAMPLES, clay_site, example, trench_site
 from trenchwatch.site.times import DAY
 from trenchwatch.store import records
 from trenchwatch.store.influx import Influx, Rejected, Unavailable
@@ -127,6 +127,18 @@ def test_an_edit_does_not_erase_the_passes_whose_readings_retention_has_dropped(
     site.run()
     passes = site.browser().get("/api/v1/sites/shaft/passes").json()
     assert [(row["panel"], row["max_rise_kpa"]) for row in passes] == [("S1", 21), ("S2", 11)]
+
+
+def test_retention_keeps_the_load_that_a_strut_held_so_that_its_loss_still_stands(rig, influx):
+    strut = 'struts.S1 = { depth_m = 1, gauge = "G1", capacity_kn = 2000 }'
+    text = clay_site(80, section=strut, instruments='G1 = { kind = "strut_load" }')
+    site = rig(text, influx=influx.url, keep_days=30)
+    loads(site, 1200, 1200, 1200, 1000, 800, 600, *[400] * 40, step=86_400)
+    forward(site)
+    site.service.apply_retention()
+    site.restart()
+    loads(site, 400)
+    assert site.result("A/S1", "strut_load").details["held_kn"] == 1200
 
 
 def test_retention_waits_until_imported_history_has_been_judged(rig, influx, write):

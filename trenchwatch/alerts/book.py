@@ -83,7 +83,8 @@ class AlertBook:
     def _is_idle(self, key: Key) -> bool:
         """Whether a reading at `ok` can change nothing."""
         alert = self.alert(key)
-        return not (alert.is_open or alert.is_stale or alert.closure or self._log(key).streak)
+        log = self._log(key)
+        return not (alert.is_open or alert.is_stale or alert.closure or log.streak or log.awaited)
 
     def rows_that_matter(self, judgement: Judgement, start: int, end: int) -> Iterable[int]:
         """Of a run of fresh readings that are all alike, only the first and the last can change an alert."""
@@ -132,7 +133,13 @@ class AlertBook:
 
     def _fresh_events(self, verdict: Verdict, moment: int, now: int) -> Iterator[Event]:
         """Each is applied before the next is worked out."""
+        log = self._log(verdict.key)
+        awaited = log.awaited
+        log.awaited = None
         if verdict.is_blind:
+            if awaited is not None and awaited.level > self.alert(verdict.key).level:
+                # The reading that was waited for is no good, so nothing has contradicted the one before.
+                yield Rose(self._new_id(), awaited.level, verdict.at, awaited, now)
             yield WentBlind(now)
             return
         if closure := self.alert(verdict.key).closure:
@@ -141,6 +148,8 @@ class AlertBook:
             yield ClosureLapsed()
         alert = self.alert(verdict.key)
         level = self._count(alert, verdict, moment)
+        if max(level, alert.level) < verdict.level:
+            log.awaited = verdict.result()
         if level is ALARM and alert.state in (State.PASSED, State.UNSETTLED):
             yield Returned(self._new_id(), verdict.at, verdict.result(), now)
         elif level > alert.level or _fell_silent(alert, verdict):
@@ -180,7 +189,7 @@ class AlertBook:
         may_speak = self._may_speak_again(alert)
         if may_speak is None or moment < may_speak or alert.result is None:
             return False
-        return _much_worse_than(alert.result.value, verdict)
+        return _much_worse_than(alert.result, verdict)
 
     def _may_speak_again(self, alert: Alert) -> int | None:
         if alert.level is not ALARM or alert.raised_at is None or not (alert.acknowledgement or alert.shelf):
@@ -248,16 +257,19 @@ def _next_due(verdict: Verdict) -> int:
     return verdict.basis + 5 * verdict.gap // 4
 
 
-def _much_worse_than(earlier: float | None, verdict: Verdict) -> bool:
-    share = verdict.check.much_worse
-    steps = verdict.limits.steps_past_alarm(verdict.value, share) - verdict.limits.steps_past_alarm(earlier, share)
-    return steps >= STEPS_TO_MUCH_WORSE
+def _much_worse_than(earlier: Result, verdict: Verdict) -> bool:
+    def steps(judged: Result | Verdict) -> int:
+        return verdict.limits.steps_past_alarm(judged.value, verdict.check.much_worse) + judged.other_steps
+
+    return steps(verdict) - steps(earlier) >= STEPS_TO_MUCH_WORSE
 
 
 def _is_what_was_closed(closure: Closure, verdict: Verdict) -> bool:
     if verdict.level is not closure.level or verdict.measures(closure.level):
         return False
-    return not _much_worse_than(closure.value, verdict)
+    fault = verdict.fault.kind if verdict.fault else None
+    same_cause = verdict.evidence is closure.result.evidence and fault is closure.result.fault
+    return same_cause and not _much_worse_than(closure.result, verdict)
 
 
 def _is_silence(verdict: Verdict) -> bool:

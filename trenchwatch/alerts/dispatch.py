@@ -229,7 +229,9 @@ class Dispatcher:
                 continue
             for contact in self._contacts(key, WARNING, 0, now):
                 heard = self._heard(own_key).get(contact.name)
-                if (heard and heard.id == own.id) or self._hears_of_the_doubt(contact, own_key[0], now):
+                if heard and heard.id == own.id:
+                    continue
+                if verdict.doubt is not None and self._hears_of_the_doubt(contact, own_key[0], now):
                     continue
                 heard_now[own_key, contact.name] = Heard(own.id, now)
                 found.append(Addressed(contact, Item(Kind.UNJUDGED, key, None, UNKNOWN, verdict.result())))

@@ -45,7 +45,8 @@ class Closure(msgspec.Struct, frozen=True):
     reason: str
     time: int
     level: Level
-    value: float | None
+    # How its check stood.
+    result: Result
 
 
 class Alert(msgspec.Struct, frozen=True):

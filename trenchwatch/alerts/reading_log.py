@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from trenchwatch.analysis.results import Result
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import OK, RAISED, Level
 from trenchwatch.site.times import DAY, HOUR, MINUTE
@@ -42,6 +43,8 @@ class ReadingLog(msgspec.Struct):
     episodes: list[Episode] = []
     # When a raised reading stops waiting for another to confirm it.
     wait_ends: int | None = None
+    # What that reading showed, while it is the latest.
+    awaited: Result | None = None
 
     def is_late(self, verdict: Verdict) -> bool:
         return self.judged is not None and verdict.at < self.judged
@@ -91,7 +94,7 @@ class ReadingLog(msgspec.Struct):
         assert verdict.basis is not None
         gap = verdict.gap or 0
         if gap > LONGEST_WAIT:
-            return verdict.basis
+            return 0
         return verdict.basis + min(max(2 * gap, SHORTEST_WAIT), LONGEST_WAIT)
 
     def _level_in_a_row(self, verdict: Verdict) -> Level:

@@ -11,6 +11,7 @@ from trenchwatch.alerts.lifecycle import Acknowledgement, Alert, Shelf, State
 from trenchwatch.alerts.notices import Item, Kind, Remark
 from trenchwatch.alerts.reading_log import Episode, ReadingLog, StreakReading
 from trenchwatch.analysis.checks.registry import CHECKS
+from trenchwatch.analysis.checks.supports.strut_load import LARGEST_LOSS_STEPS
 from trenchwatch.analysis.evidence.faults import FaultKind
 from trenchwatch.analysis.results import Result
 from trenchwatch.site.levels import OK, RAISED, Level
@@ -124,5 +125,6 @@ def _result(old: Old) -> Result:
         details=old["details"],
         advice=Words(old["advice"], old["advice_ja"]),
         by_value=not old["details"].get("sudden_loss"),
+        other_steps=LARGEST_LOSS_STEPS if old["details"].get("sudden_loss") else 0,
         fault=FaultKind.SILENT if silent else None,
     )

@@ -158,7 +158,7 @@ class SiteAlerts:
             self._answer(key, shelf, "shelved", now, reason=reason, until=iso(until, self.site.zone))
 
     def close(self, number: int, by: str, reason: str, now: int) -> None:
-        """End an alert that no reading can. It stays closed until its level changes or it gets much worse."""
+        """End an alert that no reading can. It stays closed until its level or cause changes, or it worsens."""
         if not (by.strip() and reason.strip()):
             raise InputError("Closing an alert needs a name and a reason.")
         with self.lock:
@@ -166,7 +166,9 @@ class SiteAlerts:
             verdict = self.latest.get(key)
             if verdict is not None and verdict.measures(alert.level):
                 raise InputError("The readings still show this level, so it cannot be closed. Shelve it instead.")
-            closure = Closure(by, reason, now, alert.level, verdict.value if verdict else None)
+            standing = verdict.brief() if verdict else alert.result
+            assert standing is not None
+            closure = Closure(by, reason, now, alert.level, standing)
             self._answer(key, closure, "closed", now, reason=reason)
 
     def record_edit(self, old: Site, new: Site, now: int) -> None:

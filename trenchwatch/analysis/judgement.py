@@ -87,6 +87,7 @@ class Judgement:
         # For each row: 0, or its reason's place in the list, counted from 1.
         self._reason_numbers = np.zeros(len(moments), np.intp)
         self._floors: Rows | None = None
+        self._other_steps: Rows | None = None
         self._doubts: list[RowDoubt] = []
         # For each row: its level before any doubt raised it.
         self._undoubted_levels = self.levels
@@ -96,6 +97,10 @@ class Judgement:
         """Something other than the value demands this level."""
         if np.count_nonzero(rows):
             self.levels[rows & (self._reason_numbers == 0) & (self.levels < level)] = level
+
+    def worsens_otherwise(self, steps: Rows) -> None:
+        """How bad an alarm is that something other than the value set, in the steps of `Limits.steps_past_alarm`."""
+        self._other_steps = steps
 
     def not_easing_below(self, levels: Rows) -> None:
         """Levels that the rows do not raise, but that an alert which has them may not leave yet."""
@@ -210,7 +215,7 @@ class Judgement:
         steps = np.zeros(len(self.levels), np.intp)
         for row in np.flatnonzero(self.levels == ALARM).tolist():
             steps[row] = self._limits_at(row).steps_past_alarm(self.values.item(row), self.check.much_worse)
-        return steps
+        return steps if self._other_steps is None else steps + self._other_steps * (self.levels == ALARM)
 
     def verdict(self, row: int, now: int, *, standing: bool = False) -> Verdict:
         """A `standing` verdict says how things are now, and not how they were at the row's own moment."""
@@ -227,6 +232,8 @@ class Judgement:
             verdict.fault = reason if isinstance(reason, Fault) else reason(row)
         if reason is None or self.check.only_as_it_stands:
             verdict.basis = self._basis.item(row) or None
+        if self._other_steps is not None and level is ALARM:
+            verdict.other_steps = self._other_steps.item(row)
         if self._floors is not None and reason is None:
             verdict.floor = _LEVELS[self._floors.item(row)]
         if level > OK or reason is None:
@@ -240,7 +247,8 @@ class Judgement:
         if self.check.only_as_it_stands:
             verdict.at = clock
         if self._doubts and (doubts := self._doubts_of(row)):
-            verdict.waits_until = self._basis.item(row) + max(doubt.wait for doubt in doubts)
+            if wait := max(doubt.wait for doubt in doubts):
+                verdict.waits_until = self._basis.item(row) + wait
             if reason is None:
                 verdict.doubt = max(doubts, key=lambda doubt: (doubt.fault.evidence, doubt.least)).fault
                 level = _LEVELS[self._undoubted_levels.item(row)]

@@ -45,6 +45,8 @@ class Result(msgspec.Struct):
     evidence: Evidence = Evidence.MEASURED
     # The instrument whose reading is in doubt, if one is.
     doubted: str | None = None
+    # How bad an alarm is that something other than the value set.
+    other_steps: int = 0
 
     @property
     def shown(self) -> str:

@@ -18,7 +18,7 @@ from trenchwatch.analysis.evidence.readings import Readings
 from trenchwatch.analysis.evidence.signals import NEVER, as_times
 from trenchwatch.analysis.evidence.signs import SignKeeper
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.analysis.evidence.struts import StrutKeeper
+from trenchwatch.analysis.evidence.struts import StrutKeeper, peak_span
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
 from trenchwatch.analysis.pass_table import pass_rows
@@ -120,6 +120,27 @@ class SiteAnalysis:
             arrivals.before_zero = newest if too_early else None
             if instrument.interval_s is not None and not too_early:
                 arrivals.note(oldest, newest, now, round(instrument.interval_s * SECOND))
+
+    def freeze(self, before: int, last: int) -> dict[str, list[tuple[int, int]]]:
+        """Keep what has been learnt from the readings before a time, since retention is to drop them.
+
+        Returns, by instrument, the spans whose readings are still needed. `last` is the time of the latest reading.
+        """
+        self.ledgers.dropped_before = max(self.ledgers.dropped_before, before)
+        needed: dict[str, list[tuple[int, int]]] = {}
+        for trench in self.trenches.values():
+            trench.freeze(before)
+            for name, spans in trench.readings_needed().items():
+                needed.setdefault(name, []).extend(spans)
+        for section in self.site.sections.values():
+            marks = self.readings.marks(section.dig_level, "installed") if section.dig_level else []
+            for label, strut in section.struts.items():
+                if strut.gauge:
+                    inspected = max((time for marked, time in marks if marked == label), default=NEVER)
+                    needed.setdefault(strut.gauge, []).extend(
+                        peak_span(self.readings.hourly.up_to(strut.gauge, last), inspected)
+                    )
+        return needed
 
     def judge_readings(self, stretch: Stretch, instruments: set[str]) -> list[Judgement]:
         """The checks that judge every reading of these instruments."""

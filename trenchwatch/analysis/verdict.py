@@ -76,6 +76,8 @@ class Verdict(msgspec.Struct):
     waits_until: int | None = None
     # An alert does not ease below this.
     floor: Level = OK
+    # See `Judgement.worsens_otherwise`.
+    other_steps: int = 0
     _result: Result | None = None
 
     @property
@@ -152,5 +154,6 @@ class Verdict(msgspec.Struct):
             by_value=finding.by_value,
             fault=self.fault.kind if self.fault else None,
             evidence=self.evidence,
+            other_steps=self.other_steps,
             doubted=self.doubt.instrument if self.doubt else None,
         )

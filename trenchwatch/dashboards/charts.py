@@ -86,7 +86,8 @@ def trench(view: SiteView, key: Key, start: int, end: int) -> Chart:
         ]
         lines[1].style = "dashed"
         pressures.append(Panel(f"{piezometer} (kPa)", lines))
-        ratios.append(_values(view, (f"{name}/{piezometer}", "pore_pressure_ratio"), start, end, piezometer, index))
+        if declared.cutter:
+            ratios.append(_values(view, (f"{name}/{piezometer}", "pore_pressure_ratio"), start, end, piezometer, index))
     surface = Panel("Slurry level (m)", [_line(declared.slurry, (times, levels), start, 5)], downward=True)
     panels = [*pressures, surface]
     if declared.cutter and declared.piezometers:

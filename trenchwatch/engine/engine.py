@@ -85,17 +85,9 @@ class Engine:
         self._old.append(Window(start, end, self.every_source()))
 
     def freeze(self, before: int) -> dict[str, list[tuple[int, int]]]:
-        """Keep what has been learnt from the readings before a time, since retention is to drop them.
-
-        Returns, by instrument, the spans whose readings are still needed.
-        """
-        needed: dict[str, list[tuple[int, int]]] = {}
-        for trench in self.analysis.trenches.values():
-            trench.freeze(before)
-            for name, spans in trench.readings_needed().items():
-                needed.setdefault(name, []).extend(spans)
+        """Before retention drops the readings from before a time. Returns, by instrument, the spans to keep."""
         self._unsaved = True
-        return needed
+        return self.analysis.freeze(before, self._last)
 
     def every_source(self) -> set[Source]:
         return {(name, instrument.quantity) for name, instrument in self.site.instruments.items()}

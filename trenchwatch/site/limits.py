@@ -138,14 +138,14 @@ class Limits:
     def steps_past_alarm(self, value: float | None, much_worse: float) -> int:
         """How far a value is past the alarm limit. It grows by the share `much_worse` in `STEPS_TO_MUCH_WORSE` steps.
 
-        A falling value is measured in shares of its limit.
+        Reaching the limit counts as many. A falling value is measured in shares of its limit.
         """
         limit = self.values.get(ALARM)
         if not limit or value is None or not math.isfinite(value) or self.level(value) < ALARM:
             return 0
         if self.falling:
-            return int(STEPS_TO_MUCH_WORSE * (limit - value) / (much_worse * limit))
-        return int(STEPS_TO_MUCH_WORSE * math.log(value / limit, 1 + much_worse))
+            return int(STEPS_TO_MUCH_WORSE * (1 + (limit - value) / (much_worse * limit)))
+        return int(STEPS_TO_MUCH_WORSE * (1 + math.log(value / limit, 1 + much_worse)))
 
     def up_to(self, highest: Level) -> "Limits":
         """Without the limits of any worse level."""

@@ -103,8 +103,10 @@ class SiteHistory:
         return found
 
     def first_sized(self, instrument: str, channel: str, start: int, size: tuple[float, float]) -> int | None:
-        sql = """SELECT time FROM readings WHERE series = ? AND time BETWEEN ? AND ? AND abs(value) BETWEEN ? AND ?
-            ORDER BY time LIMIT 1"""
+        sql = f"""SELECT time FROM readings WHERE series = ?1 AND time BETWEEN max(?2, {HOUR} * (
+                SELECT hour FROM extremes WHERE series = ?1 AND hour >= ?2 / {HOUR} AND max(-low, high) >= ?4
+                ORDER BY hour LIMIT 1)) AND ?3
+            AND abs(value) BETWEEN ?4 AND ?5 ORDER BY time LIMIT 1"""
         rows = self.journal.query(sql, (self._id(instrument, channel), start, self.until, *size))
         return int(rows[0][0]) if rows else None
 

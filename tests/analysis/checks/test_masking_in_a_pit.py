@@ -152,16 +152,16 @@ def test_a_strut_that_lost_most_of_its_load_stands_in_alarm_until_it_is_inspecte
     assert site.levels("strut_load") == ["alarm"] and "Load fell from 600 to 100 kN" in site.texts()[-1]
     if inspected:
         site.send("DIG", installed="S1")
-    loads(site, *[100 if inspected else 450] * 3)
+    loads(site, *[100 if inspected else 540] * 3)
     assert site.levels("strut_load") == ["alarm", "ok"]
 
 
-def test_a_strut_in_doubt_still_alerts_on_too_much_load(rig):
+def test_a_strut_that_buckled_stays_in_alarm_though_it_takes_some_load_again(rig):
     site = strutted(rig)
     loads(site, 1200, 1200, 100)
     site.acknowledge("A/S1", "strut_load")
     loads(site, *[100] * 9, 820)
-    assert site.result("A/S1", "strut_load").level.word == "warning"
+    assert site.result("A/S1", "strut_load").level.word == "alarm"
 
 
 @pytest.mark.parametrize("cause", ["spike", "inspected at once"])

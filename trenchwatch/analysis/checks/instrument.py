@@ -25,8 +25,8 @@ from trenchwatch.site.times import FOREVER, iso
 from trenchwatch.site.words import Words, duration
 
 _CHECK_POWER = Words(
-    "No reading for {minutes:.0f} min: check its power, cable and logger. Its checks are blind.",
-    "{minutes:.0f}分間データなし。電源・配線・ロガーを確認。関連する判定は不能。",
+    "No reading for {age}: check its power, cable and logger. Its checks are blind.",
+    "{age}データなし。電源・配線・ロガーを確認。関連する判定は不能。",
 )
 _CHECK_SENSOR = Words("Check the sensor: {reason}.", "計器を点検: {reason}。")
 _SILENT = Words("silent for {age}", "{age}無応答")
@@ -77,7 +77,8 @@ class InstrumentHealth(Check):
         expected = expected_since(stretch, self.place)
         declared = stretch.ledgers.declared[self.place]
         changes = (readings.times, refusals.times, expected.times)
-        starts = np.concatenate([*changes, as_times([declared])])
+        came_into_use = expected.values[expected.values > NEVER].astype(np.int64)
+        starts = np.concatenate([*changes, came_into_use, as_times([declared])])
         overdue_times = starts + (readings.fresh_for(starts) + 1)
         moments = stretch.moments(*changes, overdue_times[overdue_times <= stretch.now])
         read = readings.read_at(moments)

@@ -11,7 +11,7 @@ GAPS = 9
 
 
 def learnt_patience(times: Times) -> Patience | None:
-    """After each reading: five of the usual gaps, or three of the longest, or an hour. For good, if there is no rhythm."""
+    """After each reading: five usual gaps, or three of the longest, or an hour. With no rhythm it has no end."""
     if len(times) <= GAPS:
         return None
     gaps = np.sort(sliding_window_view(np.diff(times), GAPS))

@@ -36,7 +36,7 @@ class Fault(msgspec.Struct, frozen=True):
     since: int | None = None
     # True if no instrument's own alert will tell anyone of it, so that the check must.
     unreported: bool = False
-    # What to do. It may use the clause as {reason}, and the {minutes} from `since`.
+    # What to do. It may use the clause as {reason}, and its {age}.
     remedy: Words = Words("Cannot be judged: {reason}.", "判定不能: {reason}。")
     # How long such a fault may last before they are told.
     patience: int = 10 * MINUTE
@@ -45,8 +45,8 @@ class Fault(msgspec.Struct, frozen=True):
     evidence: Evidence = Evidence.MISSING
 
     def advice(self, now: int) -> Words:
-        minutes = None if self.since is None else max((now - self.since) / MINUTE, 1)
-        return self.remedy.format(reason=self.words(now), minutes=minutes)
+        age = None if self.since is None else duration(now - self.since)
+        return self.remedy.format(reason=self.words(now), age=age)
 
     def words(self, now: int) -> Words:
         facts = {name: fact.words(now) if isinstance(fact, Fault) else fact for name, fact in self.facts.items()}

@@ -1,5 +1,6 @@
 """An instrument's reading on each hour, kept in memory, since what it has held is asked for at every step."""
 
+import threading
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -34,14 +35,21 @@ class HourlyRecords:
         self._quantity = quantity
         self._first_reading = first_reading
         self._kept: dict[str, Hourly] = {}
+        # A page that explains a result asks from its own thread.
+        self._lock = threading.Lock()
 
     def forget(self, name: str, start: int) -> None:
-        kept = self._kept.get(name)
-        if kept is not None and len(kept.hours) and kept.hours[-1] >= start:
-            self._kept[name] = kept.between(0, start - 1)
+        with self._lock:
+            kept = self._kept.get(name)
+            if kept is not None and len(kept.hours) and kept.hours[-1] >= start:
+                self._kept[name] = kept.between(0, start - 1)
 
     def up_to(self, name: str, end: int) -> Hourly:
         """From the instrument's first reading. `end` is the time of one of its readings."""
+        with self._lock:
+            return self._extended(name, end)
+
+    def _extended(self, name: str, end: int) -> Hourly:
         kept = self._kept.get(name, _EMPTY)
         start = kept.hours.item(-1) + 1 if len(kept.hours) else self._first_reading(name) or end + 1
         first_hour = -(-max(start, end - LONGEST) // HOUR) * HOUR

@@ -104,6 +104,8 @@ class Ledgers(msgspec.Struct):
     arrivals: dict[str, Arrivals] = {}
     # For each casing whose zero is its first reading: the time of that reading.
     zeros: dict[str, int] = {}
+    # Retention may have dropped the readings before this, so the signs from then cannot be found again.
+    dropped_before: int = 0
 
     def strut(self, section: str, label: str) -> StrutRecord:
         return self.struts.setdefault(section, {}).setdefault(label, StrutRecord())

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from trenchwatch.analysis.evidence.faults import Doubt, weakness
 from trenchwatch.analysis.evidence.grades import Evidence
-from trenchwatch.analysis.evidence.signals import Array, Doubted, Signal, Times, as_times, rows_at
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Doubted, Signal, Times, as_times, rows_at
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.site.times import DAY, FOREVER
 from trenchwatch.site.words import Words
@@ -41,16 +41,26 @@ def dig_doubts(stretch: Stretch, section: Section, dig: Signal, reviews: Times) 
     wanted = np.unique(times).tolist()
     changed = np.zeros(len(reviews), bool)
     if section.inclinometer:
-        profiles = stretch.readings.profiles(section.inclinometer, wanted[0], wanted[0], wanted)
-        if len(profiles):
-            rows = np.maximum(rows_at(profiles.times, times), 0)
-            mm = profiles.position(rows, times).mm
-            changed |= _lasting(np.abs(mm - mm[0]).max(axis=2)) >= _MOVED_MM
+        changed |= _wall_moved_mm(stretch, section.inclinometer, times) >= _MOVED_MM
     for strut in section.struts.values():
         if strut.gauge and strut.capacity_kn:
             kn = stretch.readings.quantity(strut.gauge, wanted[0], wanted[0], wanted).as_of(times)
             changed |= _lasting(kn - kn[0]) >= _GAINED * strut.capacity_kn
     return Signal(dig.name, reviews, np.zeros(len(reviews)), doubts=[Doubted(reviews[changed], _DOUBT)])
+
+
+def _wall_moved_mm(stretch: Stretch, casing: str, times: Times) -> Array:
+    """From its first profile, if the casing was first read later than the day after the entry."""
+    zero_time = stretch.site.instruments[casing].zero_time
+    first = stretch.readings.first_reading(casing, stretch.site.ms(zero_time) if zero_time else NEVER)
+    times = np.stack([np.minimum(np.maximum(times[0], first or NEVER), times[1]), times[1], times[2]])
+    wanted = np.unique(times).tolist()
+    profiles = stretch.readings.profiles(casing, wanted[0], wanted[0], wanted)
+    if not len(profiles):
+        return np.zeros(times.shape[1])
+    rows = rows_at(profiles.times, times)
+    mm = profiles.position(rows, times).mm
+    return np.where(rows[0] >= 0, _lasting(np.abs(mm - mm[0]).max(axis=2)), 0)
 
 
 def _lasting(changes: Array) -> Array:

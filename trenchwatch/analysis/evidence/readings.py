@@ -40,15 +40,18 @@ class Readings:
         """The time of a channel's first reading from `start` on."""
         return self._raw.first(name, channel, start)
 
-    def first_reading(self, name: str) -> int | None:
-        """The time of an instrument's first stored reading, excluded or not."""
-        times = (self._history.first(name, channel, NEVER) for channel in self._leading_channels(name))
+    def first_reading(self, name: str, start: int = NEVER) -> int | None:
+        """The time of an instrument's first stored reading from `start` on, excluded or not."""
+        times = (self._history.first(name, channel, start) for channel in self._leading_channels(name))
         return min((time for time in times if time is not None), default=None)
 
     def back(self, name: str, before: int, count: int) -> int:
         """A time from which an instrument has `count` readings before another, or as many as there are."""
         times = (self._history.back(name, channel, before, count) for channel in self._leading_channels(name))
-        return max((time for time in times if time is not None), default=NEVER)
+        start = max((time for time in times if time is not None), default=NEVER)
+        # Excluded readings do not count.
+        among = [first for first, last in self._raw.excluded[name] if first < before and last >= start > NEVER]
+        return self.back(name, max(among), count) if among else start
 
     def ahead(self, name: str, channel: str, after: int, count: int) -> int:
         """A time up to which a channel has `count` readings after another, or as many as there are."""

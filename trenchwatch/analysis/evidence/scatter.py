@@ -16,7 +16,7 @@ LARGEST_MM = 30.0
 class Scatter(NamedTuple):
     """For each node, in mm."""
 
-    # What one profile can differ from another by, with no movement: half as much again as the second largest swing.
+    # What two profiles can differ by, with no movement: 1.5 times its largest swing, bar the worst lone one.
     single: Array
     # The same for two profiles in a row: five times the upper quartile of the lone swings.
     lasting: Array
@@ -27,9 +27,13 @@ def casing_scatter(mm: Array) -> Scatter:
     mm = mm[-REMEMBERED - 2 :]
     if len(mm) < 4:
         return Scatter(np.zeros(mm.shape[1]), np.zeros(mm.shape[1]))
-    swings = _in_order(np.maximum(_out_and_back(mm), _out_and_back(-mm)))
-    lone = _in_order(np.abs(excursions(mm)))
-    single = np.minimum(1.5 * swings[-2], LARGEST_MM)
+    lone_mm = excursions(mm)
+    worst = np.abs(lone_mm).max(axis=1).argmax()
+    without_the_worst = mm.copy()
+    without_the_worst[worst + 1] -= lone_mm[worst]
+    swings = _in_order(np.maximum(_out_and_back(without_the_worst), _out_and_back(-without_the_worst)))
+    lone = _in_order(np.abs(lone_mm))
+    single = np.minimum(1.5 * swings[-1], LARGEST_MM)
     return Scatter(single, np.minimum(5 * lone[3 * (len(lone) - 1) // 4], single))
 
 

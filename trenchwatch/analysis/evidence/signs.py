@@ -12,7 +12,7 @@ from trenchwatch.analysis.evidence.ledgers import Sign, SignKind
 from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Signal, Times
 from trenchwatch.analysis.evidence.stretch import LEAD, Stretch
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import HOUR, MINUTE
+from trenchwatch.site.times import FOREVER, HOUR, MINUTE
 
 # A run of equal readings is weighed at each of these lengths, against up to `_BEFORE_A_RUN` readings before it.
 _RUN_LENGTHS = (6, 8, 12, 16, 24, 32, 48)
@@ -144,14 +144,24 @@ class SignKeeper:
 
     def take_in(self, stretch: Stretch, instruments: set[str]) -> int:
         found = self._of_a_casing(stretch) if self.kind == "inclinometer" else self._of_a_gauge(stretch)
-        found = sorted(sign for sign in found if stretch.holds(sign.time))
-        if found or (self.signs and self.signs[-1].time >= stretch.start):
-            first = bisect_left(self.signs, stretch.start, key=lambda sign: sign.time)
+        start = self._first_to_find(stretch)
+        found = sorted(sign for sign in found if start <= sign.time <= stretch.end)
+        if start <= stretch.end and (found or (self.signs and self.signs[-1].time >= start)):
+            first = bisect_left(self.signs, start, key=lambda sign: sign.time)
             last = bisect_right(self.signs, stretch.end, key=lambda sign: sign.time)
             earlier = self.signs[:first]
             kept = [sign for kind in SignKind for sign in [one for one in earlier if one.kind is kind][-_KEPT:]]
             self.signs[:] = [*sorted(kept), *found, *self.signs[last:]]
         return stretch.end
+
+    def _first_to_find(self, stretch: Stretch) -> int:
+        """What was found from dropped readings stands. The first that retention has left is no first reading."""
+        cut = stretch.ledgers.dropped_before
+        was_dropped = self.kind != "inclinometer" and stretch.ledgers.declared[self.subject] < cut
+        if not was_dropped or stretch.readings.back(self.subject, stretch.start, 1) >= cut:
+            return stretch.start
+        signal = stretch.quantity(self.subject)
+        return max(stretch.start, int(signal.times[signal.times >= cut].min(initial=FOREVER)) + 1)
 
     def _of_a_gauge(self, stretch: Stretch) -> list[Sign]:
         signal = stretch.led(self.subject, LEAD)

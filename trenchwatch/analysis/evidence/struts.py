@@ -61,23 +61,43 @@ def _twice_reached(kn: Array) -> Array:
     return np.minimum(kn, np.append(kn[:1], kn[:-1]))
 
 
-def held_loads(record: Hourly, read: Times, since: int) -> tuple[Array, Mask]:
-    """At each of some readings: the most held for three hours since a time, and whether a loss of it still stood."""
+def _twice_as_low(kn: Array) -> Array:
+    """The same for a dip: the higher of each reading and the one before."""
+    return -_twice_reached(-kn)
+
+
+def _sustained(record: Hourly, since: int) -> tuple[Hourly, Array]:
+    """The distinct good samples since a time, and the load that each shows to have been held for three hours."""
     distinct = np.append(True, record.read[1:] != record.read[:-1])[: len(record.read)]
     used = distinct & (record.read >= since) & ~np.isnan(record.values)
-    kn = record.values[used]
-    held = np.maximum.accumulate(_twice_reached(_twice_reached(kn)))
-    count = np.arange(1, len(kn) + 1)
-    last_low = np.maximum.accumulate(np.where(-_twice_reached(-kn) <= (1 - GRADUAL_LOSS) * held, count, 0))
-    last_sound = np.maximum.accumulate(np.where(kn >= RECOVERED * held, count, 0))
-    rows = record.hours[used].searchsorted(read, "right")
-    return np.append(0, held)[rows], np.append(False, last_low > last_sound)[rows]
+    samples = Hourly(record.hours[used], record.read[used], record.values[used])
+    return samples, _twice_reached(_twice_reached(samples.values))
+
+
+def held_loads(record: Hourly, read: Times, since: int) -> tuple[Array, Mask]:
+    """At each of some readings: the most that the strut has held since a time, and whether a loss of it still stood."""
+    samples, sustained_kn = _sustained(record, since)
+    held_kn = np.maximum.accumulate(sustained_kn)
+    count = np.arange(1, len(held_kn) + 1)
+    last_low = np.maximum.accumulate(np.where(_twice_as_low(samples.values) <= (1 - GRADUAL_LOSS) * held_kn, count, 0))
+    last_sound = np.maximum.accumulate(np.where(samples.values >= RECOVERED * held_kn, count, 0))
+    rows = samples.hours.searchsorted(read, "right")
+    return np.append(0, held_kn)[rows], np.append(False, last_low > last_sound)[rows]
+
+
+def peak_span(record: Hourly, since: int) -> list[tuple[int, int]]:
+    """The readings that show the most that a strut has held, which retention must keep."""
+    samples, sustained_kn = _sustained(record, since)
+    if not len(sustained_kn):
+        return []
+    last = int(sustained_kn.argmax())
+    return [(samples.read.item(max(last - 2, 0)), samples.hours.item(last))]
 
 
 def daily_low_kn(record: Hourly, read: int, least_kn: float) -> float:
     """The lowest load of the last week that it came back from within the day, as with the sun. Infinite if none."""
     week = record.between(read - 7 * DAY, read)
-    kn = -_twice_reached(-week.values[~np.isnan(week.values)])
+    kn = _twice_as_low(week.values[~np.isnan(week.values)])
     if not len(kn):
         return math.inf
     peaks = sliding_window_view(np.pad(kn, _HALF_A_SWING), _HALF_A_SWING + 1).max(axis=1)

@@ -91,18 +91,16 @@ class TrenchWorks:
         return np.asarray(levels[np.arange(len(levels)), np.maximum(counts - 1, 0) // 2][which])
 
     def usual_level_m(self, read: Times) -> Array:
-        """The design level, or else the highest held for an hour, this week and since the last concreting."""
+        """The design level, or else the highest held for an hour in the last week."""
         if self.trench.design_slurry_level_m is not None:
             return np.full(len(read), self.trench.design_slurry_level_m)
         record = self.stretch.readings.hourly.up_to(self.trench.slurry, int(read.max()))
         hours = read // HOUR * HOUR
-        concreted = self._concreted[rows_at(self._concreted, read)]
         found = np.full(len(read), np.nan)
-        for hour, since in set(zip(hours.tolist(), concreted.tolist(), strict=True)):
-            week = record.between(max(hour - _HELD_FOR, since), hour)
-            levels = self._believable(week.values[week.read >= since])
+        for hour in np.unique(hours).tolist():
+            levels = self._believable(record.between(hour - _HELD_FOR, hour).values)
             held = np.maximum(levels[1:], levels[:-1]) if len(levels) > 1 else levels
-            found[(hours == hour) & (concreted == since)] = np.fmin.reduce(held, initial=FOREVER)
+            found[hours == hour] = np.fmin.reduce(held, initial=FOREVER)
         return np.where(found < FOREVER, found, np.nan)
 
     def _believable(self, levels_m: Array) -> Array:

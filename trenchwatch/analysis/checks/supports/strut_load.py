@@ -33,6 +33,8 @@ _NO_ADJUSTMENT = 0.8
 _DEADBAND = 0.05
 # How long after one strut goes in the others may shed load to it.
 _JACKING = 6 * HOUR
+# Any loss is much worse than an overload, and each further fifth of the load is much worse again.
+LARGEST_LOSS_STEPS = 40
 
 _RELIEVE = Words(
     "Take {excess:.0f} kN off this strut: add one beside it, or remove surcharge.",
@@ -113,6 +115,8 @@ class StrutLoad(SectionCheck):
         found.at_least(lost & (buckled | (load.values <= (1 - ALARM_LOSS) * held_kn)), ALARM)
         nearly_alarming = lost & (load.values <= (1 - ALARM_LOSS + _DEADBAND) * held_kn)
         found.not_easing_below(np.where(nearly_alarming, ALARM.value, nearly_lost * WARNING.value))
+        share_lost = 1 - np.divide(np.maximum(load.last_values, 0), held_kn, out=np.ones(len(lost)), where=lost)
+        found.worsens_otherwise(np.nan_to_num(LARGEST_LOSS_STEPS * (1 + share_lost) / 2 * lost).astype(np.intp))
         first_loaded = stretch.ledgers.strut(self.place, self.label).loaded or FOREVER
         slack = (load.read > first_loaded) & (load.values < carrying_kn(self.strut) / 2) & ~adjusting
         found.unknown(
@@ -131,13 +135,17 @@ class StrutLoad(SectionCheck):
             own = (inspected == since) & (most_kn >= 2 * carrying_kn(self.strut))
             held_kn = np.where(own & (load.values <= left_kn), most_kn, held_kn)
             nearly |= own & (load.values <= left_kn + _DEADBAND * most_kn)
+        as_each_night = load.values > 0.75 * self._daily_lows_kn(stretch, load, nearly)
+        return np.where(as_each_night, 0, held_kn), nearly & ~as_each_night
+
+    def _daily_lows_kn(self, stretch: Stretch, load: InForce, rows: Mask) -> Array:
+        """Only at these rows. Elsewhere, and where it has shown no daily swing, they are infinite."""
+        lows_kn = np.full(len(rows), np.inf)
         hours = load.read // HOUR * HOUR
-        for hour in np.unique(hours[nearly]).tolist():
-            low_kn = daily_low_kn(record, hour, carrying_kn(self.strut))
-            as_each_night = (hours == hour) & (load.values > 0.75 * low_kn)
-            held_kn[as_each_night] = 0
-            nearly[as_each_night] = False
-        return held_kn, nearly
+        for hour in np.unique(hours[rows]).tolist():
+            record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
+            lows_kn[rows & (hours == hour)] = daily_low_kn(record, hour, carrying_kn(self.strut))
+        return lows_kn
 
     def _sudden_losses(self, stretch: Stretch, load: InForce, inspected: Times) -> tuple[Array, Mask]:
         """The load that the strut held, or 0 where no loss stands. And where it may only be its jack at work."""
@@ -153,6 +161,8 @@ class StrutLoad(SectionCheck):
                 stands &= load.values <= (1 - GRADUAL_LOSS) * loss.held_kn
             held_kn = np.where(stands, np.maximum(held_kn, loss.held_kn), held_kn)
             lasting |= stands & ~((load.read - loss.time <= ADJUSTMENT) & self._is_a_servo(losses, loss.time))
+        within_capacity = (held_kn > 0) & (held_kn < self.capacity_kn)
+        held_kn[load.values > 0.9 * self._daily_lows_kn(stretch, load, within_capacity)] = 0
         adjusting = (held_kn > 0) & ~lasting
         if not self.strut.servo:
             adjusting &= load.values > (1 - _NO_ADJUSTMENT) * held_kn

@@ -13,12 +13,13 @@ from trenchwatch.analysis.checks.trench.face_history import FaceHistory
 from trenchwatch.analysis.checks.trench.head_difference import HeadDifference
 from trenchwatch.analysis.evidence.faults import Doubt, weakness
 from trenchwatch.analysis.evidence.grades import Evidence
-from trenchwatch.analysis.evidence.signals import Array, RowDoubt, Times, rows_at
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, RowDoubt, Rows, Times, rows_at
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.evidence.trench_works import RECENT_MINUTES, TrenchWorks
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding, Result
 from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
+from trenchwatch.site.limits import STEPS_TO_MUCH_WORSE
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 
@@ -84,6 +85,8 @@ class SlurryLevel(TrenchCheck):
         fallen_m = level.values - np.fmin(usual_m, recent_m)
         found.at_least(fallen_m >= self.trench.slurry_drop_m, WARNING)
         found.at_least(fallen_m >= 2 * self.trench.slurry_drop_m, ALARM)
+        drops = np.nan_to_num(np.maximum(fallen_m, 0)) / self.trench.slurry_drop_m
+        found.worsens_otherwise((STEPS_TO_MUCH_WORSE * drops / 2).astype(np.intp))
         return found
 
     def _groundwater_m(self, faces: list[FaceHistory], moments: Times) -> tuple[Array, list[RowDoubt]]:
@@ -97,18 +100,22 @@ class SlurryLevel(TrenchCheck):
             kpa = face.groundwater_kpa[rows]
             depth_m = np.where(kpa > 0, tip_m - kpa / self.site.water_unit_weight_kn_m3, np.inf)
             highest_m = np.minimum(highest_m, depth_m)
-            at_worst_m = tip_m - np.fmax(kpa, face.pressure.last_values[rows]) / self.site.water_unit_weight_kn_m3
-            # With this much in hand, the groundwater cannot be why an alert stands.
-            matters = np.minimum(at_worst_m, self.ground.water_table_m) - face.level.values[
-                rows
-            ] < 1.5 * self.limits().target(WATCH)
-            matters |= np.isnan(face.pressure.last_values[rows]) & (face.pressure.read[rows] > 0)
+            matters = self._may_be_the_cause(face, kpa, rows)
             in_doubt = np.zeros(len(moments), bool)
             for doubted, doubt in face.groundwater_doubts():
                 doubts.append((doubted[rows] & (matters | (doubt.least > OK)), Doubt(doubt.fault, wait=doubt.wait)))
                 in_doubt |= doubted[rows]
             unmeasured &= in_doubt
         return highest_m, [*doubts, (unmeasured, _DECLARED)]
+
+    def _may_be_the_cause(self, face: FaceHistory, groundwater_kpa: Array, rows: Rows) -> Mask:
+        """False where the slurry is so far above a piezometer's last head that no alert can rest on that."""
+        last_kpa = face.pressure.last_values[rows]
+        tip_m = self.site.instruments[face.piezometer].depth_m or 0
+        head_m = tip_m - np.fmax(groundwater_kpa, last_kpa) / self.site.water_unit_weight_kn_m3
+        height_m = np.minimum(head_m, self.ground.water_table_m) - face.level.values[rows]
+        is_faulty = np.isnan(last_kpa) & (face.pressure.read[rows] != NEVER)
+        return np.asarray(is_faulty | (height_m < 1.5 * self.limits().target(WATCH)))
 
     def _for_the_head_m(self, faces: list[FaceHistory], moment: int) -> float:
         deepest_m = math.inf

@@ -53,7 +53,8 @@ def wall_advice(level: Level, depth_m: float, found: dict[str, Any]) -> list[Wor
     if level is OK:
         return []
     advice = [*halt(level), _INSPECT.format(depth=depth_m)]
-    if found["days_to_failure"] is not None and level is ALARM:
+    # Scatter can pass for a failure that is hours away. A true one would be at `alarm` by then.
+    if found["days_to_failure"] is not None and (level is ALARM or found["days_to_failure"] >= 0.25):
         advice.insert(0, _FAILING.format(days=up(found["days_to_failure"])))
     if found["days_to_next_limit"] is not None:
         advice.append(_NEXT_LIMIT.format(limit=found["next_limit_mm"], days=up(found["days_to_next_limit"])))

@@ -75,7 +75,6 @@ class SpeedCheck(WallCheck):
         if len(fast):
             jacked = fast[stretch.once(Construction, self.place).just_jacked(wall.moments[fast], _AFTER_JACKING)]
             otherwise |= {row: _toward_the_pit(found_by(row)) for row in jacked.tolist()}
-            day_on_day[jacked] = 0
         if otherwise:
             speeds[list(otherwise)] = self.pick(depths_m, np.array([one.speeds for one in otherwise.values()]))
         return Speeds(np.where(windows.spans < SHORTEST, np.nan, speeds), day_on_day, found_by)
