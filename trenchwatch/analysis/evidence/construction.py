@@ -92,7 +92,7 @@ class Construction:
     """One section's works through a stretch. `changes` are the moments at which they may have changed."""
 
     def __init__(self, stretch: Stretch, name: str) -> None:
-        self._stretch = stretch
+        self._stretch = stretch.for_keeping()
         self.now = stretch.now
         self.section = stretch.site.sections[name]
         struts = self.section.struts

@@ -33,6 +33,7 @@ class Stretch:
         self.forecasts: Mapping[str, Forecast | FailedFit] = {}
         self._also = also
         self._known: dict[tuple[Hashable, ...], Any] = {}
+        self._read: dict[tuple[Hashable, ...], Any] = {}
 
     def once(self, work: Callable[..., T], *arguments: Hashable) -> T:
         """What `work(self, *arguments)` gives."""
@@ -42,12 +43,25 @@ class Stretch:
         found: T = self._known[key]
         return found
 
+    def for_keeping(self) -> "Stretch":
+        """For what `once` makes to keep. It shares the readings, but not what holds it, so both are freed at once."""
+        kept = Stretch(self.readings, self.ledgers, self.start, self.end, self.now, self._also)
+        kept._read = self._read
+        return kept
+
+    def _read_once(self, read: Callable[..., T], *arguments: Hashable) -> T:
+        key = (read, *arguments)
+        if key not in self._read:
+            self._read[key] = read(self, *arguments)
+        found: T = self._read[key]
+        return found
+
     def quantity(self, name: str) -> Signal:
-        return self.once(Stretch._quantity, name)
+        return self._read_once(Stretch._quantity, name)
 
     def led(self, name: str, count: int) -> Signal:
         """Its quantity, led by `count` more readings from before the stretch."""
-        return self.once(Stretch._led, name, count)
+        return self._read_once(Stretch._led, name, count)
 
     def sampled(self, name: str, times: Times) -> Signal:
         """Its quantity, led by the readings in force at some earlier times."""
@@ -64,11 +78,11 @@ class Stretch:
         return instrument.overdue_after(arrivals.upload_period)
 
     def channel(self, name: str, channel: str) -> Signal:
-        return self.once(Stretch._channel, name, channel)
+        return self._read_once(Stretch._channel, name, channel)
 
     def profiles(self, name: str) -> Profiles:
         """Led by enough from before the stretch to learn the casing's scatter from."""
-        return self.once(Stretch._profiles, name)
+        return self._read_once(Stretch._profiles, name)
 
     def _quantity(self, name: str) -> Signal:
         if self._also:
@@ -113,6 +127,7 @@ class Stretch:
         """A part of it, which shares all that has been read."""
         part = Stretch(self.readings, self.ledgers, start, end, now)
         part._known = self._known
+        part._read = self._read
         return part
 
     def elsewhere(self, start: int, end: int) -> Iterator["Stretch"]:

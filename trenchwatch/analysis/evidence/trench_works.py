@@ -35,7 +35,7 @@ class TrenchWorks:
     """`changes` are the moments at which the slurry was read, and at which a panel or a pass began or ended."""
 
     def __init__(self, stretch: Stretch, name: str) -> None:
-        self.stretch = stretch
+        self.stretch = stretch.for_keeping()
         self.trench = stretch.site.trenches[name]
         panels = Panels(stretch.readings, name, stretch.ledgers.openings[name])
         concretings = panels.concretings()
@@ -44,10 +44,18 @@ class TrenchWorks:
         self._concreted = as_times([NEVER, *sorted(time for times in concretings.values() for time in times)])
         last_concreted = self._concreted[self._concreted < stretch.start].max(initial=NEVER)
         self.spans = [span for span in panels.spans(concretings) if span.concreted >= last_concreted]
+        self._states: dict[bytes, TrenchState] = {}
         marks = [span.opened for span in self.spans]
         self.changes = np.concatenate([self.slurry.changes(stretch.now), self._concreted, as_times(marks)])
 
     def at(self, moments: Times) -> TrenchState:
+        """A logger reads its piezometers together, so they mostly ask of the same moments."""
+        key = moments.tobytes()
+        if key not in self._states:
+            self._states[key] = self._state_at(moments)
+        return self._states[key]
+
+    def _state_at(self, moments: Times) -> TrenchState:
         level = self.slurry.in_force(moments, self.stretch.now)
         open_since = np.full(len(moments), np.nan)
         for span in sorted(self.spans, key=lambda span: -span.opened):

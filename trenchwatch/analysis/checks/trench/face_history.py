@@ -57,7 +57,7 @@ class FaceHistory:
     def __init__(self, stretch: Stretch, trench_name: str, piezometer: str) -> None:
         site = stretch.site
         trench = site.trenches[trench_name]
-        self._stretch = stretch
+        self._stretch = stretch.for_keeping()
         self.piezometer = piezometer
         self.works = stretch.once(TrenchWorks, trench_name)
         pressure = settled(stretch, piezometer)
@@ -142,9 +142,12 @@ class FaceHistory:
         return np.where(np.isnan(kpa), last_known, kpa)
 
     def groundwater_gaps(self) -> list[Gap]:
+        if not has_nan(self.groundwater_kpa):
+            return []
         unknown = np.isnan(self.groundwater_kpa)
         return [gap._replace(rows=gap.rows & unknown) for gap in self.pressure.gaps()]
 
+    @cached_property
     def groundwater_doubts(self) -> list[RowDoubt]:
         """u₀ shares the doubt on a reading that is as low. And it is an old value, where a rise has lasted."""
         doubts = self.pressure.doubts()

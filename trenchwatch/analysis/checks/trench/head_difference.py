@@ -34,7 +34,7 @@ class HeadDifference(FaceCheck):
 
         found = self.judged(face, heads, explain, face.level)
         found.lacking([*face.level.gaps(), *face.groundwater_gaps()])
-        found.rests_on(face.groundwater_doubts())
+        found.rests_on(face.groundwater_doubts)
         found.at_least(heads <= 0, ALARM)
         return found
 

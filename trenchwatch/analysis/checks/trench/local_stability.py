@@ -44,7 +44,7 @@ class LocalStability(FaceCheck):
         self.needs_the_pass(found, face, in_pass)
         if not in_pass.all():
             found.lacking(face.groundwater_gaps())
-            found.rests_on((rows & ~in_pass, doubt) for rows, doubt in face.groundwater_doubts())
+            found.rests_on((rows & ~in_pass, doubt) for rows, doubt in face.groundwater_doubts)
             found.at_least(face.slurry_kpa <= baseline_kpa, ALARM)
         if fault := self._outside_the_method():
             found.unknown(np.ones(len(factors), bool), fault)

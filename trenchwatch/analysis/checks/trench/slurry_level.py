@@ -100,10 +100,10 @@ class SlurryLevel(TrenchCheck):
             kpa = face.groundwater_kpa[rows]
             depth_m = np.where(kpa > 0, tip_m - kpa / self.site.water_unit_weight_kn_m3, np.inf)
             highest_m = np.minimum(highest_m, depth_m)
-            matters = self._may_be_the_cause(face, kpa, rows)
             in_doubt = np.zeros(len(moments), bool)
-            for doubted, doubt in face.groundwater_doubts():
-                doubts.append((doubted[rows] & (matters | (doubt.least > OK)), Doubt(doubt.fault, wait=doubt.wait)))
+            for doubted, doubt in face.groundwater_doubts:
+                matters = self._may_be_the_cause(face, kpa, rows) | (doubt.least > OK)
+                doubts.append((doubted[rows] & matters, Doubt(doubt.fault, wait=doubt.wait)))
                 in_doubt |= doubted[rows]
             unmeasured &= in_doubt
         return highest_m, [*doubts, (unmeasured, _DECLARED)]
