@@ -53,7 +53,10 @@ def test_readings_in_any_order_with_restarts_at_any_point_end_as_in_a_replay(rig
     site.run()
     site.run()
     expected = replayed(site, tmp_path)
-    assert standing(site) == (expected["passes"], expected["checks"])
+    passes, checks = standing(site)
+    assert passes == expected["passes"]
+    for found, replayed_check in zip(checks, expected["checks"], strict=True):
+        assert found == replayed_check
 
 
 @pytest.mark.parametrize("unanswered", [False, True], ids=["acknowledged", "unanswered"])

@@ -133,15 +133,12 @@ class AlertBook:
 
     def _fresh_events(self, verdict: Verdict, moment: int, now: int) -> Iterator[Event]:
         """Each is applied before the next is worked out."""
-        log = self._log(verdict.key)
-        awaited = log.awaited
-        log.awaited = None
         if verdict.is_blind:
-            if awaited is not None and awaited.level > self.alert(verdict.key).level:
-                # The reading that was waited for is no good, so nothing has contradicted the one before.
-                yield Rose(self._new_id(), awaited.level, verdict.at, awaited, now)
+            yield from self._end_of_the_wait(verdict, now)
             yield WentBlind(now)
             return
+        log = self._log(verdict.key)
+        log.awaited = None
         if closure := self.alert(verdict.key).closure:
             if _is_what_was_closed(closure, verdict):
                 return
@@ -163,6 +160,17 @@ class AlertBook:
         elif alert.is_open or alert.is_stale:
             yield Stood(self._with_deadband(verdict), max(moment, _next_due(verdict) - self._hold))
             yield from self._easing(verdict, moment, now)
+
+    def _end_of_the_wait(self, blind: Verdict, now: int) -> Iterator[Event]:
+        """The reading that was waited for is no good, so nothing has contradicted the one before."""
+        log = self._log(blind.key)
+        # Silence is noticed when stock is taken, and not in retrospect.
+        if log.awaited is None or (_is_silence(blind) and blind.at < now):
+            return
+        awaited = log.awaited
+        log.awaited = None
+        if awaited.level > self.alert(blind.key).level:
+            yield Rose(self._new_id(), awaited.level, awaited.time or blind.at, awaited, now)
 
     def _late_events(self, verdict: Verdict, now: int) -> Iterator[Event]:
         """A late reading is news only if it is worse than what was known of its own time. It lowers nothing."""

@@ -121,6 +121,7 @@ class Construction:
         loads = self._stretch.quantity(strut.gauge or "")
         marks = self.marks[label]
         moments = self._stretch.moments(loads.changes(self.now), marks.times)
+        moments = moments[marks.as_of(moments) == 0]
         load = loads.in_force(moments, self.now)
         counts = (load.read > marks.read_at(moments)) | (~np.isnan(load.values) & (loads.stale_after is not None))
         loaded = (counts & (load.last_values >= 2 * carrying_kn(strut))).astype(float)

@@ -105,8 +105,9 @@ def daily_low_kn(record: Hourly, read: int, least_kn: float) -> float:
     after = peaks[_HALF_A_SWING:]
     if len(record.between(NEVER, read).hours) <= 30:
         # A record that began at night has no day before.
-        before[0] = math.inf
-    lows = kn[(np.minimum(before, after) >= 1.4 * kn) & (kn >= least_kn)]
+        before[0] = after[0]
+    came_back = (np.minimum(before, after) >= 1.4 * kn) & (after >= 0.6 * before)
+    lows = kn[came_back & (kn >= least_kn)]
     return float(lows.min(initial=math.inf))
 
 
