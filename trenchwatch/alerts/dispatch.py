@@ -102,6 +102,9 @@ class Dispatcher:
         others_stand = self._others_stand(item)
         if item.result.evidence >= Evidence.MISSING and (item.is_instrument or others_stand):
             return []
+        if item.is_instrument and any(is_margin(key) and one.level is ALARM for key, one in self.book.open()):
+            # In the middle of an alarm, a manager could take it for the all-clear.
+            return [contact for contact in finished if contact is not CHAT and contact.role == "technician"]
         if others_stand and item.remark is None:
             item.remark = Remark.OTHERS_STAND
         return told if item.previous is ALARM else finished

@@ -159,10 +159,12 @@ class StrutLoad(SectionCheck):
             if stretch.once(Construction, self.place).just_jacked(as_times([loss.time]), _JACKING, self.label)[0]:
                 # Another strut has taken some of its load.
                 stands &= load.values <= (1 - GRADUAL_LOSS) * loss.held_kn
+            if loss.held_kn < self.capacity_kn:
+                # Only the lows from before it, so that a loss cannot excuse itself.
+                record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
+                stands &= load.values <= 0.9 * daily_low_kn(record, loss.time, carrying_kn(self.strut))
             held_kn = np.where(stands, np.maximum(held_kn, loss.held_kn), held_kn)
             lasting |= stands & ~((load.read - loss.time <= ADJUSTMENT) & self._is_a_servo(losses, loss.time))
-        within_capacity = (held_kn > 0) & (held_kn < self.capacity_kn)
-        held_kn[load.values > 0.9 * self._daily_lows_kn(stretch, load, within_capacity)] = 0
         adjusting = (held_kn > 0) & ~lasting
         if not self.strut.servo:
             adjusting &= load.values > (1 - _NO_ADJUSTMENT) * held_kn

@@ -98,7 +98,7 @@ class LocalStability(FaceCheck):
         needed = boundary(holds, 5000, 0)
         if needed is None:
             return Finding(details, list(dict.fromkeys([STOP_CUTTER, *why])))
-        if state.cause is Cause.GROUNDWATER:
+        if state.cause is Cause.GROUNDWATER or not rise:
             needed = max(needed, HeadDifference(self.site, self.place, self.piezometer).needed_kpa() + rise)
         return Finding(details, [*why, *self.raise_slurry(state, needed, details)])
 
