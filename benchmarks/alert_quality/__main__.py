@@ -17,7 +17,7 @@ from benchmarks.alert_quality.cases import Case, Outcome, case_named, failure_ca
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.alert_quality", description=__doc__)
-    parser.add_argument("--seeds", choices=["tune", "report"], default="tune", help="tune on one, quote the other")
+    parser.add_argument("--seeds", default="tune", help="any word: tune on some, and quote one that is new")
     parser.add_argument("--failures", type=int, default=560, help="80 cover each kind with each fault once")
     parser.add_argument("--weeks", type=int, default=100, help="quiet weeks, of trenches and pits in turn")
     parser.add_argument(

@@ -102,12 +102,18 @@ class Dispatcher:
         others_stand = self._others_stand(item)
         if item.result.evidence >= Evidence.MISSING and (item.is_instrument or others_stand):
             return []
-        if item.is_instrument and any(is_margin(key) and one.level is ALARM for key, one in self.book.open()):
-            # In the middle of an alarm, a manager could take it for the all-clear.
-            return [contact for contact in finished if contact is not CHAT and contact.role == "technician"]
+        if item.remark is not Remark.CLOSED and item.level < WARNING and self._amid_an_alarm(item):
+            return [contact for contact in finished if contact.role == "technician"]
         if others_stand and item.remark is None:
             item.remark = Remark.OTHERS_STAND
         return told if item.previous is ALARM else finished
+
+    def _amid_an_alarm(self, item: Item) -> bool:
+        """Whether a manager could take it for the all-clear, while another margin there is still past its alarm."""
+        alarming = [key for key, alert in self.book.open() if alert.level is ALARM and not alert.calm]
+        return any(
+            is_margin(key) and (item.is_instrument or key[0].partition("/")[0] == item.place) for key in alarming
+        )
 
     def _others_stand(self, item: Item) -> bool:
         """Whether another margin of its place is still in trouble, so that this must not read as an all-clear."""

@@ -1,6 +1,7 @@
 """What a strut's gauge has shown: when the strut went in, and each sudden loss of its load."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -80,7 +81,7 @@ def held_loads(record: Hourly, read: Times, since: int) -> tuple[Array, Mask]:
     held_kn = np.maximum.accumulate(sustained_kn)
     count = np.arange(1, len(held_kn) + 1)
     last_low = np.maximum.accumulate(np.where(_twice_as_low(samples.values) <= (1 - GRADUAL_LOSS) * held_kn, count, 0))
-    last_sound = np.maximum.accumulate(np.where(samples.values >= RECOVERED * held_kn, count, 0))
+    last_sound = np.maximum.accumulate(np.where(_twice_reached(samples.values) >= RECOVERED * held_kn, count, 0))
     rows = samples.hours.searchsorted(read, "right")
     return np.append(0, held_kn)[rows], np.append(False, last_low > last_sound)[rows]
 
@@ -97,10 +98,13 @@ def peak_span(record: Hourly, since: int) -> list[tuple[int, int]]:
 def daily_low_kn(record: Hourly, read: int, least_kn: float) -> float:
     """The lowest load of the last week that it came back from within the day, as with the sun. Infinite if none."""
     week = record.between(read - 7 * DAY, read)
-    kn = _twice_as_low(week.values[~np.isnan(week.values)])
+    good_kn = week.values[~np.isnan(week.values)]
+    kn = _twice_as_low(good_kn)
     if not len(kn):
         return math.inf
-    peaks = sliding_window_view(np.pad(kn, _HALF_A_SWING), _HALF_A_SWING + 1).max(axis=1)
+    peaks = sliding_window_view(np.pad(_twice_reached(_twice_reached(good_kn)), _HALF_A_SWING), _HALF_A_SWING + 1).max(
+        axis=1
+    )
     before = peaks[: len(kn)]
     after = peaks[_HALF_A_SWING:]
     if len(record.between(NEVER, read).hours) <= 30:
@@ -109,6 +113,15 @@ def daily_low_kn(record: Hourly, read: int, least_kn: float) -> float:
     came_back = (np.minimum(before, after) >= 1.4 * kn) & (after >= 0.6 * before)
     lows = kn[came_back & (kn >= least_kn)]
     return float(lows.min(initial=math.inf))
+
+
+class _Reaching(NamedTuple):
+    """A load to look for, from a time on."""
+
+    kn: float
+    start: int
+    # True where one reading is not enough, since it may be a spike.
+    twice: bool = False
 
 
 class StrutKeeper:
@@ -130,28 +143,29 @@ class StrutKeeper:
         """Returns how far the readings of this stretch have changed what is to be judged."""
         return max(self._note_first_load(stretch), self._note_losses(stretch))
 
-    def _first_from(self, stretch: Stretch, least_kn: float, start: int) -> int | None:
-        loads = stretch.quantity(self.gauge).between(max(start, stretch.start), stretch.end)
-        times = loads.times[loads.values >= least_kn]
+    def _first_from(self, stretch: Stretch, wanted: _Reaching) -> int | None:
+        loads = stretch.quantity(self.gauge)
+        kn = np.minimum(loads.values, loads.as_of(loads.times - 1)) if wanted.twice else loads.values
+        times = loads.times[(kn >= wanted.kn) & (loads.times >= max(wanted.start, stretch.start))]
         return int(times[0]) if len(times) else None
 
-    def _first_ever_from(self, stretch: Stretch, least_kn: float, start: int) -> int | None:
-        found = (self._first_from(part, least_kn, start) for part in stretch.elsewhere(start, FOREVER))
+    def _first_ever_from(self, stretch: Stretch, wanted: _Reaching) -> int | None:
+        found = (self._first_from(part, wanted) for part in stretch.elsewhere(wanted.start, FOREVER))
         return next((time for time in found if time is not None), None)
 
-    def _earliest(self, stretch: Stretch, known: int | None, least_kn: float, start: int) -> int | None:
-        """The first time from `start` on at which the load reached a value, given what was known of it."""
-        found = self._first_from(stretch, least_kn, start)
+    def _earliest(self, stretch: Stretch, known: int | None, wanted: _Reaching) -> int | None:
+        """The first time at which the load reached a value, given what was known of it."""
+        found = self._first_from(stretch, wanted)
         if known is None or (found is not None and found <= known):
             return found
         if not stretch.holds(known) or not stretch.readings.is_stored(self.gauge, known):
             return known
         # An edit or a late correction has changed the reading that was the first.
-        return found or self._first_ever_from(stretch, least_kn, stretch.end + 1)
+        return found or self._first_ever_from(stretch, wanted._replace(start=stretch.end + 1))
 
     def _note_first_load(self, stretch: Stretch) -> int:
         before = self.record.loaded
-        self.record.loaded = self._earliest(stretch, before, carrying_kn(self.strut), stretch.start)
+        self.record.loaded = self._earliest(stretch, before, _Reaching(carrying_kn(self.strut), stretch.start))
         if self.record.loaded == before:
             return stretch.end
         return max(before or FOREVER, self.record.loaded or FOREVER)
@@ -169,11 +183,11 @@ class StrutKeeper:
             if same is not None and same.held_kn == loss.held_kn:
                 loss.recovered = same.recovered
             else:
-                loss.recovered = self._first_ever_from(stretch, _recovered_kn(loss), loss.time)
+                loss.recovered = self._first_ever_from(stretch, _recovery(loss))
             losses.setdefault(loss.time, loss)
         for loss in losses.values():
             if loss.time < stretch.end and (loss.recovered or FOREVER) >= stretch.start:
-                loss.recovered = self._earliest(stretch, loss.recovered, _recovered_kn(loss), loss.time)
+                loss.recovered = self._earliest(stretch, loss.recovered, _recovery(loss))
         self.record.losses = sorted(losses.values(), key=lambda loss: loss.time)
         after = [(loss.time, loss.held_kn, loss.recovered) for loss in self.record.losses]
         return max((recovered or FOREVER for _, _, recovered in set(before) ^ set(after)), default=stretch.end)
@@ -195,5 +209,5 @@ class StrutKeeper:
         return list(map(LoadLoss, loads.times[rows].tolist(), held[fell].tolist(), rests_on.tolist()))
 
 
-def _recovered_kn(loss: LoadLoss) -> float:
-    return RECOVERED * loss.held_kn
+def _recovery(loss: LoadLoss) -> _Reaching:
+    return _Reaching(RECOVERED * loss.held_kn, loss.time, twice=True)

@@ -150,12 +150,13 @@ class StrutLoad(SectionCheck):
     def _sudden_losses(self, stretch: Stretch, load: InForce, inspected: Times) -> tuple[Array, Mask]:
         """The load that the strut held, or 0 where no loss stands. And where it may only be its jack at work."""
         held_kn = np.zeros(len(load.read))
-        lasting = np.zeros(len(load.read), bool)
+        adjusting = np.zeros(len(load.read), bool)
         losses = stretch.ledgers.strut(self.place, self.label).losses
         for loss in losses:
             if (loss.recovered or FOREVER) <= load.read[0]:
                 continue
             stands = (load.read >= loss.time) & (load.read < (loss.recovered or FOREVER)) & (inspected < loss.time)
+            stands &= load.values < RECOVERED * loss.held_kn
             if stretch.once(Construction, self.place).just_jacked(as_times([loss.time]), _JACKING, self.label)[0]:
                 # Another strut has taken some of its load.
                 stands &= load.values <= (1 - GRADUAL_LOSS) * loss.held_kn
@@ -164,15 +165,14 @@ class StrutLoad(SectionCheck):
                 record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
                 stands &= load.values <= 0.9 * daily_low_kn(record, loss.time, carrying_kn(self.strut))
             held_kn = np.where(stands, np.maximum(held_kn, loss.held_kn), held_kn)
-            lasting |= stands & ~((load.read - loss.time <= ADJUSTMENT) & self._is_a_servo(losses, loss.time))
-        adjusting = (held_kn > 0) & ~lasting
+            adjusting |= stands & (load.read - loss.time <= ADJUSTMENT) & self._is_a_servo(losses, loss.time)
         if not self.strut.servo:
             adjusting &= load.values > (1 - _NO_ADJUSTMENT) * held_kn
         return held_kn, adjusting
 
     def _is_a_servo(self, losses: list[LoadLoss], time: int) -> bool:
         """It is declared one, or its load has twice dipped and come back in the last few days."""
-        back = {one.recovered for one in losses if one.recovered and one.recovered - one.time <= ADJUSTMENT}
+        back = {one.recovered for one in losses if one.recovered and one.recovered - one.time <= 2 * ADJUSTMENT}
         return self.strut.servo or sum(time - 3 * DAY < recovered < time for recovered in back) >= 2
 
     def _explain(self, load: float, held: float | None, limits: Limits, level: Level) -> Finding:
