@@ -27,7 +27,7 @@ COMMITS = {"first release": "5b54bb8", "trenchwatch": None}
 
 
 def fill(broker, start_ms):
-    """Piezometers in an open panel: the dearest kind of reading, since each is judged by three checks."""
+    """Piezometers in an open panel: the dearest kind of reading, since each is judged by four checks."""
     publisher, noise = client(broker.port, "shaft"), random.Random(1)
     readings = [("SL1", {"level_m": 2.0}), ("EMX", {"panel": "S1"})]
     readings += [(PIEZOMETERS[n % 3], {"pressure_kpa": round(noise.gauss(189, 0.1), 2)}) for n in range(COUNT - 2)]

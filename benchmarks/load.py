@@ -42,7 +42,7 @@ def publish(port, minutes):
         for key in instruments[first % len(instruments) :][:BURST]:
             reading = STEADY.get(key[1]) or {"pressure_kpa": round(dice.gauss(189, 0.1), 2)}
             if key in onset and 0 < elapsed - onset[key] < 15:
-                reading = {"pressure_kpa": 222.5}
+                reading = {"pressure_kpa": round(dice.gauss(222.8, 0.1), 2)}
                 raised.setdefault(key, started + elapsed)
             values += len(reading)
             payload = json.dumps({"time": round(started + elapsed, 3), **reading})
