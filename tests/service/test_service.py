@@ -66,7 +66,8 @@ def test_the_whole_path_on_real_servers(tmp_path, broker, influx, mailbox, gatew
         1,
     )
     with Trenchwatch(tmp_path / "service", EXAMPLES / "shaft.toml", *options) as service:
-        for name, payloads in as_payloads(recorded).items():
+        # The cutter's come first. Until they name a panel, a rise counts as groundwater and alarms the head.
+        for name, payloads in reversed(as_payloads(recorded).items()):
             broker.publish("shaft", name, payloads)
         replayed = command("replay", EXAMPLES / "shaft.toml", EXAMPLES / "shaft.csv", "--json").json["passes"]
         wait_for(lambda: service.api("shaft/passes") == replayed, "the passes of a replay")

@@ -107,7 +107,7 @@ def daily_low_kn(record: Hourly, read: int, least_kn: float) -> float:
     )
     before = peaks[: len(kn)]
     after = peaks[_HALF_A_SWING:]
-    if len(record.between(NEVER, read).hours) <= 30:
+    if len(record.between(NEVER, read).hours) <= 48:
         # A record that began at night has no day before.
         before[0] = after[0]
     came_back = (np.minimum(before, after) >= 1.4 * kn) & (after >= 0.6 * before)
