@@ -49,7 +49,7 @@ class SiteAnalysis:
             name: PassKeeper(self.readings, name, ledgers.openings.setdefault(name, [])) for name in site.trenches
         }
         self._keepers: list[SignKeeper | PassKeeper | StrutKeeper] = [
-            *(SignKeeper(site, name, ledgers.signs.setdefault(name, [])) for name in site.instruments),
+            *(SignKeeper(self.readings, name, ledgers.signs.setdefault(name, [])) for name in site.instruments),
             *self.trenches.values(),
         ]
         for name, section in site.sections.items():
@@ -115,8 +115,8 @@ class SiteAnalysis:
             if instrument is None or (instrument.interval_s is None and name not in self.ledgers.zeros):
                 continue
             arrivals = self.ledgers.arrivals.setdefault(name, Arrivals())
-            tilts = any(channel.startswith("tilt") for channel in self.readings.channels(name))
-            too_early = tilts and instrument.zero_time is None and newest < self.ledgers.zeros.get(name, NEVER)
+            before_zero = instrument.zero_time is None and newest < self.ledgers.zeros.get(name, NEVER)
+            too_early = before_zero and any(channel.startswith("tilt") for channel in self.readings.channels(name))
             arrivals.before_zero = newest if too_early else None
             if instrument.interval_s is not None and not too_early:
                 arrivals.note(oldest, newest, now, round(instrument.interval_s * SECOND))

@@ -33,11 +33,15 @@ def details_text(details: dict[str, Any]) -> str:
     )
 
 
+def unit_of(instrument: Instrument) -> str:
+    return _UNITS[instrument.quantity.rpartition("_")[2]]
+
+
 def learnt_text(instrument: Instrument, details: dict[str, Any]) -> list[tuple[str, str]]:
     """What an instrument's own result says has been learnt from its record."""
     if "scatter" not in details:
         return []
-    unit = _UNITS[instrument.quantity.rpartition("_")[2]]
+    unit = unit_of(instrument)
 
     def sized(key: str) -> str:
         return "too few readings to say" if details[key] is None else f"{details[key]:.2f} {unit}"

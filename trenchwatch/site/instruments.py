@@ -139,7 +139,7 @@ class Instrument(Table):
 
     @property
     def limits(self) -> tuple[float, float]:
-        return self.range or _POSSIBLE[self.kind]
+        return self.range or self.possible
 
     @property
     def possible(self) -> tuple[float, float]:

@@ -10,6 +10,9 @@ from trenchwatch.site.levels import OK, Level
 from trenchwatch.site.times import MINUTE
 from trenchwatch.site.words import Words, duration
 
+# How long a check may be blind, for a reason that no instrument's alert gives, before people are told.
+USUAL_PATIENCE = 10 * MINUTE
+
 
 class FaultKind(StrEnum):
     NO_READING = "no_reading"
@@ -39,7 +42,7 @@ class Fault(msgspec.Struct, frozen=True):
     # What to do. It may use the clause as {reason}, and its {age}.
     remedy: Words = Words("Cannot be judged: {reason}.", "判定不能: {reason}。")
     # How long such a fault may last before they are told.
-    patience: int = 10 * MINUTE
+    patience: int = USUAL_PATIENCE
     # The instrument whose own alert tells of it.
     instrument: str | None = None
     evidence: Evidence = Evidence.MISSING
@@ -89,7 +92,7 @@ def no_answer(clause: Words, *, unreported: bool = False, **facts: object) -> Fa
     return Fault(FaultKind.NO_ANSWER, clause, facts, unreported=unreported)
 
 
-def no_reading(name: str, *, unreported: bool, patience: int = 10 * MINUTE) -> Fault:
+def no_reading(name: str, *, unreported: bool, patience: int = USUAL_PATIENCE) -> Fault:
     clause = Words("{name} has no reading yet", "{name}の計測値がまだない")
     return Fault(
         FaultKind.NO_READING, clause, {"name": name}, unreported=unreported, patience=patience, instrument=name

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from trenchwatch.analysis.evidence import faults
 from trenchwatch.analysis.evidence.faults import Doubt, Fault
 from trenchwatch.site.readings import Column
-from trenchwatch.site.times import FOREVER, MINUTE
+from trenchwatch.site.times import FOREVER
 
 Array = NDArray[np.float64]
 Times = NDArray[np.int64]
@@ -174,7 +174,7 @@ class InForce(NamedTuple):
     def doubts(self) -> list[RowDoubt]:
         return doubts_at(self.signal.doubts, self.read)
 
-    def gaps(self, *, awaited: Mask | bool = True, patience: int = 10 * MINUTE) -> list[Gap]:
+    def gaps(self, *, awaited: Mask | bool = True, patience: int = faults.USUAL_PATIENCE) -> list[Gap]:
         """Where the instrument has no reading yet, is faulty, or is silent.
 
         Its own alert tells of these, except that one with no interval is never overdue for its first reading.

@@ -7,11 +7,11 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
-from trenchwatch.analysis.evidence.expectations import Expectation, expectation
+from trenchwatch.analysis.evidence.expectations import Expectation
 from trenchwatch.analysis.evidence.ledgers import Sign, SignKind
+from trenchwatch.analysis.evidence.readings import Readings
 from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Signal, Times
 from trenchwatch.analysis.evidence.stretch import LEAD, Stretch
-from trenchwatch.site.model import Site
 from trenchwatch.site.times import FOREVER, HOUR, MINUTE
 
 # A run of equal readings is weighed at each of these lengths, against up to `_BEFORE_A_RUN` readings before it.
@@ -31,10 +31,15 @@ _SHRUNK = 0.15
 _LEAST_TO_SHRINK_MM = 3.0
 
 
+def _beyond(own: Array, one: Array, other: Array) -> Array:
+    """How far each value lies outside the span between two others."""
+    return own - np.clip(own, np.minimum(one, other), np.maximum(one, other))
+
+
 def excursions(values: Array) -> Array:
     """For each reading but the first and last, how far it lies beyond both of its neighbours. A trend gives 0."""
     before, own, after = values[:-2], values[1:-1], values[2:]
-    return own - np.clip(own, np.minimum(before, after), np.maximum(before, after))
+    return _beyond(own, before, after)
 
 
 def jumps(values: Array, size: float) -> Array:
@@ -44,7 +49,7 @@ def jumps(values: Array, size: float) -> Array:
     """
     found = np.zeros(len(values))
     earlier, last, own = values[:-2], values[1:-1], values[2:]
-    beyond = own - np.clip(own, np.minimum(earlier, last), np.maximum(earlier, last))
+    beyond = _beyond(own, earlier, last)
     on_its_way = ((last - earlier) * np.sign(beyond) > size / 2) & (np.abs(beyond) > size)
     largest = np.where(np.abs(beyond) > size, np.abs(beyond), 0).max(axis=1, initial=0)
     found[2:] = np.where(on_its_way.any(axis=1), 0, largest)
@@ -135,12 +140,12 @@ def _freezes(times: Times, values: Array, depth_m: float = 0.0) -> list[Sign]:
 class SignKeeper:
     """Keeps one instrument's signs up to date."""
 
-    def __init__(self, site: Site, name: str, signs: list[Sign]) -> None:
+    def __init__(self, readings: Readings, name: str, signs: list[Sign]) -> None:
         self.subject = name
         self.instruments = {name}
         self.signs = signs
-        self.kind = site.instruments[name].kind
-        self.expected = expectation(site, name)
+        self.kind = readings.site.instruments[name].kind
+        self.expected = readings.expected[name]
 
     def take_in(self, stretch: Stretch, instruments: set[str]) -> int:
         found = self._of_a_casing(stretch) if self.kind == "inclinometer" else self._of_a_gauge(stretch)

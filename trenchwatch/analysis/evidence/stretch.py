@@ -37,10 +37,13 @@ class Stretch:
 
     def once(self, work: Callable[..., T], *arguments: Hashable) -> T:
         """What `work(self, *arguments)` gives."""
+        return self._remembered(self._known, work, *arguments)
+
+    def _remembered(self, memory: dict[tuple[Hashable, ...], Any], work: Callable[..., T], *arguments: Hashable) -> T:
         key = (work, *arguments)
-        if key not in self._known:
-            self._known[key] = work(self, *arguments)
-        found: T = self._known[key]
+        if key not in memory:
+            memory[key] = work(self, *arguments)
+        found: T = memory[key]
         return found
 
     def for_keeping(self) -> "Stretch":
@@ -49,19 +52,12 @@ class Stretch:
         kept._read = self._read
         return kept
 
-    def _read_once(self, read: Callable[..., T], *arguments: Hashable) -> T:
-        key = (read, *arguments)
-        if key not in self._read:
-            self._read[key] = read(self, *arguments)
-        found: T = self._read[key]
-        return found
-
     def quantity(self, name: str) -> Signal:
-        return self._read_once(Stretch._quantity, name)
+        return self._remembered(self._read, Stretch._quantity, name)
 
     def led(self, name: str, count: int) -> Signal:
         """Its quantity, led by `count` more readings from before the stretch."""
-        return self._read_once(Stretch._led, name, count)
+        return self._remembered(self._read, Stretch._led, name, count)
 
     def sampled(self, name: str, times: Times) -> Signal:
         """Its quantity, led by the readings in force at some earlier times."""
@@ -78,11 +74,11 @@ class Stretch:
         return instrument.overdue_after(arrivals.upload_period)
 
     def channel(self, name: str, channel: str) -> Signal:
-        return self._read_once(Stretch._channel, name, channel)
+        return self._remembered(self._read, Stretch._channel, name, channel)
 
     def profiles(self, name: str) -> Profiles:
         """Led by enough from before the stretch to learn the casing's scatter from."""
-        return self._read_once(Stretch._profiles, name)
+        return self._remembered(self._read, Stretch._profiles, name)
 
     def _quantity(self, name: str) -> Signal:
         if self._also:

@@ -11,7 +11,7 @@ from trenchwatch.analysis.checks.registry import CHECKS
 from trenchwatch.analysis.results import Result
 from trenchwatch.analysis.unchecked import unchecked
 from trenchwatch.dashboards.web.access import Caller, gate_of
-from trenchwatch.dashboards.wording import details_text, limits_of, place, when
+from trenchwatch.dashboards.wording import details_text, limits_of, place, unit_of, when
 from trenchwatch.site.levels import ALARM, OK, UNKNOWN, WARNING, WATCH, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import duration
@@ -49,7 +49,7 @@ _environment = Environment(
 )
 _environment.globals.update(CHECKS=CHECKS, Level=Level, SIGNS=SIGNS, RANGES=RANGES, gauge=gauge, link=link)
 _environment.globals.update(when=when, duration=duration, place=place, limits_of=limits_of, details_text=details_text)
-_environment.globals.update(unchecked=unchecked)
+_environment.globals.update(unchecked=unchecked, unit_of=unit_of)
 _environment.filters["num"] = lambda value, digits=1: "–" if value is None else f"{value:.{digits}f}"
 
 

@@ -11,6 +11,7 @@ from trenchwatch.analysis.evidence.construction import Construction
 from trenchwatch.analysis.evidence.faults import JUST_SAY, Doubt, doubtful, weakness
 from trenchwatch.analysis.evidence.gauges import settled
 from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.hourly import Hourly
 from trenchwatch.analysis.evidence.ledgers import LoadLoss
 from trenchwatch.analysis.evidence.signals import NEVER, Array, InForce, Mask, Times, as_times
 from trenchwatch.analysis.evidence.stretch import Stretch
@@ -89,8 +90,9 @@ class StrutLoad(SectionCheck):
         marks = stretch.once(Construction, self.place).marks.get(self.label)
         inspected = np.full(len(moments), NEVER) if marks is None else marks.read_at(moments)
         removed = np.zeros(len(moments), bool) if marks is None else marks.as_of(moments) == 0
-        gradual_kn, nearly_lost = self._gradual_losses(stretch, load, inspected)
-        sudden_kn, adjusting = self._sudden_losses(stretch, load, inspected)
+        record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
+        gradual_kn, nearly_lost = self._gradual_losses(record, load, inspected)
+        sudden_kn, adjusting = self._sudden_losses(stretch, record, load, inspected)
         held_kn = np.maximum(gradual_kn, sudden_kn)
         lost = (held_kn > 0) & ~removed & ~adjusting
 
@@ -124,30 +126,28 @@ class StrutLoad(SectionCheck):
         )
         return found
 
-    def _gradual_losses(self, stretch: Stretch, load: InForce, inspected: Times) -> tuple[Array, Mask]:
+    def _gradual_losses(self, record: Hourly, load: InForce, inspected: Times) -> tuple[Array, Mask]:
         """The load that the strut held, or 0 where it has not lost it. And where it has nearly done so."""
         held_kn = np.zeros(len(load.read))
         nearly = np.zeros(len(load.read), bool)
-        record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
         for since in set(inspected.tolist()):
             most_kn, stood = held_loads(record, load.read, since)
             left_kn = np.where(stood, RECOVERED, 1 - GRADUAL_LOSS) * most_kn
             own = (inspected == since) & (most_kn >= 2 * carrying_kn(self.strut))
             held_kn = np.where(own & (load.values <= left_kn), most_kn, held_kn)
             nearly |= own & (load.values <= left_kn + _DEADBAND * most_kn)
-        as_each_night = load.values > 0.75 * self._daily_lows_kn(stretch, load, nearly)
+        as_each_night = load.values > 0.75 * self._daily_lows_kn(record, load, nearly)
         return np.where(as_each_night, 0, held_kn), nearly & ~as_each_night
 
-    def _daily_lows_kn(self, stretch: Stretch, load: InForce, rows: Mask) -> Array:
+    def _daily_lows_kn(self, record: Hourly, load: InForce, rows: Mask) -> Array:
         """Only at these rows. Elsewhere, and where it has shown no daily swing, they are infinite."""
         lows_kn = np.full(len(rows), np.inf)
         hours = load.read // HOUR * HOUR
         for hour in np.unique(hours[rows]).tolist():
-            record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
             lows_kn[rows & (hours == hour)] = daily_low_kn(record, hour, carrying_kn(self.strut))
         return lows_kn
 
-    def _sudden_losses(self, stretch: Stretch, load: InForce, inspected: Times) -> tuple[Array, Mask]:
+    def _sudden_losses(self, stretch: Stretch, record: Hourly, load: InForce, inspected: Times) -> tuple[Array, Mask]:
         """The load that the strut held, or 0 where no loss stands. And where it may only be its jack at work."""
         held_kn = np.zeros(len(load.read))
         adjusting = np.zeros(len(load.read), bool)
@@ -162,7 +162,6 @@ class StrutLoad(SectionCheck):
                 stands &= load.values <= (1 - GRADUAL_LOSS) * loss.held_kn
             if loss.held_kn < self.capacity_kn:
                 # Only the lows from before it, so that a loss cannot excuse itself.
-                record = stretch.readings.hourly.up_to(self.gauge, load.read.item(-1))
                 stands &= load.values <= 0.9 * daily_low_kn(record, loss.time, carrying_kn(self.strut))
             held_kn = np.where(stands, np.maximum(held_kn, loss.held_kn), held_kn)
             adjusting |= stands & (load.read - loss.time <= ADJUSTMENT) & self._is_a_servo(losses, loss.time)

@@ -84,6 +84,10 @@ class WallCheck(SectionCheck):
         )
         return found
 
+    def lowest_trigger(self) -> float:
+        """At any stage."""
+        return min(self.limits(stage).steps[0] for stage in self.stages())
+
     def needs_a_live_node(self, found: Judgement, wall: WallHistory, live: Mask) -> None:
         """What the held values show as bad is still bad."""
 

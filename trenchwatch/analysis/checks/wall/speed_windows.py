@@ -49,7 +49,7 @@ class SpeedWindows:
         self.profiles = _with_the_day_before(stretch, wall)
         times = self.profiles.times
         ends = wall.profiles.times[wall.rows]
-        cells = _first_cell(ends)[:, None] + np.arange(0, DAY, CELL)
+        cells = first_cell(ends)[:, None] + np.arange(0, DAY, CELL)
         rows = np.column_stack([np.zeros(len(ends), np.intp), rows_at(times, cells), rows_at(times, ends)])
         used = (rows >= 0) & (times[rows] >= (ends - DAY)[:, None])
         used[:, 0] = False
@@ -88,7 +88,8 @@ class SpeedWindows:
         return NodeSpeeds(speeds, self.counts.item(moment), self.spans.item(moment), "the median slope")
 
 
-def _first_cell(ends: Times) -> Times:
+def first_cell(ends: Times) -> Times:
+    """The first half hour of the day up to each of some times."""
     return -((DAY - ends) // CELL) * CELL
 
 
@@ -99,7 +100,7 @@ def _with_the_day_before(stretch: Stretch, wall: WallHistory) -> Profiles:
     if first == NEVER:
         return own
     ends = np.unique(own.times[wall.rows])
-    cells = _first_cell(ends[ends <= first + DAY])[:, None] + np.arange(0, DAY, CELL)
+    cells = first_cell(ends[ends <= first + DAY])[:, None] + np.arange(0, DAY, CELL)
     wanted = np.unique(np.append(cells, ends - SHORTEST))
     wanted_times = wanted[wanted < first].tolist()
     if not wanted_times:

@@ -56,7 +56,7 @@ class SpeedCheck(WallCheck):
 
     def speeds(self, stretch: Stretch, wall: WallHistory, windows: SpeedWindows) -> Speeds:
         depths_m = wall.profiles.depths_m
-        slowest = min(self.limits(stage).steps[0] for stage in self.stages())
+        slowest = self.lowest_trigger()
         speeds = np.full(len(wall.moments), np.nan)
         day_on_day = np.zeros(len(wall.moments))
         otherwise: dict[int, NodeSpeeds] = {}

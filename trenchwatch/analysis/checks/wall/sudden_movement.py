@@ -4,7 +4,7 @@ import numpy as np
 
 from trenchwatch.analysis.checks.advice import halt
 from trenchwatch.analysis.checks.wall.casing import WallCheck, WallHistory
-from trenchwatch.analysis.checks.wall.speed_windows import CELL, SpeedWindows
+from trenchwatch.analysis.checks.wall.speed_windows import CELL, SpeedWindows, first_cell
 from trenchwatch.analysis.evidence.casings import BY_SURVEY
 from trenchwatch.analysis.evidence.doubts import READ_AGAIN, first_of_their_kind
 from trenchwatch.analysis.evidence.faults import no_answer, weakness
@@ -17,7 +17,7 @@ from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.verdict import Resting
 from trenchwatch.site.levels import OK, Level
-from trenchwatch.site.times import DAY, HOUR, SECOND
+from trenchwatch.site.times import HOUR, SECOND
 from trenchwatch.site.words import Words
 
 WINDOW = 3 * HOUR
@@ -83,10 +83,10 @@ class SuddenMovement(WallCheck):
 
     def _counted(self, profiles: Profiles, rows: Rows, moved_mm: Array) -> Array:
         """Where it would raise a level: no more than the change since the day before, and none within the scatter."""
-        smallest = min(self.limits(stage).steps[0] for stage in self.stages())
+        smallest = self.lowest_trigger()
         for own in np.flatnonzero(np.abs(moved_mm).max(axis=1) >= smallest).tolist():
             row = rows.item(own)
-            day_before = -((DAY - profiles.times.item(row)) // CELL) * CELL
+            day_before = first_cell(profiles.times[row : row + 1]).item(0)
             yesterday = profiles.row_at(day_before)
             if yesterday is not None and day_before - profiles.times[yesterday] <= HOUR:
                 since_mm = np.abs(profiles.mm[row] - profiles.mm[yesterday])
