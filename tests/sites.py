@@ -4,6 +4,7 @@ from pathlib import Path
 
 import trenchwatch
 from trenchwatch.site import parse_site
+from trenchwatch.site.loader import SiteText
 
 EXAMPLES = Path(trenchwatch.__file__).parent / "service" / "examples"
 MANAGER = '[[contacts]]\nname = "Site manager"\nemail = "manager@example.org"\nsms = "+15555550100"\n'
@@ -18,7 +19,7 @@ def example(name, *replacements, add=""):
 
 
 def site_of(text):
-    return parse_site(text, "site.toml")
+    return parse_site(SiteText(text), "site.toml")
 
 
 def trench_site(site="shaft", piezometers=("P25",), interval_s=30, more=MANAGER, name="Launch shaft", keys=""):

@@ -6,12 +6,26 @@ import tomllib
 
 import pytest
 
-from tests.rig import command
+from tests.rig import command, find
 from tests.servers import ROOT
-from tests.sites import example, site_of, trench_site
+from tests.sites import clay_site, example, site_of, trench_site
 from trenchwatch.cli.main import app
-from trenchwatch.site import ground, instruments, limits, model, people, sources, works
+from trenchwatch.site import (
+    buildings,
+    ground,
+    groups,
+    instrument_triggers,
+    instruments,
+    limits,
+    model,
+    people,
+    sources,
+    works,
+)
 from trenchwatch.site.base import Table
+from trenchwatch.site.elevations import TWINS
+from trenchwatch.site.kinds import KINDS
+from trenchwatch.site.vocabulary import SOILS, WALLS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TABLES = {
@@ -19,6 +33,11 @@ TABLES = {
     "`[ground.NAME]`": ground.Ground,
     "A layer": ground.Layer,
     "`[instruments]`": instruments.Instrument,
+    "Its triggers": instrument_triggers.InstrumentTriggers,
+    "A trigger of an instrument": instrument_triggers.InstrumentTrigger,
+    "From a stage on": instrument_triggers.StageLimits,
+    "`[groups.NAME]`": groups.Group,
+    "`[buildings.NAME]`": buildings.Building,
     "A calibration": instruments.Calibration,
     "An exclusion": instruments.Exclusion,
     "A baseline": instruments.Baseline,
@@ -48,14 +67,15 @@ def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.S)
 
 
-@pytest.mark.parametrize("table", Table.__subclasses__())
+@pytest.mark.parametrize("table", [*Table.__subclasses__(), instrument_triggers.InstrumentTrigger])
 def test_every_key_of_the_site_file_is_documented_with_its_default(table):
     (heading,) = [heading for heading, known in TABLES.items() if known is table]
     text = re.split(r"\n#", page("site-file.md").split(f"# {heading}\n")[1])[0]
     rows = re.findall(r"^\| (`.*?`) \| (.*?) \|", text, re.M)
     defaults = {key: default.strip("`") for keys, default in rows for key in re.findall(r"\w+", keys)}
-    assert set(defaults) == set(table.model_fields)
-    for key, field in table.model_fields.items():
+    fields = {field.alias or key: field for key, field in table.model_fields.items()}
+    assert set(defaults) == set(fields)
+    for key, field in fields.items():
         assert (defaults[key] == "required") == field.is_required(), key
         if isinstance(field.default, str | int | float):
             assert tomllib.loads(f"value = {defaults[key]}")["value"] == field.default, key
@@ -79,6 +99,29 @@ def test_the_examples_in_the_instruments_page_work(write, tmp_path):
         "--json",
     )
     assert (found.json["stored"], found.json["refused"]) == (2 + 6, 0)
+
+
+def test_the_examples_in_the_whole_site_page_work(write):
+    small, group, building = blocks("whole-site.md", "toml")
+    assert find(command("check", write("a.toml", small), "--json").json["measured"], subject="M1")["check"] == "reading"
+    write("instruments.csv", *blocks("whole-site.md", "text"))
+    text = small.partition("[")[0] + 'register = "instruments.csv"\n' + group + building
+    measured = command("check", write("b.toml", text), "--json").json["measured"]
+    limits = {row["subject"]: list(row["limits"].values()) for row in measured if row["check"] == "reading"}
+    assert limits["C2"] == [None, 10, 12] and limits["C4"] == [None, 10, 15] and limits["PZ1"] == [None, 60, 75]
+
+
+@pytest.mark.parametrize("trigger", re.findall(r"\| `((?:reading|rate) = .*)` \|", page("whole-site.md")))
+def test_each_trigger_in_the_whole_site_page_is_taken(trigger):
+    kind = '"piezometer", depth_m = 9' if "elevation" in trigger or "[" in trigger else '"settlement"'
+    text = clay_site(stages="{ dig_m = 1 }, " * 3, instruments=f"X = {{ kind = {kind}, triggers.{trigger} }}")
+    assert site_of("ground_elevation_m = 35\n" + text).instruments["X"].triggers.given
+
+
+def test_the_whole_site_page_names_every_soil_wall_and_elevation():
+    twins = [key for table in TWINS.values() for pair in table.items() for key in pair]
+    assert [word for word in (*SOILS, *WALLS, *twins) if f"`{word}`" not in page("whole-site.md")] == []
+    assert [kind for kind in KINDS if f"| `{kind}` |" not in page("instruments.md")] == []
 
 
 def test_every_file_that_the_architecture_page_names_exists():

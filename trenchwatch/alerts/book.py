@@ -228,7 +228,7 @@ class AlertBook:
         if verdict.value is None:
             return verdict.level
         limits = verdict.limits
-        less_the_deadband = verdict.value / limits.deadband_divisor(self.rules.deadband_percent)
+        less_the_deadband = limits.with_deadband(verdict.value, self.rules.deadband_percent)
         return max(verdict.level, verdict.floor, limits.level(less_the_deadband))
 
     def _is_back_but_faulty(self, alert: Alert, verdict: Verdict) -> bool:

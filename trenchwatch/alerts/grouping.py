@@ -6,10 +6,17 @@ import msgspec
 
 from trenchwatch.alerts.book import LevelChange
 from trenchwatch.alerts.notices import Item, Kind, Remark
+from trenchwatch.alerts.surveys import survey_of
 from trenchwatch.analysis.results import Key
 from trenchwatch.site.levels import OK, Level
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import SECOND
+from trenchwatch.site.times import HOUR, MINUTE, SECOND
+
+# A survey's points are read one after another. Its first word of trouble waits this long for the rest of an upload.
+FIRST_OF_A_SURVEY = 10 * SECOND
+# More of the same waits until none has come for this long, and no longer than the second.
+SURVEY_IS_OVER = 5 * MINUTE
+LONGEST_SURVEY = HOUR
 
 
 class Waiting(NamedTuple):
@@ -26,8 +33,10 @@ class Pause(NamedTuple):
 
 class GroupingQueue(msgspec.Struct):
     waiting: dict[Key, Waiting] = {}
-    # By trench or section.
+    # By place, or by survey.
     pauses: dict[str, Pause] = {}
+    # By survey: the points' changes that are waiting for it to end, and when the first of them came.
+    gathered: dict[str, tuple[int, list[Key]]] = {}
 
     def has_unsent_rise(self, key: Key) -> bool:
         return key in self.waiting and self.waiting[key].item.kind is Kind.RAISED
@@ -60,6 +69,8 @@ class GroupingQueue(msgspec.Struct):
 
     def _due(self, site: Site, item: Item, now: int) -> int:
         group = _group_time(site)
+        if group and (survey := survey_of(site, item)):
+            return self._due_with_its_survey(survey, item, now)
         if item.kind is Kind.EASED:
             return now + group
         if item.is_instrument:
@@ -68,6 +79,20 @@ class GroupingQueue(msgspec.Struct):
             return now + min(2 * group, round(interval_s * SECOND) + 2 * SECOND)
         pause = self.pauses.get(item.place)
         return max(pause.until, now) if pause and item.level <= pause.level else now
+
+    def _due_with_its_survey(self, survey: str, item: Item, now: int) -> int:
+        pause = self.pauses.get(survey)
+        began, keys = self.gathered.get(survey, (now, []))
+        was_told = pause is not None and item.level <= pause.level and (bool(keys) or now < pause.until)
+        if item.kind is Kind.RAISED and not item.is_instrument and not was_told:
+            return now + FIRST_OF_A_SURVEY
+        due = min(now + SURVEY_IS_OVER, began + LONGEST_SURVEY)
+        for key in keys:
+            waiting = self.waiting.get(key)
+            if waiting and now + FIRST_OF_A_SURVEY < waiting.due < due:
+                self.waiting[key] = waiting._replace(due=due)
+        self.gathered[survey] = (began, [*keys, item.key])
+        return due
 
     def take(self, site: Site, now: int) -> list[Item]:
         """Whatever is due takes the rest along, except instruments that are still gathering."""
@@ -78,9 +103,12 @@ class GroupingQueue(msgspec.Struct):
         taken = [item for item, _ in self.waiting.values() if instruments_too or not _is_gathering(item)]
         for item in taken:
             del self.waiting[item.key]
-            pause = self.pauses.get(item.place)
+            survey = survey_of(site, item)
+            self.gathered.pop(survey or "", None)
+            place, length = (survey, SURVEY_IS_OVER) if survey else (item.place, _group_time(site))
+            pause = self.pauses.get(place)
             if item.kind is Kind.RAISED and (pause is None or item.level >= pause.level or now >= pause.until):
-                self.pauses[item.place] = Pause(item.level, now + _group_time(site))
+                self.pauses[place] = Pause(item.level, now + length)
         return taken
 
 

@@ -7,9 +7,10 @@ from jinja2 import Environment, PackageLoader
 
 from trenchwatch.alerts import sms
 from trenchwatch.alerts.notices import Item, Kind, Notice, Remark
-from trenchwatch.analysis.checks.registry import CHECKS, place_name
+from trenchwatch.alerts.surveys import common_cause
+from trenchwatch.analysis.checks.registry import CHECKS, label_of, place_name
 from trenchwatch.analysis.evidence.grades import QUALIFIERS, Evidence
-from trenchwatch.analysis.results import Result, show
+from trenchwatch.analysis.results import Result, limit_text, show
 from trenchwatch.site.levels import ALARM, COLOURS, OK, UNKNOWN, WARNING, WATCH
 from trenchwatch.site.model import Site
 from trenchwatch.site.text import one_line
@@ -37,7 +38,7 @@ _REMARKS = {
     Remark.HAS_PASSED: Words("It has since passed.", "現在は回復。"),
     Remark.STALE: Words("No fresh readings.", "新しいデータなし。"),
 }
-_AGAINST_LIMIT = Words("{title} {value} (limit {limit:g})", "{title} {value}(基準{limit:g})")
+_AGAINST_LIMIT = Words("{title} {value} (limit {limit})", "{title} {value}(基準{limit})")
 _WITHOUT_LIMIT = Words.as_given("{title} {value}")
 _QUALIFIED = Words("{value}, {evidence}", "{value}({evidence})")
 _SILENT = Words("Instrument silent", "計器無応答")
@@ -90,9 +91,9 @@ def value_words(result: Result) -> Words:
     return Words(english, japanese)
 
 
-def _what(item: Item) -> Words:
+def _what(site: Site, item: Item) -> Words:
     result = item.result
-    title = CHECKS[result.check].title
+    title = label_of(site, item.key).title
     if result.value is None and item.is_instrument and item.level > OK:
         if result.is_silence:
             return _SILENT
@@ -103,8 +104,9 @@ def _what(item: Item) -> Words:
     if result.evidence in QUALIFIERS:
         value = _QUALIFIED.format(value=value, evidence=QUALIFIERS[result.evidence])
     limit = result.limit_at(item.level)
-    words = _WITHOUT_LIMIT if limit is None else _AGAINST_LIMIT
-    return words.format(title=title, value=value, limit=limit)
+    if limit is None:
+        return _WITHOUT_LIMIT.format(title=title, value=value)
+    return _AGAINST_LIMIT.format(title=title, value=value, limit=limit_text(limit, result.unit))
 
 
 def _heading(item: Item) -> Words:
@@ -133,7 +135,7 @@ def _entry(site: Site, item: Item, language: Language, now: int) -> _Entry:
         level=_heading(item).of(language),
         colour=COLOURS[item.level if item.level > OK or is_all_clear else UNKNOWN],
         place=one_line(place_name(site, item.key).of(language)),
-        what=_what(item).of(language),
+        what=_what(site, item).of(language),
         advice=one_line(item.result.advice.of(language)),
         remarks=[remark.of(language) for remark in _remarks(item, now - time)],
         read=when.format(time=local(time, site.zone)).of(language),
@@ -174,7 +176,8 @@ def alert_message(site: Site, notice: Notice, link: str, now: int, *, acknowledg
     blocks = [
         f"{one.level} {one.place}: {one.what}\n{one.advice}\n{' '.join([one.read, *one.remarks])}" for one in entries
     ]
-    paragraphs = [one_line(site.name), *blocks, unlisted, f"{button}: {link}", _FOOTER.of(language)]
+    cause = common_cause(site, notice.items).of(language)
+    paragraphs = [one_line(site.name), cause, *blocks, unlisted, f"{button}: {link}", _FOOTER.of(language)]
     if language == "ja":
         head = f"{sms.shorten(lead.place, 16)}: {lead.what}"
     else:
@@ -182,8 +185,8 @@ def alert_message(site: Site, notice: Notice, link: str, now: int, *, acknowledg
     return Message(
         title=one_line(f"{lead.level} {site.name} {lead.place}: {lead.what} {others}"),
         text="\n\n".join(filter(None, paragraphs)).replace("\n\n\n", "\n\n"),
-        html=_html(site, language, link, button, entries=entries, rest=unlisted, plot=plot),
-        sms=_sms(site, language, lead.level, head, lead.advice, [*lead.remarks, others, link]),
+        html=_html(site, language, link, button, cause=cause, entries=entries, rest=unlisted, plot=plot),
+        sms=_sms(site, language, lead.level, head, lead.advice, [cause, *lead.remarks, others, link]),
     )
 
 

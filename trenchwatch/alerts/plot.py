@@ -2,16 +2,16 @@
 
 import io
 import math
-from datetime import tzinfo
 from functools import cache
 
 from PIL import Image, ImageDraw, ImageFont
 
 from trenchwatch.alerts.messages import LEVEL_WORDS, unit_words
-from trenchwatch.analysis.checks.registry import CHECKS
-from trenchwatch.analysis.results import Result
+from trenchwatch.analysis.checks.registry import CHECKS, label_of
+from trenchwatch.analysis.results import Result, limit_text
 from trenchwatch.site.fonts import JAPANESE_FONT
 from trenchwatch.site.levels import COLOURS
+from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Column
 from trenchwatch.site.times import DAY, MINUTE, local
 from trenchwatch.site.words import Language
@@ -53,11 +53,11 @@ class _Scale:
         return "%H:%M" if self.end - self.start > 10 * MINUTE else "%H:%M:%S"
 
 
-def lead_up(result: Result, column: Column, zone: tzinfo, language: Language) -> bytes:
+def lead_up(site: Site, result: Result, column: Column, language: Language) -> bytes:
     assert result.time is not None and result.value is not None
-    check = CHECKS[result.check]
+    check = label_of(site, (result.subject, result.check))
     points = dict(zip(*column, strict=True)) | {result.time: result.value}
-    scale = _Scale(points, list(result.limits.values()), check.falling)
+    scale = _Scale(points, list(result.limits.values()), CHECKS[result.check].falling)
     font = _font(language)
     image = Image.new("RGB", (WIDTH, HEIGHT), "white")
     draw = ImageDraw.Draw(image)
@@ -68,13 +68,19 @@ def lead_up(result: Result, column: Column, zone: tzinfo, language: Language) ->
         time = scale.start + (scale.end - scale.start) * step // 3
         draw.line([(LEFT, scale.y(value)), (RIGHT, scale.y(value))], "#e2e6ea")
         draw.text((LEFT - 8, scale.y(value)), f"{value:.{check.digits}f}", "#5b6470", font, "rm")
-        draw.text((scale.x(time), BOTTOM + 16), local(time, zone).strftime(scale.time_format), "#5b6470", font, "mt")
+        draw.text(
+            (scale.x(time), BOTTOM + 16), local(time, site.zone).strftime(scale.time_format), "#5b6470", font, "mt"
+        )
     written = -math.inf
     for level, limit in sorted(result.limits.items(), key=lambda pair: -pair[1]):
         draw.line([(LEFT, scale.y(limit)), (RIGHT, scale.y(limit))], COLOURS[level], 2)
         written = max(scale.y(limit), written + TEXT)
         draw.text(
-            (RIGHT + 10, written), f"{LEVEL_WORDS[level].of(language).lower()} {limit:g}", COLOURS[level], font, "lm"
+            (RIGHT + 10, written),
+            f"{LEVEL_WORDS[level].of(language).lower()} {limit_text(limit, result.unit)}",
+            COLOURS[level],
+            font,
+            "lm",
         )
     draw.line([(scale.x(time), scale.y(value)) for time, value in sorted(points.items())], "#1d4e89", 3, "curve")
     draw.circle((scale.x(result.time), scale.y(result.value)), 6, COLOURS[result.level])

@@ -82,7 +82,7 @@ class Poster:
         if result.value is None or self.recent_values is None:
             return None
         try:
-            return lead_up(result, self.recent_values(result), site.zone, language)
+            return lead_up(site, result, self.recent_values(result), language)
         except Exception:  # The message matters, and the plot does not.
             log.exception("Could not draw the plot for an email")
             return None

@@ -14,8 +14,11 @@ _MINUTES_A_DAY = 24 * 60
 
 
 def _covering(site: Site, subject: str) -> set[str]:
-    """The names by which a contact can follow a subject. A trench or a section covers its parts and instruments."""
+    """The names by which a contact can follow a subject. Works, buildings and groups cover their instruments."""
     names = {subject}
+    if instrument := site.instruments.get(subject):
+        names.update(name for name in (instrument.group, instrument.section) if name)
+        names.update(name for name, building in site.buildings.items() if subject in building.points)
     for name, trench in site.trenches.items():
         if subject in trench.instruments:
             names.add(name)
@@ -23,19 +26,23 @@ def _covering(site: Site, subject: str) -> set[str]:
             if subject == f"{name}/{piezometer}":
                 names.update((name, piezometer))
     for name, section in site.sections.items():
-        parts = [section.inclinometer, section.dig_level, section.heave_gauge]
-        parts += [f"{name}/{label}" for label in section.struts]
-        parts += [strut.gauge for strut in section.struts.values()]
-        parts += [section.aquifer.piezometer] if section.aquifer else []
-        if subject in parts:
+        parts = [f"{name}/{part}" for part in (*section.struts, *section.inclinometers[1:])]
+        if subject in parts or subject in section.instruments:
             names.add(name)
     return names
+
+
+def _groups_behind(site: Site, key: Key) -> set[str]:
+    """Whoever follows a building's points as a group follows the building too."""
+    building = site.buildings.get(key[0]) if scope_of(key) is Scope.BUILDING else None
+    groups = (site.instruments[point].group for point in building.points) if building else ()
+    return {group for group in groups if group}
 
 
 def _follows(site: Site, contact: Contact, key: Key) -> bool:
     if not contact.subjects or scope_of(key) is Scope.SERVICE:
         return True
-    return not _covering(site, key[0]).isdisjoint(contact.subjects)
+    return not (_covering(site, key[0]) | _groups_behind(site, key)).isdisjoint(contact.subjects)
 
 
 def recipients(site: Site, key: Key, level: Level, waited: int, now: int) -> list[Contact]:

@@ -202,6 +202,6 @@ class SiteAlerts:
                 worst_first = sorted(closed, key=lambda pair: -pair[0])
                 self._announcements.append((self.site.contacts, site_edits.removal(self.site, worst_first)))
             self.site = self.dispatcher.site = site
-            self.dispatcher.unjudged = unjudged_instruments(site)
+            self.dispatcher.unjudged = set(unjudged_instruments(site))
             self.book.rules = site.alerts
             self.latest = {}

@@ -45,6 +45,13 @@ class RowLimits(NamedTuple):
     choices: Sequence[Limits]
     which: Rows
 
+    def levels(self, values: Array, deadband_percent: float = 0) -> Rows:
+        levels = np.zeros(len(values), np.intp)
+        for number, limits in enumerate(self.choices):
+            rows = self.which == number
+            levels[rows] = limits.levels(values[rows], deadband_percent)
+        return levels
+
 
 class Samples(NamedTuple):
     times: Times
@@ -157,13 +164,7 @@ class Judgement:
         self.values = np.where(rows, np.nan if value is None else value, self.values)
 
     def levels_of(self, values: Array, deadband_percent: float = 0) -> Rows:
-        if isinstance(self._limits, Limits):
-            return self._limits.levels(values, deadband_percent)
-        levels = np.zeros(len(values), np.intp)
-        for number, limits in enumerate(self._limits.choices):
-            rows = self._limits.which == number
-            levels[rows] = limits.levels(values[rows], deadband_percent)
-        return levels
+        return self._limits.levels(values, deadband_percent)
 
     def _limits_at(self, row: int) -> Limits:
         return self._limits if isinstance(self._limits, Limits) else self._limits.choices[self._limits.which[row]]

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from trenchwatch.analysis.checks.check import Check, Lack
 from trenchwatch.analysis.checks.registry import checks_of, is_margin
-from trenchwatch.analysis.results import Result
-from trenchwatch.site.limits import Limits
+from trenchwatch.analysis.results import Result, limits_as_json, limits_text
+from trenchwatch.site.levels import Level
+from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.model import Site
+from trenchwatch.site.vocabulary import soil_treatment, wall_treatment
 
 
 class Planned(NamedTuple):
@@ -23,6 +25,26 @@ class Measured(NamedTuple):
     check: Check
     stages: list[int]
     limits: Limits
+    # Where it watches both ways.
+    low_limits: Limits | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        found = {"subject": self.check.subject, "check": self.check.name, "stages": self.stages}
+        found |= limits_as_json(self.limits.values, self.limits.defaults)
+        if self.low_limits:
+            found["low_limits"] = limits_as_json(self.low_limits.values, ())["limits"]
+        return found
+
+    def as_text(self) -> tuple[str, str, str, str]:
+        """Its check, its stages, its limits and their unit."""
+        check = self.check
+        limits = limits_text(self.limits.values, self.limits.defaults, check.unit)
+        if check.scope is not Scope.READING:
+            return check.name, ", ".join(map(str, self.stages)), limits, check.unit
+        limits = f"{'falling' if self.limits.falling else 'rising'} to {limits}"
+        if self.low_limits:
+            limits += f", falling to {limits_text(self.low_limits.values, (), check.unit)}"
+        return f"{check.name}: {check.title.en.lower()}", ", ".join(map(str, self.stages)), limits, check.unit
 
 
 @dataclass
@@ -34,7 +56,7 @@ class Plan:
 
 
 def plan(site: Site) -> Plan:
-    found = Plan()
+    found = Plan(notes=_treatments(site))
     for _, checks in groupby(checks_of(site), key=lambda check: check.subject):
         results = []
         for check in checks:
@@ -53,10 +75,25 @@ def plan(site: Site) -> Plan:
 def _measured(check: Check) -> list[Measured]:
     found: list[Measured] = []
     for stage in check.stages():
-        limits = check.limits(stage)
-        alike = next((row for row in found if row.limits.values == limits.values), None)
+        limits = _both_sides(check, stage)
+        alike = next((row for row in found if _values((row.limits, row.low_limits)) == _values(limits)), None)
         if alike is None:
-            found.append(Measured(check, [stage + 1], limits))
+            found.append(Measured(check, [stage + 1], *limits))
         else:
             alike.stages.append(stage + 1)
-    return found or [Measured(check, [], check.limits())]
+    return found or [Measured(check, [], *_both_sides(check, 0))]
+
+
+def _both_sides(check: Check, stage: int) -> tuple[Limits, Limits | None]:
+    return check.limits(stage), next(iter(check.sides(stage)[1:]), None)
+
+
+def _values(sides: tuple[Limits, Limits | None]) -> list[dict[Level, float]]:
+    return [limits.values for limits in sides if limits]
+
+
+def _treatments(site: Site) -> list[str]:
+    """How each soil and wall is treated, where its word does not say."""
+    soils = [soil_treatment(one.soil, is_clay=one.is_clay) for log in site.ground.values() for one in log.layers]
+    walls = [wall_treatment(section.wall.kind) for section in site.sections.values()]
+    return [note for note in dict.fromkeys(soils + walls) if note]

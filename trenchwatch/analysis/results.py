@@ -14,6 +14,8 @@ from trenchwatch.site.words import NO_WORDS, Words
 
 # A subject and a check's name.
 Key = tuple[str, str]
+# The unit of a slope, which is shown as 1/500.
+SLOPE = "m/m"
 
 
 class Finding(NamedTuple):
@@ -82,14 +84,22 @@ def limits_as_json(values: dict[Level, float], defaults: tuple[Level, ...]) -> d
     }
 
 
-def limits_text(values: dict[Level, float], defaults: tuple[Level, ...], absent: str = "-") -> str:
+def limit_text(limit: float, unit: str) -> str:
+    return show(limit, 0, unit) if unit == SLOPE else f"{limit:g}"
+
+
+def limits_text(values: dict[Level, float], defaults: tuple[Level, ...], unit: str, absent: str = "-") -> str:
     """Watch / warning / alarm, with a star on each default."""
-    marked = {level: f"{value:g}*" if level in defaults else f"{value:g}" for level, value in values.items()}
+    marked = {level: limit_text(value, unit) + "*" * (level in defaults) for level, value in values.items()}
     return " / ".join(marked.get(level, absent) for level in RAISED)
 
 
 def show(value: float | None, digits: int, unit: str) -> str:
-    return "-" if value is None else f"{value:.{digits}f} {unit}".strip()
+    if value is None:
+        return "-"
+    if unit == SLOPE:
+        return f"1/{1 / value:.0f}" if value >= 1e-5 else "0"
+    return f"{value:z.{digits}f} {unit}".strip()
 
 
 def plain(value: Any) -> Any:

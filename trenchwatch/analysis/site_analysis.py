@@ -22,6 +22,7 @@ from trenchwatch.analysis.evidence.struts import StrutKeeper, peak_span
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
 from trenchwatch.analysis.pass_table import pass_rows
+from trenchwatch.site.kinds import ZEROED
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import History
@@ -40,7 +41,7 @@ class SiteAnalysis:
         # Filled in from outside, since a fit is slow.
         self.forecasts: dict[str, Forecast | FailedFit] = {}
         self.checks = {check.key: check for check in runnable_checks(site)}
-        self.unjudged = unjudged_instruments(site)
+        self.unjudged = set(unjudged_instruments(site))
         for check in self.checks.values():
             if isinstance(check, InstrumentHealth):
                 check.is_judged = check.place not in self.unjudged
@@ -96,8 +97,8 @@ class SiteAnalysis:
         return bears_until
 
     def _fix_zero(self, name: str) -> None:
-        """Once a casing has a second reading its zero is in use, and no reading with an earlier time can move it."""
-        if self.site.instruments[name].kind != "inclinometer" or name in self.ledgers.zeros:
+        """Once an instrument has a second reading its zero is in use, and no earlier-dated reading can move it."""
+        if self.site.instruments[name].kind not in ZEROED or name in self.ledgers.zeros:
             return
         first = self.readings.first_reading(name)
         if first is not None and self.readings.back(name, FOREVER, 1) > first:
@@ -116,7 +117,7 @@ class SiteAnalysis:
                 continue
             arrivals = self.ledgers.arrivals.setdefault(name, Arrivals())
             before_zero = instrument.zero_time is None and newest < self.ledgers.zeros.get(name, NEVER)
-            too_early = before_zero and any(channel.startswith("tilt") for channel in self.readings.channels(name))
+            too_early = before_zero and self.readings.counts_from_its_first(name)
             arrivals.before_zero = newest if too_early else None
             if instrument.interval_s is not None and not too_early:
                 arrivals.note(oldest, newest, now, round(instrument.interval_s * SECOND))

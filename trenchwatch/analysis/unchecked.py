@@ -34,7 +34,7 @@ def _of_a_pit(site: Site, section: Section) -> Iterator[tuple[str, str]]:
     ground = site.ground[section.ground]
     deepest_m = section.stages[-1].dig_m
     under_the_base = ground.slices(deepest_m, section.wall.toe_m)
-    if ground.water_table_m < deepest_m and any(layer.soil == "sand" for layer, _, _ in under_the_base):
+    if ground.water_table_m < deepest_m and any(not layer.is_clay for layer, _, _ in under_the_base):
         yield "Boiling of the base", _NO_METHOD
     yield "Kick-out of the wall's toe", _NO_METHOD
     if section.dig_level is None:

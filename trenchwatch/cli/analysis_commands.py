@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from trenchwatch.analysis.results import limits_as_json, limits_text
 from trenchwatch.cli import options, printing
 from trenchwatch.cli.options import option
 from trenchwatch.cli.replay_command import read_files
@@ -26,15 +25,7 @@ def check(site_file: options.SitePath, explain: options.Explain = False, json: o
     unjudged = unjudged_instruments(site)
     if json:
         checks = [{"stage": stage, **result.as_json(site.zone)} for stage, result in found.results]
-        measured = [
-            {
-                "subject": one.subject,
-                "check": one.name,
-                "stages": stages,
-                **limits_as_json(limits.values, limits.defaults),
-            }
-            for one, stages, limits in found.measured
-        ]
+        measured = [one.as_json() for one in found.measured]
         lacking = [lack._asdict() for lack in found.lacking]
         unwatched = {"unjudged": unjudged, "unchecked": [one._asdict() for one in unchecked(site)]}
         printing.as_json(
@@ -44,17 +35,19 @@ def check(site_file: options.SitePath, explain: options.Explain = False, json: o
     printing.say(f"{site.name} ({site_file}) is valid.")
     results = [planned.result for planned in found.results]
     printing.results("Planned margins", results, explain, [planned.stage for planned in found.results])
-    rows = (
-        (one.subject, one.name, ", ".join(map(str, stages)), limits_text(limits.values, limits.defaults), one.unit)
-        for one, stages, limits in found.measured
-    )
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for one in found.measured:
+        alike.setdefault(one.as_text(), []).append(one.check.subject)
+    rows = ((", ".join(subjects), *cells) for cells, subjects in alike.items())
     printing.table("Judged from readings", ["Subject", "Check", "Stages", "Watch / warning / alarm", "Unit"], rows)
     left_out = ((lack.subject, lack.check, ", ".join(lack.needs)) for lack in found.lacking)
     printing.table("Left out for lack of inputs", ["Subject", "Check", "Needs"], left_out)
     printing.table("Ways of failing that nothing checks", ["Subject", "Failure", "Why"], unchecked(site))
     idle = ((name, site.instruments[name].kind, site.instruments[name].description) for name in unjudged)
     printing.table(
-        "Instruments that nothing judges: add each to a trench or a section", ["Name", "Kind", "Description"], idle
+        "Instruments that nothing judges: give each triggers, or add it to the works",
+        ["Name", "Kind", "Description"],
+        idle,
     )
     printing.say("* A default trigger: a starting point, not a standard. Set your design's own under [...triggers].")
     for note in found.notes:

@@ -16,7 +16,7 @@ from trenchwatch.service.settings import EXAMPLES, wall_clock
 from trenchwatch.site import InputError, load_site
 from trenchwatch.site.errors import suggest
 from trenchwatch.site.sources import FileMapping
-from trenchwatch.site.times import FOREVER, HOUR
+from trenchwatch.site.times import DAY, FOREVER, HOUR
 from trenchwatch.store.accounts import EVERY_SITE, ROLES, Accounts
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.journal import FILE_NAME, Journal
@@ -25,13 +25,33 @@ from trenchwatch.store.series import SeriesWriter
 
 def init(
     path: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")] = Path("site.toml"),
+    example: Annotated[
+        str,
+        option("example", "starter: a trench and a pit. basement: 72 instruments, a register and readings.", "NAME"),
+    ] = "starter",
 ) -> None:
     """Write a commented starter site."""
     path = path / "site.toml" if path.is_dir() else path
-    if path.exists():
-        raise InputError(f"{path}: already exists. Name another file.")
-    path.write_bytes((EXAMPLES / "starter.toml").read_bytes())
-    printing.say(f"Wrote {path}. Put in your own ground and instruments, then run: trenchwatch check {path}")
+    if example not in ("starter", "basement"):
+        raise InputError(f"--example: there is no {example!r}. {suggest(example, ('starter', 'basement'))}")
+    files = {path: (EXAMPLES / f"{example}.toml").read_text("utf-8")}
+    readings = path.with_name("basement-readings.csv")
+    if example == "basement":
+        from trenchwatch.service import basement
+
+        site = load_site(EXAMPLES / "basement.toml")
+        files[path.with_name(site.register or "")] = (EXAMPLES / (site.register or "")).read_text("utf-8")
+        files[readings] = basement.as_csv(site, (wall_clock() // DAY - basement.DAYS) * DAY)
+    for existing in filter(Path.exists, files):
+        raise InputError(f"{existing}: already exists. Name another {'file' if existing == path else 'folder'}.")
+    for file, text in files.items():
+        file.write_text(text, "utf-8")
+    written = ", ".join(map(str, files))
+    printing.say(f"Wrote {written}. Put in your own ground and instruments, then run: trenchwatch check {path}")
+    if example == "basement":
+        printing.say(f"Its readings are synthetic. To play them: trenchwatch replay {path} {readings}")
+    else:
+        printing.say("For a whole site with a register, buildings and readings, add --example basement.")
 
 
 def inspect(

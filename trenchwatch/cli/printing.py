@@ -52,7 +52,7 @@ def results(title: str, found: list[Result], explain: bool, stages: list[int] | 
     columns = ["Subject", "Check", "Value", "Level", "Evidence", "Watch / warning / alarm", "Method"]
     rows: list[list[object]] = []
     for result in found:
-        limits = limits_text(result.limits, result.default_limits)
+        limits = limits_text(result.limits, result.default_limits, result.unit)
         standing = [result.shown, result.level.word, result.evidence.word]
         rows.append([result.subject, result.check, *standing, limits, result.details.get("method", "")])
     if stages is not None:

@@ -65,20 +65,20 @@ def replay(
         printing.as_json({"checks": checks, "passes": passes, "alerts": changes, "messages": sent})
         return
     printing.passes(passes)
-    _print_changes(changes)
+    _print_changes(site, changes)
     printing.results(f"{site.name} at {iso(recording.end, site.zone)} (* a default trigger)", results, explain)
     if messages:
         _print_messages(sent)
     _print_counts(site, sent, unanswered=unanswered)
 
 
-def _print_changes(changes: list[Row]) -> None:
-    from trenchwatch.analysis.checks.registry import CHECKS
+def _print_changes(site: Site, changes: list[Row]) -> None:
+    from trenchwatch.analysis.checks.registry import label_of
 
-    rows = (
-        (row["time"], row["subject"], row["check"], row["level"], CHECKS[row["check"]].show(row["value"]))
-        for row in changes
-    )
+    rows = []
+    for row in changes:
+        key = (row["subject"], row["check"])
+        rows.append((row["time"], *key, row["level"], label_of(site, key).show(row["value"])))
     printing.table("Changes of level", ["Time", "Subject", "Check", "Level", "Value"], rows)
 
 

@@ -125,7 +125,7 @@ def run(sites: options.SitePaths, **given: Any) -> None:
 
 @with_service_options
 def demo(**given: Any) -> None:
-    """Run the service on two example sites, with simulated instruments."""
+    """Run the service on three example sites, with simulated instruments."""
     for name, usual in (("http", Settings.http), ("listen", Settings.listen)):
         if name not in given:
             given[name] = "127.0.0.1:0"
@@ -133,7 +133,7 @@ def demo(**given: Any) -> None:
                 given[name] = usual
     with tempfile.TemporaryDirectory() as scratch:
         settings = Settings(**{"data": Path(scratch), **given})
-        _serve([EXAMPLES / "shaft.toml", EXAMPLES / "underpass.toml"], settings, demonstrating=True)
+        _serve([EXAMPLES / f"{name}.toml" for name in ("shaft", "underpass", "basement")], settings, demonstrating=True)
 
 
 def drill(

@@ -4,23 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trenchwatch.analysis.checks.registry import CHECKS
+from trenchwatch.analysis.checks.registry import CHECKS, label_of
 from trenchwatch.analysis.evidence.signals import as_times
 from trenchwatch.analysis.results import Key
 from trenchwatch.analysis.trench import fit_rise, slurry_pressure
+from trenchwatch.dashboards import neighbour_charts
 from trenchwatch.dashboards.figure import Chart, Line, Panel
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.readings import Column
 from trenchwatch.site.times import DAY, local
 from trenchwatch.store.history import SiteHistory
-
-UNITS = {
-    "pressure_kpa": "Pressure (kPa)",
-    "level_m": "Slurry level (m)",
-    "depth_m": "Depth (m)",
-    "load_kn": "Load (kN)",
-    "heave_mm": "Heave (mm)",
-}
 
 
 def _thin(history: SiteHistory, name: str, channel: str, start: int, end: int) -> Column:
@@ -49,12 +42,12 @@ def _values(view: SiteView, key: Key, start: int, end: int, name: str = "", colo
         values = [*values, verdict.value]
     if check.falling and not check.unit:
         values = [min(value, 5) for value in values]
-    return _line(name or check.title.en, (times, values), start, colour, 0 if check.sampled else end)
+    return _line(name or label_of(view.site, key).title.en, (times, values), start, colour, 0 if check.sampled else end)
 
 
-def _label(check: str) -> str:
-    kind = CHECKS[check]
-    return f"{kind.title.en} ({kind.unit or ('shown up to 5' if kind.falling else '–')})"
+def _label(view: SiteView, key: Key) -> str:
+    label = label_of(view.site, key)
+    return f"{label.title.en} ({label.unit or ('shown up to 5' if CHECKS[key[1]].falling else '–')})"
 
 
 def _time_chart(view: SiteView, panels: list[Panel], start: int, end: int) -> Chart:
@@ -65,7 +58,7 @@ def _time_chart(view: SiteView, panels: list[Panel], start: int, end: int) -> Ch
 
 
 def margin(view: SiteView, key: Key, start: int, end: int) -> Chart:
-    panel = Panel(_label(key[1]), [_values(view, key, start, end)], view.verdict(key).limits.values)
+    panel = Panel(_label(view, key), [_values(view, key, start, end)], view.verdict(key).limits.values)
     return _time_chart(view, [panel], start, end)
 
 
@@ -141,7 +134,13 @@ def rise_rate(view: SiteView, key: Key, start: int, end: int) -> Chart:
 
 def movement(view: SiteView, key: Key, start: int, end: int) -> Chart:
     name, section, panels = key[0], view.site.sections[key[0]], []
-    if section.inclinometer:
+    others = [(f"{name}/{casing}", casing) for casing in section.inclinometers[1:]]
+    if others:
+        for check in ("wall_deflection", "wall_speed"):
+            walls = enumerate([(name, section.inclinometers[0]), *others])
+            lines = [_values(view, (subject, check), start, end, casing, i) for i, (subject, casing) in walls]
+            panels.append(Panel(_label(view, (name, check)), lines, view.verdict((name, check)).limits.values))
+    elif section.inclinometer:
         speeds = [
             _values(view, (name, check), start, end, colour=i + 1)
             for i, check in enumerate(("wall_speed", "toe_speed"))
@@ -250,8 +249,13 @@ def instrument(view: SiteView, key: Key, start: int, end: int) -> Chart:
         return Chart(
             "Deflection toward the pit (mm)", [Panel("Depth (m)", profile_dates(view, name, end), downward=True)]
         )
-    line = _line(name, _quantity(view, name, start, end), start, held_to=end if declared.kind == "dig_level" else 0)
-    panels = [Panel(UNITS[declared.quantity], [line], downward=declared.quantity.endswith("_m"))]
+    usual = declared.usual_measure
+    measure = declared.measure(usual)
+    column = view.analysis.readings.thinned(name, start, end, usual).good().column()
+    line = _line(name, column, start, held_to=end if declared.kind == "dig_level" else 0)
+    limits = view.verdict((name, "reading")).limits.values if declared.triggers.reading else {}
+    downward = usual in ("depth_m", "level_m", "settlement_mm")
+    panels = [Panel(f"{measure.title.en} ({measure.unit or '–'})", [line], limits, downward)]
     for channel in view.history.channels(name) if declared.calibrations else ():
         if channel != "fault":
             panels.append(
@@ -266,4 +270,6 @@ CHARTS: dict[str, tuple[Callable[[SiteView, Key, int, int], Chart], str | None]]
     "instrument": (instrument, "instruments"),
     **{build.__name__: (build, "trenches") for build in (trench, rise, rise_rate)},
     **{build.__name__: (build, "sections") for build in (movement, profile, forecast, speed_law, heave)},
+    "trough": (neighbour_charts.trough, "sections"),
+    "building": (neighbour_charts.building, "buildings"),
 }

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from trenchwatch.analysis.checks.registry import place_name
+from trenchwatch.analysis.checks.registry import label_of, place_name
 from trenchwatch.analysis.results import Result, limits_text
 from trenchwatch.site.instruments import Instrument
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import SECOND, local
 from trenchwatch.site.words import duration
 
-_UNITS = {"kpa": "kPa", "kn": "kN", "m": "m", "mm": "mm"}
 _WORDS = {"None": "none", "True": "true", "False": "false"}
 
 
@@ -21,8 +20,24 @@ def place(site: Site, subject: str, check: str) -> str:
     return place_name(site, (subject, check)).en
 
 
+def title(site: Site, subject: str, check: str) -> str:
+    return label_of(site, (subject, check)).title.en
+
+
+def shown(site: Site, subject: str, check: str, value: float | None) -> str:
+    return label_of(site, (subject, check)).show(value)
+
+
+def by_group(site: Site) -> dict[str, list[str]]:
+    """The instruments' names. Those of no group come first, under ""."""
+    found: dict[str, list[str]] = {name: [] for name in ("", *site.groups)}
+    for name, instrument in site.instruments.items():
+        found[instrument.group or ""].append(name)
+    return {group: names for group, names in found.items() if names}
+
+
 def limits_of(result: Result) -> str:
-    return limits_text(result.limits, result.default_limits, absent="–")
+    return limits_text(result.limits, result.default_limits, result.unit, absent="–")
 
 
 def details_text(details: dict[str, Any]) -> str:
@@ -33,8 +48,18 @@ def details_text(details: dict[str, Any]) -> str:
     )
 
 
+def trough_text(estimate: dict[str, Any]) -> str:
+    shapes = ", ".join(shape.replace("_", " ") for shape in estimate["shapes"])
+    return (
+        f"An estimate, which raises no alert: {estimate['ratio']:g} × the wall's {estimate['deflection_mm']:.1f} mm "
+        f"at a dig of {estimate['dig_m']:g} m, spread by the worst of these shapes: {shapes}. "
+        "It leaves out dewatering and the building of the wall."
+    )
+
+
 def unit_of(instrument: Instrument) -> str:
-    return _UNITS[instrument.quantity.rpartition("_")[2]]
+    """That of its quantity."""
+    return instrument.measure(instrument.quantity).unit
 
 
 def learnt_text(instrument: Instrument, details: dict[str, Any]) -> list[tuple[str, str]]:

@@ -12,6 +12,8 @@ from trenchwatch.store.journal import Journal
 _NAME = "analysis 2"
 _VERSION_1_NAME = "analysis"
 Old = dict[Any, Any]
+_BY_NAME = ("ground", "instruments", "trenches", "sections", "buildings")
+_LATER_KEYS = ("stickup_m", "zero_elevation_m", "benchmark")
 
 
 class Progress(msgspec.Struct):
@@ -41,20 +43,46 @@ class Progress(msgspec.Struct):
 
 
 def fingerprint(site: Site) -> str:
-    """Of all that past values depend on. Triggers give levels, and leave the values alone."""
-    table = site.model_dump(
-        mode="json", include={"water_unit_weight_kn_m3", "ground", "instruments", "trenches", "sections"}
-    )
-    for works in (*table["trenches"].values(), *table["sections"].values()):
+    """Of all that past values depend on. Limits give levels, and leave the values alone.
+
+    A key that the first release lacked counts only once it is set, so that an upgrade reworks no history.
+    """
+    table = site.model_dump(mode="json", include={"water_unit_weight_kn_m3", *_BY_NAME})
+    for log in table["ground"].values():
+        _drop(log, "ground_elevation_m", "description")
+        for layer in log["layers"]:
+            _drop(layer, "description")
+    for works in (*table["trenches"].values(), *table["sections"].values(), *table["buildings"].values()):
         for part in (works, *works.get("stages", ())):
-            del part["triggers"]
-        works.pop("slurry_drop_m", None)
+            _drop(part, "triggers", "description")
+        _drop(works, "slurry_drop_m", "settlement_ratio")
+        if len(works.get("inclinometers", ())) < 2:
+            _drop(works, "inclinometers")
         for strut in works.get("struts", {}).values():
             if not strut["servo"]:
                 del strut["servo"]
-    for instrument in table["instruments"].values():
-        del instrument["upload_s"], instrument["description"]
+    for name, instrument in table["instruments"].items():
+        _drop(instrument, "upload_s", "description", "group", "section", "distance_m", "unit", "triggers")
+        _drop(instrument, "ground_elevation_m", *(key for key in _LATER_KEYS if instrument[key] is None))
+        instrument.update(_what_is_watched(site, name))
+    if not site.buildings:
+        del table["buildings"]
     return hashlib.sha256(msgspec.json.encode(table)).hexdigest()
+
+
+def _drop(table: dict[str, Any], *keys: str) -> None:
+    for key in keys:
+        table.pop(key, None)
+
+
+def _what_is_watched(site: Site, name: str) -> dict[str, Any]:
+    instrument = site.instruments[name]
+    found: dict[str, Any] = {check: instrument.watched_by(one) for check, one in instrument.triggers.given.items()}
+    if instrument.kind == "standpipe" or "elevation_m" in found.values():
+        found["ground_elevation_m"] = site.ground_level(name)
+    if instrument.kind == "prism":
+        found["has_a_bearing"] = instrument.has_a_bearing
+    return found
 
 
 def load_progress(journal: Journal, site: Site) -> Progress:

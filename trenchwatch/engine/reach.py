@@ -42,6 +42,9 @@ def last_bearing(readings: Readings, window: Window) -> int:
             ends.append((readings.first(name, channel, following + 1) or following) + 2 * HOUR)
         else:
             ends.append(following - 1)
+        if following is not None and instrument.triggers.rate:
+            # A rate looks back a day, or three where the change is within the scatter.
+            ends.append(following + 4 * DAY)
         if following is not None and readings.expected[name].jump is not None:
             ends.append(readings.ahead(name, channel, window.end, SIGN_REACH))
     return max(ends)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trenchwatch.analysis.checks.registry import CHECKS, is_margin, scope_of
+from trenchwatch.analysis.checks.registry import is_margin, scope_of
 from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.signals import as_times
@@ -34,7 +34,7 @@ def worst_of_each_minute(parts: list[Samples], *, falling: bool) -> Samples:
     _, rows = np.unique(times, return_index=True)
     rows = rows[~np.isnan(values[rows])]
     minutes = times[rows] // MINUTE
-    worst_first = np.lexsort((values[rows] if falling else -values[rows], minutes))
+    worst_first = np.lexsort((values[rows] if falling else -values[rows], -levels[rows], minutes))
     _, firsts = np.unique(minutes, return_index=True)
     kept = rows[np.union1d(worst_first[firsts], np.arange(len(rows))[-1:])]
     return Samples(times[kept], values[kept], levels[kept], evidence[kept])
@@ -66,11 +66,11 @@ class Recorder:
             if len(samples.times):
                 self._samples.setdefault(judgement.check.key, []).append(samples)
         for name in instruments:
-            if self.site.instruments[name].calibrations:
+            if self.site.instruments[name].is_converted:
                 self._add_calibrated(stretch, name)
 
     def _add_calibrated(self, stretch: Stretch, name: str) -> None:
-        """Grafana cannot turn hertz into kilopascals."""
+        """Grafana cannot turn hertz into kilopascals, nor coordinates into a movement."""
         tags = {"site": self.site.id, "instrument": name}
         quantity = self.site.instruments[name].quantity
         times, values = stretch.quantity(name).between(stretch.start, stretch.end).good().column()
@@ -93,7 +93,7 @@ class Recorder:
         return {"site": self.site.id, "subject": key[0], "check": key[1]}
 
     def _kept(self, key: Key) -> Samples:
-        return worst_of_each_minute(list(self._samples[key]), falling=CHECKS[key[1]].falling)
+        return worst_of_each_minute(list(self._samples[key]), falling=self.analysis.checks[key].limits().falling)
 
     def recent_values(self, result: Result) -> Column:
         """A check's values up to a result: an hour's for a trench, and otherwise a week's."""
@@ -147,12 +147,13 @@ class Recorder:
     def _profiles(self, latest: Mapping[Key, Verdict]) -> dict[Any, Point]:
         """The latest profile of each wall that has been judged since the last flush."""
         found: dict[Any, Point] = {}
-        for name, section in self.site.sections.items():
-            key = (name, WallDeflection.name)
-            if key not in self._samples or key not in latest:
+        for key in self._samples:
+            check = self.analysis.checks[key]
+            if not isinstance(check, WallDeflection) or key not in latest:
                 continue
+            name = check.subject
             moment = max(int(self._samples[key][-1].times[-1]), latest[key].basis or 0)
-            profiles = self.analysis.readings.profiles(section.inclinometer or "", moment, moment)
+            profiles = self.analysis.readings.profiles(check.casing, moment, moment)
             if not len(profiles):
                 continue
             last = (np.array([len(profiles) - 1]), as_times([moment]))

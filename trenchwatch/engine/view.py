@@ -16,7 +16,7 @@ from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.site_analysis import SiteAnalysis
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import OK, UNKNOWN, Level, worst
-from trenchwatch.site.limits import Limits
+from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 from trenchwatch.store.history import SiteHistory
@@ -62,8 +62,12 @@ class SiteView:
         return list(self.analysis.checks)
 
     def keys_of(self, place: str) -> list[Key]:
-        """The checks of a trench or a section."""
-        return [key for key, check in self.analysis.checks.items() if check.place == place and is_margin(key)]
+        """The checks of a trench, a section or a building."""
+        works = (Scope.TRENCH, Scope.SECTION, Scope.BUILDING)
+        return [key for key, check in self.analysis.checks.items() if check.place == place and check.scope in works]
+
+    def triggers_of(self, instrument: str) -> list[Key]:
+        return [(instrument, check) for check in self.site.instruments[instrument].triggers.given]
 
     def verdict(self, key: Key) -> Verdict:
         if key in self.latest:
@@ -80,8 +84,8 @@ class SiteView:
     def level(self, keys: Collection[Key] | None = None) -> Level:
         """The worst of some checks and their alerts, or of the whole site."""
         levels = [self.verdict(key).level for key in (self.keys if keys is None else keys)]
-        levels += [alert.level for key, alert in self.alerts.open() if keys is None or key in keys]
-        return worst(levels)
+        alerts = [alert for _, alert in self.alerts.open()] if keys is None else map(self.alerts.alert, keys)
+        return worst(levels + [alert.level for alert in alerts if alert.is_open])
 
     def standing(self, keys: Collection[Key] | None = None) -> Standing:
         """The same, with the weakest evidence. It is resting if no margin is at work, or no instrument of use."""

@@ -10,7 +10,8 @@ from paho.mqtt.client import topic_matches_sub
 
 from trenchwatch.ingest import vendors
 from trenchwatch.site.errors import suggest
-from trenchwatch.site.instruments import BY_DEPTH, CHANNELS, FAULT, MARKS, NEEDS_CALIBRATION, depth_channel
+from trenchwatch.site.instruments import BY_DEPTH, FAULT, MARKS, depth_channel
+from trenchwatch.site.kinds import LEVELLED
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.sources import Source, zone_named
@@ -54,7 +55,7 @@ class Inlet:
         self.site, self.name, self.zone = site, name, site.zone
         self.instrument = site.instruments[name]
         special = (*BY_DEPTH, *MARKS, "panel")
-        self.numeric = {c: (site.id, name, c) for c in CHANNELS[self.instrument.kind] if c not in special}
+        self.numeric = {c: (site.id, name, c) for c in self.instrument.channels if c not in special}
         self.last_arrival = 0
         self.latest = 0
 
@@ -105,10 +106,12 @@ class Inlet:
         return self.last_arrival
 
     def value(self, batch: Batch, channel: str, time: int, value: Any) -> None:
-        if channel in BY_DEPTH and channel in CHANNELS[self.instrument.kind]:
+        if channel in BY_DEPTH and channel in self.instrument.channels:
             self._profile(batch, channel, time, value)
         elif channel in (*MARKS, "removed"):
             self._marks(batch, channel, time, value)
+        elif channel == "elevation_m" and self.instrument.kind in LEVELLED:
+            self.number(batch, self.instrument.quantity, time, self._depth(value))
         elif (stored := self.site.channel(self.name, channel)) != "panel":
             self.number(batch, stored, time, value)
         elif isinstance(value, str | int) and len(str(value)) <= 200 and str(value).isprintable():
@@ -122,10 +125,26 @@ class Inlet:
             raise ValueError(f"{channel} must be a number, not {value!a:.40}")
         if value is None or not -LARGEST < value < LARGEST:
             reason = f"{channel} is {'null' if value is None else str(value)[:20].replace('nan', 'NaN')}"
-            if channel.partition("@")[0] in (self.instrument.quantity, *NEEDS_CALIBRATION, *BY_DEPTH):
+            if channel.partition("@")[0] in (*self.instrument.sources, *BY_DEPTH):
                 batch.add((self.site.id, self.name, FAULT), time, reason)
             raise ValueError(reason + ", a sensor fault")
         batch.add((self.site.id, self.name, channel), time, float(value))
+
+    def _depth(self, elevation_m: Any) -> Any:
+        """What is not a number is passed on, to be refused as any other."""
+        ground_m = self.site.ground_level(self.name)
+        if ground_m is None:
+            raise ValueError("elevation_m needs ground_elevation_m in the site file")
+        if type(elevation_m) not in (int, float) or not -LARGEST < elevation_m < LARGEST:
+            return elevation_m
+        depth_m = round(ground_m - elevation_m, 6)
+        toes_m = [section.wall.toe_m for section in self.site.sections.values() if section.dig_level == self.name]
+        if depth_m < self.instrument.possible[0] or depth_m >= max(toes_m, default=LARGEST):
+            where = "above the ground" if depth_m < 0 else "below the wall's toe"
+            raise ValueError(
+                f"an elevation of {elevation_m:g} m is {where}. Send a depth as {self.instrument.quantity}"
+            )
+        return depth_m
 
     def _profile(self, batch: Batch, channel: str, time: int, values: Any) -> None:
         depths = self.instrument.depths_m

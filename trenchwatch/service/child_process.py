@@ -8,13 +8,14 @@ import msgspec
 
 from trenchwatch.site import parse_site
 from trenchwatch.site.errors import InputError
+from trenchwatch.site.loader import SiteText
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.journal import Journal
 
 
 class Request(msgspec.Struct):
     data: str
-    site_text: str
+    site_text: SiteText
     now: int
     # The section to forecast, or else the days that a report covers.
     section: str | None = None

@@ -5,7 +5,8 @@ import logging
 import math
 import random
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from paho.mqtt.client import Client
@@ -13,10 +14,11 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from trenchwatch.ingest.files.importer import import_file
 from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
+from trenchwatch.service import basement
 from trenchwatch.service.app import Service
 from trenchwatch.service.settings import EXAMPLES
 from trenchwatch.site.readings import Batch
-from trenchwatch.site.times import FOREVER, MINUTE, SECOND, parse_time
+from trenchwatch.site.times import DAY, FOREVER, MINUTE, SECOND, parse_time
 from trenchwatch.store.series import Stored
 
 log = logging.getLogger(__name__)
@@ -52,6 +54,17 @@ def load_history(service: Service) -> None:
         for instrument, channel, time in DIARY[site_id]:
             marks.add((site_id, instrument, channel), parse_time(time, site.zone) + shift, 1.0)
         service.writer.store(marks, now)
+    if not service.view("basement").history.extent():
+        _load_the_basement(service, now)
+
+
+def _load_the_basement(service: Service, now: int) -> None:
+    began = now // SECOND * SECOND - basement.DAYS * DAY
+    batch = Batch(live_from=FOREVER)
+    for time, name, values in basement.readings(service.files["basement"].site, began, began, now):
+        for channel, value in values.items():
+            batch.add(("basement", name, channel), time, value)
+    service.writer.store(batch, now)
 
 
 def shaft_readings(seconds: float, noise: random.Random) -> dict[str, dict[str, Any]]:
@@ -69,7 +82,13 @@ def shaft_readings(seconds: float, noise: random.Random) -> dict[str, dict[str, 
     }
 
 
-def simulate(broker: BrokerAddress, wall_mm: list[float], clock: Callable[[], int], stop: threading.Event) -> None:
+def simulate(
+    broker: BrokerAddress,
+    wall_mm: list[float],
+    of_the_basement: Callable[[int, int], Iterable[basement.Reading]],
+    clock: Callable[[], int],
+    stop: threading.Event,
+) -> None:
     client, noise = Client(CallbackAPIVersion.VERSION2), random.Random(1)
     if broker.username:
         client.username_pw_set(broker.username, broker.password)
@@ -78,6 +97,7 @@ def simulate(broker: BrokerAddress, wall_mm: list[float], clock: Callable[[], in
     client.connect_async(broker.host, broker.port)
     client.loop_start()
     started, wall_due = clock(), 0
+    sent_until = started
     while not stop.wait(1):
         now = clock()
         readings = {f"shaft/{name}": r for name, r in shaft_readings((now - started) / SECOND, noise).items()}
@@ -86,6 +106,9 @@ def simulate(broker: BrokerAddress, wall_mm: list[float], clock: Callable[[], in
             readings["underpass/IN1"] = {"deflection_mm": [round(mm + noise.gauss(0, 0.08), 2) for mm in wall_mm]}
         for topic, reading in readings.items():
             client.publish(f"trenchwatch/{topic}", json.dumps({"time": now / SECOND, **reading}), qos=1)
+        for time, name, values in of_the_basement(sent_until + 1, now):
+            client.publish(f"trenchwatch/basement/{name}", json.dumps({"time": time / SECOND, **values}), qos=1)
+        sent_until = now
     client.disconnect()
     client.loop_stop()
 
@@ -95,5 +118,9 @@ def start_simulator(service: Service, broker: BrokerAddress) -> None:
     history.refresh()
     depths = site.instruments["IN1"].depths_m
     wall = [history.read("IN1", f"deflection_mm@{depth:g}", now, now, [now])[1][-1] for depth in depths]
-    threading.Thread(target=simulate, args=(broker, wall, service.clock, service.stop), daemon=True).start()
+    record = service.view("basement").history
+    record.refresh()
+    began, _ = record.extent() or (now, now)
+    due = partial(basement.readings, service.files["basement"].site, began)
+    threading.Thread(target=simulate, args=(broker, wall, due, service.clock, service.stop), daemon=True).start()
     log.info("All readings are synthetic. In about 20 s the shaft's cutter reaches sand while its slurry falls.")

@@ -5,23 +5,32 @@ from pathlib import Path
 
 from trenchwatch.site import parse_site
 from trenchwatch.site.errors import InputError
-from trenchwatch.site.loader import read_site_text
+from trenchwatch.site.loader import SiteText, read_site
 from trenchwatch.site.model import Site
+from trenchwatch.site.register import Register
 from trenchwatch.store.journal import Journal
 
 log = logging.getLogger(__name__)
 
 
+def _kept(journal: Journal, owner: str, name: str) -> SiteText | None:
+    toml = journal.load(owner, name, str)
+    registers = journal.load(owner, f"register of {name}", list[Register]) or []
+    return SiteText(toml, *registers) if toml else None
+
+
 class SiteFile:
+    """With its register, if it has one."""
+
     def __init__(self, path: Path, journal: Journal | None) -> None:
         """With a journal that has seen this file, a broken one starts from its last good version."""
         self.path, self.key = path, f"site file {path.resolve()}"
         self.error: str | None = None
         try:
-            self.text = read_site_text(path)
+            self.text = read_site(path)
             self.site = parse_site(self.text, str(path))
         except InputError as error:
-            if not path.exists() or not (kept := journal and journal.load("", self.key, str)):
+            if not path.exists() or not (kept := journal and _kept(journal, "", self.key)):
                 raise
             log.error("%s\nThe last good version stays in force.", error)
             self.text, self.site, self.error = kept, parse_site(kept, str(path)), str(error)
@@ -29,18 +38,19 @@ class SiteFile:
 
     def previous(self, journal: Journal) -> Site | None:
         """The version that was last in force, if it differs."""
-        text = journal.load(self.site.id, "site file", str)
+        text = _kept(journal, self.site.id, "site file")
         return parse_site(text, "the last site file") if text and text != self.text else None
 
-    def remember(self, journal: Journal, text: str) -> None:
+    def remember(self, journal: Journal, text: SiteText) -> None:
         with journal.transaction():
-            journal.save(self.site.id, "site file", text)
-            journal.save("", self.key, text)
+            for owner, name in ((self.site.id, "site file"), ("", self.key)):
+                journal.save(owner, name, text.toml)
+                journal.save(owner, f"register of {name}", [text.register] if text.register else [])
 
-    def edited(self) -> tuple[Site, str] | None:
+    def edited(self) -> tuple[Site, SiteText] | None:
         """A new good version, once the file has looked the same twice and so is not half saved."""
         try:
-            text = read_site_text(self.path)
+            text = read_site(self.path)
             settled, self._seen = text == self._seen, text
             if text == self.text:
                 self.error, self._tried = None, text

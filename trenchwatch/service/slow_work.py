@@ -20,6 +20,7 @@ from trenchwatch.engine.progress import fingerprint
 from trenchwatch.service.child_process import Request
 from trenchwatch.service.live_site import LiveSite
 from trenchwatch.site.levels import OK
+from trenchwatch.site.loader import SiteText
 from trenchwatch.site.people import minute_of_day
 from trenchwatch.site.times import MINUTE, local
 from trenchwatch.site.words import Words
@@ -71,7 +72,7 @@ class SlowWork:
         self._tried[job] = now
         return True
 
-    def forecasts(self, live: LiveSite, site_text: str, now: int) -> None:
+    def forecasts(self, live: LiveSite, site_text: SiteText, now: int) -> None:
         analysis = live.engine.analysis
         site = analysis.site
         journal = live.engine.journal
@@ -94,7 +95,7 @@ class SlowWork:
                     records.audit(journal, site.id, now, "trenchwatch", "forecast made", name, why=reason.value)
             live.ask_for_periodic_run()
 
-    def reports(self, live: LiveSite, site_text: str, now: int) -> None:
+    def reports(self, live: LiveSite, site_text: SiteText, now: int) -> None:
         """Daily at the site's report time, or weekly on Mondays. One that was missed goes late."""
         site = live.engine.site
         journal = live.engine.journal

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from trenchwatch.site.errors import InputError
-from trenchwatch.site.loader import read_site_text, require_distinct, validated_site
+from trenchwatch.site.loader import SiteText, read_site, require_distinct, validated_site
 from trenchwatch.site.model import Site
 
 __all__ = ["InputError", "Site", "load_site"]
@@ -16,7 +16,7 @@ __all__ = ["InputError", "Site", "load_site"]
 
 def load_site(path: str | Path) -> Site:
     """The site that a TOML file declares. Raises InputError with the file, the key and a hint."""
-    return parse_site(read_site_text(Path(path)), str(path))
+    return parse_site(read_site(Path(path)), str(path))
 
 
 def load_sites(paths: Iterable[Path]) -> list[Site]:
@@ -25,7 +25,7 @@ def load_sites(paths: Iterable[Path]) -> list[Site]:
     return sites
 
 
-def parse_site(text: str, source: str) -> Site:
+def parse_site(text: SiteText, source: str) -> Site:
     from trenchwatch.analysis.checks.registry import CHECKS
 
     return validated_site(text, source, CHECKS)

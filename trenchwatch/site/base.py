@@ -23,6 +23,7 @@ NotNegative = Annotated[float, Field(strict=True, ge=0, le=1e12)]
 Depth = Annotated[float, Field(strict=True, ge=0, le=500)]
 Length = Annotated[float, Field(strict=True, ge=0.01, le=10_000)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+Description = Annotated[str, Field(max_length=500)]
 Moment = Annotated[datetime, BeforeValidator(_midnight)]
 AlertLevel = Annotated[Literal["watch", "warning", "alarm"], AnyCase]
 
@@ -45,11 +46,12 @@ class Table(BaseModel):
     def _known_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
         table: dict[str, Any] = {}
         for key, value in given.items():
             name = key.strip().lower()
-            if name not in cls.model_fields:
-                raise Mistake(f"unknown key. {suggest(key, cls.model_fields)}", key)
+            if name not in keys:
+                raise Mistake(f"unknown key. {suggest(key, keys)}", key)
             if name in table:
                 raise Mistake("is given twice. Keep one.", key)
             table[name] = value

@@ -3,11 +3,12 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from trenchwatch.site.base import AnyCase, Length, Mistake, Name, NotNegative, Number, Positive, Table
+from trenchwatch.site.base import Description, Length, Mistake, Name, NotNegative, Number, Positive, Table
+from trenchwatch.site.vocabulary import AS_CLAY, AS_GIVEN, SOILS, one_of
 
 
 def _pair(value: object) -> object:
@@ -20,7 +21,7 @@ def _pair(value: object) -> object:
 
 class Layer(Table):
     name: Name = "layer"
-    soil: Annotated[Literal["sand", "clay"], AnyCase]
+    soil: Annotated[str, one_of(SOILS, "soil")]
     bottom_m: Length
     unit_weight_kn_m3: Annotated[Number, Field(ge=9, le=30)]
     phi_deg: Annotated[Number, Field(ge=0, le=55)] = 0
@@ -30,21 +31,32 @@ class Layer(Table):
     permeability_cm_s: Positive | None = None
     porosity: Annotated[Number, Field(gt=0, lt=1)] = 0.4
     hard: bool = False
+    description: Description = ""
+
+    @property
+    def is_clay(self) -> bool:
+        """Whether it is treated as undrained."""
+        return self.soil in AS_CLAY or (self.soil in AS_GIVEN and self.phi_deg == 0)
 
     @model_validator(mode="after")
     def _has_strength(self) -> Self:
-        if self.soil == "clay" and max(self.cohesion_kpa) == 0:
-            raise Mistake("clay needs its undrained strength, such as cohesion_kpa = 40.", "cohesion_kpa")
+        if self.soil in AS_GIVEN and self.phi_deg == 0 and max(self.cohesion_kpa) == 0:
+            message = f"{self.soil} may act as sand or as clay. Give phi_deg if drained, or cohesion_kpa if undrained."
+            raise Mistake(message, "phi_deg")
+        if self.is_clay and max(self.cohesion_kpa) == 0:
+            raise Mistake(f"{self.soil} needs its undrained strength, such as cohesion_kpa = 40.", "cohesion_kpa")
         if max(self.cohesion_kpa) > 5000:
             raise Mistake("is over 5000, which no soil reaches. Give it in kPa, not Pa.", "cohesion_kpa")
-        if self.soil == "sand" and self.phi_deg == 0:
-            raise Mistake("sand needs its friction angle, such as phi_deg = 30.", "phi_deg")
+        if not self.is_clay and self.phi_deg == 0:
+            raise Mistake(f"{self.soil} needs its friction angle, such as phi_deg = 30.", "phi_deg")
         return self
 
 
 class Ground(Table):
     water_table_m: Annotated[Number, Field(ge=-50, le=500)]
     layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=200)]
+    ground_elevation_m: Number | None = None
+    description: Description = ""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -5,22 +5,23 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from trenchwatch.site.base import AnyCase, Depth, Mistake, Moment, Name, Number, Positive, Table
+from trenchwatch.site.base import (
+    AnyCase,
+    Depth,
+    Description,
+    Mistake,
+    Moment,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    Table,
+)
+from trenchwatch.site.errors import suggest
+from trenchwatch.site.instrument_triggers import InstrumentTrigger, InstrumentTriggers
+from trenchwatch.site.kinds import KINDS, SURVEYED, WATER_GAUGES, ZEROED, KindName, Measure
+from trenchwatch.site.vocabulary import one_of
 
-Kind = Literal["piezometer", "slurry", "cutter", "inclinometer", "dig_level", "strut_load", "heave_gauge", "barometer"]
-
-_WIRE = ("frequency_hz", "digits", "temperature_c", "thermistor_ohm")
-# The first channel of each kind is the quantity that the checks use.
-CHANNELS: dict[str, tuple[str, ...]] = {
-    "piezometer": ("pressure_kpa", *_WIRE),
-    "slurry": ("level_m", "unit_weight_kn_m3", "opened", "concreted"),
-    "cutter": ("depth_m", "torque_knm", "panel", "concreted"),
-    "inclinometer": ("deflection_mm", "tilt_sin", "tilt_deg", "tilt_b_sin", "checksum_sin", "top_mm"),
-    "dig_level": ("depth_m", "installed"),
-    "strut_load": ("load_kn", "microstrain", *_WIRE),
-    "heave_gauge": ("heave_mm", *_WIRE),
-    "barometer": ("pressure_kpa",),
-}
 BY_DEPTH = ("deflection_mm", "tilt_sin", "tilt_deg", "tilt_b_sin", "checksum_sin")
 # The channels that a profile can be made from, the preferred first.
 PROFILES = ("tilt_sin", "tilt_deg", "deflection_mm")
@@ -29,16 +30,20 @@ NEEDS_CALIBRATION = ("frequency_hz", "digits", "microstrain")
 # Holds the reason whenever an instrument sent something that is not a number.
 FAULT = "fault"
 
-# What no working sensor of the kind can read. `range` narrows it to the sensor's own span.
-_POSSIBLE: dict[str, tuple[float, float]] = {
-    "piezometer": (-101.3, 5000),
-    "slurry": (-5, 200),
-    "cutter": (-20, 300),
-    "inclinometer": (-2000, 2000),
-    "dig_level": (0, 200),
-    "strut_load": (-5000, 50_000),
-    "heave_gauge": (-2000, 2000),
-    "barometer": (50, 115),
+InstrumentKind = Annotated[KindName, one_of(KINDS, "instrument")]
+Interval = Annotated[Number, Field(ge=0.1, le=366 * 86400)]
+UploadPeriod = Annotated[Number, Field(ge=1, le=31 * 86400)]
+Bearing = Annotated[Number, Field(ge=-360, le=360)]
+# The keys that only some kinds take.
+_ONLY_FOR = {
+    ("depths_m", "fixed_end", "checksum_limit_mm"): ("inclinometer",),
+    ("bearing_deg",): ("inclinometer", "prism"),
+    ("zero_time", "baselines"): ZEROED,
+    ("baseline_kpa",): WATER_GAUGES,
+    ("stickup_m",): ("standpipe",),
+    ("benchmark", "zero_elevation_m", "distance_m"): SURVEYED,
+    ("unit",): ("generic",),
+    ("calibrations",): tuple(kind for kind in KINDS if kind not in ("cutter", "inclinometer", "dig_level", "prism")),
 }
 
 
@@ -92,10 +97,10 @@ class Exclusion(Table):
 
 
 class Instrument(Table):
-    kind: Annotated[Kind, AnyCase]
-    interval_s: Annotated[Number, Field(ge=0.1, le=366 * 86400)] | None = None
-    upload_s: Annotated[Number, Field(ge=1, le=31 * 86400)] | None = None
-    description: Annotated[str, Field(max_length=500)] = ""
+    kind: InstrumentKind
+    interval_s: Interval | None = None
+    upload_s: UploadPeriod | None = None
+    description: Description = ""
     depth_m: Depth | None = None
     x_m: Number | None = None
     y_m: Number | None = None
@@ -107,35 +112,83 @@ class Instrument(Table):
     exclude: tuple[Exclusion, ...] = ()
     depths_m: Annotated[tuple[Depth, ...], Field(max_length=1000)] = ()
     fixed_end: Annotated[Literal["bottom", "top"], AnyCase] = "bottom"
-    bearing_deg: Annotated[Number, Field(ge=-360, le=360)] = 0
+    bearing_deg: Bearing = 0
     checksum_limit_mm: Positive = 1
     zero_time: Moment | None = None
     baselines: tuple[Baseline, ...] = ()
+    group: Name | None = None
+    section: Name | None = None
+    triggers: InstrumentTriggers = InstrumentTriggers()
+    ground_elevation_m: Number | None = None
+    stickup_m: Annotated[Number, Field(ge=-10, le=20)] | None = None
+    zero_elevation_m: Number | None = None
+    benchmark: Name | None = None
+    distance_m: NotNegative | None = None
+    unit: Annotated[str, Field(max_length=20)] = ""
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        if self.kind == "piezometer" and self.depth_m is None:
-            raise Mistake("a piezometer needs the depth of its tip, such as depth_m = 25.", "depth_m")
+        if self.kind in WATER_GAUGES and self.depth_m is None:
+            raise Mistake(f"a {self.kind} needs the depth of its tip, such as depth_m = 25.", "depth_m")
+        if self.zero_time and self.zero_elevation_m is not None:
+            raise Mistake("sets its zero, and so does zero_time. Keep one.", "zero_elevation_m")
         if self.upload_s and not self.interval_s:
             raise Mistake("needs interval_s too: the seconds between its readings.", "upload_s")
         if self.range and self.range[0] >= self.range[1]:
             raise Mistake("must be [lowest, highest].", "range")
         if any(lower <= upper for upper, lower in pairwise(self.depths_m)):
             raise Mistake("must run from the top down, with no depth twice.", "depths_m")
-        only_for = {
-            ("depths_m", "fixed_end", "bearing_deg", "checksum_limit_mm"): ("inclinometer",),
-            ("zero_time", "baselines"): ("inclinometer", "heave_gauge"),
-            ("baseline_kpa",): ("piezometer",),
-            ("calibrations",): ("piezometer", "slurry", "strut_load", "heave_gauge", "barometer"),
-        }
-        for keys, kinds in only_for.items():
+        for keys, kinds in _ONLY_FOR.items():
             for key in self.model_fields_set.intersection(keys) if self.kind not in kinds else ():
                 raise Mistake(f"applies only to: {', '.join(kinds)}. Remove it.", key)
+        for check, trigger in self.triggers.given.items():
+            self._check_trigger(check, trigger)
         return self
+
+    def _check_trigger(self, check: str, trigger: InstrumentTrigger) -> None:
+        measures = KINDS[self.kind].measures
+        if trigger.of is not None and trigger.of not in measures:
+            message = f"a {self.kind} gives no {trigger.of!r}. {suggest(trigger.of, measures)}"
+            raise Mistake(message, "triggers", check, "of")
+        try:
+            trigger.require_order(self.measure(self.watched_by(trigger)), is_rate=check == "rate")
+        except Mistake as mistake:
+            raise Mistake(str(mistake), "triggers", check, *mistake.keys) from None
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return KINDS[self.kind].channels
 
     @property
     def quantity(self) -> str:
-        return CHANNELS[self.kind][0]
+        return self.channels[0]
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The channels that its quantity can come from."""
+        return (self.quantity, *NEEDS_CALIBRATION, *KINDS[self.kind].derived_from)
+
+    @property
+    def is_converted(self) -> bool:
+        """Whether its quantity may be other than what it sends."""
+        return bool(self.calibrations or KINDS[self.kind].derived_from)
+
+    @property
+    def usual_measure(self) -> str:
+        """The one that people state its readings in."""
+        return self.watched_by(self.triggers.reading or self.triggers.rate)
+
+    def watched_by(self, trigger: InstrumentTrigger | None) -> str:
+        """The name of the measure that a trigger watches."""
+        return (trigger.of if trigger else None) or next(iter(KINDS[self.kind].measures))
+
+    def measure(self, name: str) -> Measure:
+        measure = KINDS[self.kind].measures[name]
+        return measure._replace(unit=self.unit) if self.unit else measure
+
+    @property
+    def has_a_bearing(self) -> bool:
+        return "bearing_deg" in self.model_fields_set
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -144,7 +197,7 @@ class Instrument(Table):
     @property
     def possible(self) -> tuple[float, float]:
         """A reading outside this is an error code, and says nothing of the truth."""
-        return _POSSIBLE[self.kind]
+        return KINDS[self.kind].possible
 
     @property
     def stale_after(self) -> int | None:

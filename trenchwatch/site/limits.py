@@ -1,11 +1,12 @@
 """Triggers as the site file gives them, and the limits that they come to."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from trenchwatch.site.levels import ALARM, OK, RAISED, WARNING, WATCH, Level
 # So that a value which is at a limit but for rounding counts as at it.
 _ROUNDING = 1e-9
 STEPS_TO_MUCH_WORSE = 4
+Values = TypeVar("Values", float, NDArray[np.float64])
 
 
 class Scope(StrEnum):
@@ -25,6 +27,9 @@ class Scope(StrEnum):
 
     TRENCH = "trench"
     SECTION = "section"
+    BUILDING = "building"
+    # An instrument's own triggers, and its health.
+    READING = "reading"
     INSTRUMENT = "instrument"
     SERVICE = "service"
 
@@ -43,12 +48,23 @@ def _for_each_level(action: object) -> object:
     return {level.word: action for level in RAISED} if isinstance(action, str) else action
 
 
+def _fraction(limit: object) -> object:
+    """A slope may be written as engineers do, "1/500"."""
+    found = re.fullmatch(r"\s*1\s*(?:/|:|in)\s*([1-9][0-9]{0,6})\s*", limit) if isinstance(limit, str) else None
+    return 1 / int(found[1]) if found else limit
+
+
+Actions = Annotated[dict[AlertLevel, str], BeforeValidator(_for_each_level)]
+Confirmations = Annotated[int, Field(strict=True, ge=1, le=20)]
+_Limit = Annotated[NotNegative, BeforeValidator(_fraction)]
+
+
 class Trigger(Table):
-    watch: NotNegative | None = None
-    warning: NotNegative | None = None
-    alarm: NotNegative | None = None
-    action: Annotated[dict[AlertLevel, str], BeforeValidator(_for_each_level)] = {}
-    confirm_readings: Annotated[int, Field(strict=True, ge=1, le=20)] | None = None
+    watch: _Limit | None = None
+    warning: _Limit | None = None
+    alarm: _Limit | None = None
+    action: Actions = {}
+    confirm_readings: Confirmations | None = None
 
     @property
     def values(self) -> dict[Level, float]:
@@ -57,7 +73,7 @@ class Trigger(Table):
 
 
 def triggers_of(scope: Scope) -> tuple[BeforeValidator, AfterValidator]:
-    """Validators for a trench's or a section's table of triggers. Their context is the checks, by name."""
+    """Validators for the triggers of a trench, a section or a building. Their context is the checks, by name."""
 
     def known(given: Any, info: ValidationInfo) -> Any:
         if not isinstance(given, dict):
@@ -94,6 +110,8 @@ class Limits:
     exclusive: frozenset[Level] = frozenset()
     actions: dict[Level, str] = field(default_factory=dict)
     confirm_readings: int = 1
+    # Where a value may be of either sign: the size that a deadband, or a worsening, is a share of.
+    scale: float | None = None
 
     def edge(self, level: Level) -> float:
         """Where a level starts, signed so that larger is worse."""
@@ -123,12 +141,13 @@ class Limits:
     def levels(self, values: NDArray[np.float64], deadband_percent: float = 0) -> NDArray[np.intp]:
         """The same for many values, each moved toward the unsafe side by the deadband."""
         if deadband_percent:
-            values = values / self.deadband_divisor(deadband_percent)
+            values = self.with_deadband(values, deadband_percent)
         return self._step_array.searchsorted(-values if self.falling else values, "right")
 
-    def deadband_divisor(self, percent: float) -> float:
-        """A value divided by this lies a deadband further toward the unsafe side."""
-        return 1 + percent / 100 if self.falling else 1 - percent / 100
+    def with_deadband(self, values: Values, percent: float) -> Values:
+        """A deadband further toward the unsafe side."""
+        share = -percent / 100 if self.falling else percent / 100
+        return values / (1 - share) if self.scale is None else values + share * self.scale
 
     def target(self, level: Level) -> float:
         """The value that advice aims for: out of `warning`, or from `watch` back to `ok`."""
@@ -141,7 +160,11 @@ class Limits:
         Reaching the limit counts as many. A falling value is measured in shares of its limit.
         """
         limit = self.values.get(ALARM)
-        if not limit or value is None or not math.isfinite(value) or self.level(value) < ALARM:
+        if limit is None or value is None or not math.isfinite(value) or self.level(value) < ALARM:
+            return 0
+        if self.scale is not None:
+            return int(STEPS_TO_MUCH_WORSE * (1 + math.log1p(abs(value - limit) / self.scale) / math.log1p(much_worse)))
+        if not limit:
             return 0
         if self.falling:
             return int(STEPS_TO_MUCH_WORSE * (1 + (limit - value) / (much_worse * limit)))

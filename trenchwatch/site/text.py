@@ -26,6 +26,11 @@ def one_line(text: str) -> str:
     return " ".join("".join(" " if unicodedata.category(c) in unsafe else c for c in text).split())
 
 
+def plain_name(name: str) -> str:
+    """For comparing names that may differ in letter case, width or spacing."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 def spreadsheet_text(text: str) -> str:
     """With an apostrophe in front wherever a spreadsheet would run the cell as a formula."""
     return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else text

@@ -1,5 +1,6 @@
 """Units are settled here, at the edge. Inside, every number is in its channel's unit."""
 
+import math
 import re
 import unicodedata
 
@@ -7,7 +8,15 @@ from trenchwatch.site.errors import suggest
 
 # A column of water is the conventional one, 9.80665 kPa for each metre.
 _WATER = {"m": 9.80665, "cm": 0.0980665, "mm": 0.00980665, "ft": 2.98906692, "feet": 2.98906692}
-_METRES = {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "in": 0.0254, "gl-m": 1}
+_LENGTHS = {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "in": 0.0254}
+_METRES = _LENGTHS | {"gl-m": 1, "mbgl": 1}
+# Metres above a datum, as surveyors write it.
+_DATUMS = ("mod", "maod", "masl", "mahd", "mpd", "mrl", "tpm")
+_MILLIMETRES = {unit: 1000 * metres for unit, metres in _METRES.items()}
+_DEGREES = {
+    **{"deg": 1, "°": 1, "degrees": 1, "arcmin": 1 / 60, "arcsec": 1 / 3600},
+    **{unit: math.degrees(radians) for unit, radians in {"rad": 1, "mrad": 1e-3, "mm/m": 1e-3, "μrad": 1e-6}.items()},
+}
 _PRESSURE = {
     **{"kpa": 1, "kn/m2": 1, "mpa": 1000, "mn/m2": 1000, "pa": 0.001, "hpa": 0.1, "psi": 6.894757293},
     **{"bar": 100, "mbar": 0.1, "kgf/cm2": 98.0665, "tf/m2": 9.80665},
@@ -16,9 +25,10 @@ _PRESSURE = {
 _CELSIUS = {"°c": 1.0, "c": 1, "degc": 1}
 _FACTORS: dict[str, dict[str, float]] = {
     "pressure_kpa": _PRESSURE,
-    "level_m": _METRES,
-    "depth_m": _METRES,
-    **{name: {u: 1000 * m for u, m in _METRES.items()} for name in ("deflection_mm", "heave_mm", "top_mm")},
+    **dict.fromkeys(("level_m", "depth_m", "dip_m"), _METRES),
+    **dict.fromkeys(("elevation_m", "easting_m", "northing_m"), _LENGTHS | dict.fromkeys(_DATUMS, 1)),
+    **dict.fromkeys(("deflection_mm", "heave_mm", "top_mm", "settlement_mm", "movement_mm"), _MILLIMETRES),
+    **dict.fromkeys(("opening_mm", "width_mm", "rain_mm"), _MILLIMETRES),
     "torque_knm": {"knm": 1, "nm": 0.001, "tfm": 9.80665, "kgfm": 0.00980665},
     "load_kn": {"kn": 1, "mn": 1000, "n": 0.001, "tf": 9.80665, "kip": 4.4482216},
     "unit_weight_kn_m3": {"kn/m3": 1, "t/m3": 9.80665, "g/cm3": 9.80665, "sg": 9.80665},
@@ -30,6 +40,8 @@ _FACTORS: dict[str, dict[str, float]] = {
     "tilt_sin": {"sin": 1, "mm/m": 0.001},
     "tilt_b_sin": {"sin": 1, "mm/m": 0.001},
     "tilt_deg": {"deg": 1, "°": 1},
+    **dict.fromkeys(("angle_deg", "angle_b_deg"), _DEGREES),
+    "tilt_mm_m": {unit: degrees / _DEGREES["mrad"] for unit, degrees in _DEGREES.items()},
 }
 
 

@@ -1,12 +1,25 @@
 """The things being built: slurry trenches, and sections through a braced excavation."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from trenchwatch.site.base import AnyCase, Depth, Length, Mistake, Name, NotNegative, Number, Positive, Table
+from trenchwatch.site.base import (
+    AnyCase,
+    Depth,
+    Description,
+    Length,
+    Mistake,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    Table,
+)
+from trenchwatch.site.drafts import get, spelling
 from trenchwatch.site.errors import suggest
 from trenchwatch.site.limits import Scope, Trigger, triggers_of
+from trenchwatch.site.vocabulary import WALLS, one_of
 
 HeaveMethod = Literal["terzaghi_peck", "tschebotarioff", "bjerrum_eide", "finn", "aij_1961", "aij_modified"]
 TrenchTriggers = Annotated[dict[str, Trigger], *triggers_of(Scope.TRENCH)]
@@ -33,6 +46,7 @@ class Trench(Table):
     slurry_viscosity_mpa_s: Positive | None = None
     panels: dict[Name, Panel] = {}
     triggers: TrenchTriggers = {}
+    description: Description = ""
 
     @property
     def instruments(self) -> set[str]:
@@ -40,7 +54,7 @@ class Trench(Table):
 
 
 class Wall(Table):
-    kind: Annotated[Literal["diaphragm", "soil_mix", "sheet_pile", "steel_pipe"], AnyCase] | None = None
+    kind: Annotated[str, one_of(WALLS, "wall")] | None = None
     toe_m: Annotated[Number, Field(ge=1, le=200)]
     bending_stiffness_knm2_per_m: Positive | None = None
     moment_capacity_knm_per_m: Positive | None = None
@@ -62,6 +76,7 @@ class Stage(Table):
     remove: tuple[Name, ...] = ()
     stand_days: NotNegative = 0
     triggers: SectionTriggers = {}
+    description: Description = ""
 
 
 class Aquifer(Table):
@@ -107,6 +122,7 @@ class Section(Table):
     strength_factor: Annotated[Number, Field(ge=0.05, le=1)] = 0.8
     heave_methods: tuple[Annotated[HeaveMethod, AnyCase], ...] = ()
     inclinometer: Name | None = None
+    inclinometers: tuple[Name, ...] = ()
     dig_level: Name | None = None
     heave_gauge: Name | None = None
     wall: Wall
@@ -116,6 +132,22 @@ class Section(Table):
     improved_base: ImprovedBase | None = None
     model: ModelOptions = ModelOptions()
     triggers: SectionTriggers = {}
+    settlement_ratio: Annotated[Number, Field(gt=0, le=3)] = 0.75
+    description: Description = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _first_inclinometer(cls, given: Any) -> Any:
+        """`inclinometer` becomes the first, and `inclinometers` all of them."""
+        names = []
+        for key in ("inclinometer", "inclinometers"):
+            value = get(given, key)
+            names += value if isinstance(value, list) else [] if value is None else [value]
+        if not names or not all(isinstance(name, str) for name in names):
+            return given
+        typed = (spelling(given, "inclinometer"), spelling(given, "inclinometers"))
+        others = {key: value for key, value in given.items() if key not in typed}
+        return others | {"inclinometer": names[0], "inclinometers": list(dict.fromkeys(names))}
 
     @model_validator(mode="after")
     def _can_be_built(self) -> Self:
@@ -143,6 +175,12 @@ class Section(Table):
         for name in stage.remove:
             if name not in before:
                 raise Mistake(f"{name!r} is not in place before this stage.", "stages", index, "remove")
+
+    @property
+    def instruments(self) -> set[str]:
+        gauges = [strut.gauge for strut in self.struts.values()]
+        piezometer = self.aquifer.piezometer if self.aquifer else None
+        return {name for name in (*self.inclinometers, self.dig_level, self.heave_gauge, piezometer, *gauges) if name}
 
     @property
     def span_m(self) -> float:

@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.instruments import FAULT, MARKS
+from trenchwatch.site.kinds import ZEROED
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.times import DAY, FOREVER, HOUR
@@ -48,7 +49,7 @@ def drop_old(journal: Journal, site: Site, before: int, needed: dict[str, Spans]
     """
     if progress.backfill:
         return 0
-    kept = {n for n, i in site.instruments.items() if i.kind in ("inclinometer", "dig_level", "heave_gauge")}
+    kept = {n for n, i in site.instruments.items() if i.kind in (*ZEROED, "dig_level")}
     dropped = 0
     for series, name, channel, derived in journal.query(
         "SELECT id, name, channel, derived FROM series WHERE site = ?", (site.id,)

@@ -12,7 +12,7 @@ from pytest import approx
 from tests.ingest.test_payloads import stored
 from tests.rig import command, find
 from tests.sites import EXAMPLES, clay_site, trench_site
-from trenchwatch.ingest.files import opening
+from trenchwatch.site import opening
 
 TIMES = ("2026-04-16 09:00:00", "2026-04-16 09:10:00", "2026-04-16 09:20:00")
 VALUES = (189.5, None, 1220.25)

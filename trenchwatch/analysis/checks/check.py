@@ -45,7 +45,8 @@ class Check:
 
     # As the site file, JSON and InfluxDB spell it.
     name: ClassVar[str]
-    title: ClassVar[Words]
+    # An instance may have its own title, unit and digits.
+    title: Words
     scope: ClassVar[Scope]
     unit = ""
     digits = 2
@@ -136,9 +137,9 @@ class Check:
             return usual.overridden(self.triggers(stage)).confirmed_by(1)
         return usual.confirmed_by(self.site.alerts.confirm_readings).overridden(self.triggers(stage))
 
-    def strictest_limits(self, stage: int) -> Limits:
-        """Those to compare across an edit of the site file, to tell whether a trigger was loosened."""
-        return self.limits(stage)
+    def sides(self, stage: int) -> list[Limits]:
+        """Its own limits: one set, or a high set and a low one. An edit of the site file may have loosened either."""
+        return [self.limits(stage)]
 
     def planned_result(self, outcome: Margin | Resting | Fault, limits: Limits) -> Result:
         """`limits` are shown where the outcome has none of its own."""
@@ -158,9 +159,8 @@ class Check:
         result.evidence = max(result.evidence, Evidence.DECLARED)
         return result
 
-    @classmethod
-    def show(cls, value: float | None) -> str:
-        return show(value, cls.digits, cls.unit)
+    def show(self, value: float | None) -> str:
+        return show(value, self.digits, self.unit)
 
 
 def missing(**keys: object) -> list[str]:

@@ -1,10 +1,14 @@
 """The list of checks. The service, `replay`, `check`, the pages, the report and Grafana all find them here."""
 
+from typing import NamedTuple
+
 from trenchwatch.analysis.checks import instrument, service
 from trenchwatch.analysis.checks.base import base_heave, heave, improved_base, stability_number, uplift
 from trenchwatch.analysis.checks.check import Check
+from trenchwatch.analysis.checks.neighbours import angular_distortion, building_damage
 from trenchwatch.analysis.checks.supports import over_dig, strut_load
 from trenchwatch.analysis.checks.trench import head_difference, local_stability, pore_pressure_ratio, slurry_level
+from trenchwatch.analysis.checks.triggers import rate, reading
 from trenchwatch.analysis.checks.wall import (
     forecast_deflection,
     sudden_movement,
@@ -13,7 +17,8 @@ from trenchwatch.analysis.checks.wall import (
     wall_moment,
     wall_speed,
 )
-from trenchwatch.analysis.results import Key
+from trenchwatch.analysis.checks.wall.casing import WallCheck
+from trenchwatch.analysis.results import Key, show
 from trenchwatch.site.limits import Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
@@ -37,6 +42,10 @@ _LIST: list[type[Check]] = [
     base_heave.BaseHeave,
     forecast_deflection.ForecastDeflection,
     strut_load.StrutLoad,
+    building_damage.BuildingDamage,
+    angular_distortion.AngularDistortion,
+    reading.Reading,
+    rate.Rate,
     instrument.InstrumentHealth,
     service.BrokerLost,
     service.AnalysisStalled,
@@ -64,7 +73,30 @@ def unjudged_instruments(site: Site) -> list[str]:
     """Those on which no margin rests, so that they could read anything and raise nothing."""
     judged = {name for check in runnable_checks(site) if is_margin(check.key) for name in check.instruments()}
     barometers = {one.barometer for name in judged for one in site.instruments[name].calibrations}
-    return [name for name in site.instruments if name not in judged and name not in barometers]
+    benchmarks = {site.instruments[name].benchmark for name in judged}
+    of_use = judged | barometers | benchmarks
+    return [name for name in site.instruments if name not in of_use]
+
+
+class Label(NamedTuple):
+    """How a check's values are put to people."""
+
+    title: Words
+    unit: str
+    digits: int
+
+    def show(self, value: float | None) -> str:
+        return show(value, self.digits, self.unit)
+
+
+def label_of(site: Site, key: Key) -> Label:
+    """That of a trigger depends on its instrument, which an edit may since have removed."""
+    kind = CHECKS[key[1]]
+    instrument = site.instruments.get(key[0])
+    if kind.scope is Scope.READING and instrument and kind.name in instrument.triggers.given:
+        check = kind(site, key[0])
+        return Label(check.title, check.unit, check.digits)
+    return Label(kind.title, kind.unit, kind.digits)
 
 
 def scope_of(key: Key) -> Scope:
@@ -80,7 +112,16 @@ def place_name(site: Site, key: Key) -> Words:
     """A subject as people read it. A section's name alone, such as "I", says too little."""
     subject = key[0]
     if scope_of(key) is Scope.SECTION and subject in site.sections:
+        casings = site.sections[subject].inclinometers
+        is_one_of_several = len(casings) > 1 and issubclass(CHECKS[key[1]], WallCheck)
+        name = f"{subject}/{casings[0]}" if is_one_of_several else subject
+        return Words("Section {name}", "断面{name}").format(name=name)
+    if issubclass(CHECKS[key[1]], WallCheck):
         return Words("Section {name}", "断面{name}").format(name=subject)
+    if scope_of(key) is Scope.READING and subject in site.instruments:
+        described = f"{subject}, {site.instruments[subject].description}".removesuffix(", ")
+        # Another script would halve the room in an English SMS.
+        return Words(described if described.isascii() else subject, described)
     if scope_of(key) is Scope.SERVICE:
         return Words(subject, "システム")
     return Words.as_given(subject)

@@ -54,8 +54,7 @@ class SectionCheck(Check):
         found.rests_on(stretch.once(Construction, self.place).doubts(works, found.moments))
 
     def limits_by_stage(self, works: WorksInForce) -> RowLimits:
-        stages = np.array([state.stage for state in works.states])
-        return RowLimits([self.limits(stage) for stage in self.stages()], stages[works.which])
+        return RowLimits([self.limits(stage) for stage in self.stages()], works.stages)
 
 
 class WorksCheck(SectionCheck):

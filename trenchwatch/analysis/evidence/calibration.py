@@ -53,7 +53,7 @@ def calibrated(
         value += calibration.temperature_factor * (temperature_c - calibration.zero_temperature_c)
     if calibration.area_m2:
         return value * 1e-6 * calibration.modulus_kpa * calibration.area_m2
-    return value * units.factor(calibration.unit, quantity) if calibration.unit else value
+    return value * units.factor(calibration.unit, quantity) if calibration.unit and quantity != "value" else value
 
 
 def read_calibrated(raw: RawReadings, name: str, start: int, end: int, also: Sequence[int] = ()) -> Signal:

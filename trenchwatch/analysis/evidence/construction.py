@@ -73,6 +73,10 @@ class WorksInForce(NamedTuple):
         return self.states[int(self.which[row])]
 
     @property
+    def stages(self) -> Rows:
+        return np.array([works.stage for works in self.states], np.intp)[self.which]
+
+    @property
     def dig_gaps(self) -> list[Gap]:
         return self.dig.gaps(awaited=self.dig_awaited)
 
@@ -111,7 +115,7 @@ class Construction:
         self._strut_changes = stretch.moments(first_loads, *flips)
         self._reviews = review_times(stretch, self.section, self.dig)
         self.changes = stretch.moments(self._strut_changes, self.dig.changes(stretch.now), self._reviews)
-        others = [self.section.inclinometer, *(strut.gauge for strut in struts.values())]
+        others = [*self.section.inclinometers, *(strut.gauge for strut in struts.values())]
         self._being_read = any(stretch.readings.channels(name) for name in others if name)
         self._states, self._which = self._distinct_states()
 

@@ -3,10 +3,15 @@
 import math
 from typing import NamedTuple
 
+from trenchwatch.site.instruments import Instrument
+from trenchwatch.site.kinds import WATER_GAUGES
 from trenchwatch.site.model import Site
 
 # A change of this size between two readings is a jump, in each kind's own unit.
-_JUMPS = {"piezometer": 3.0, "slurry": 0.15, "strut_load": 50.0, "heave_gauge": 2.0, "inclinometer": 2.0}
+_JUMPS = {
+    **{"piezometer": 3.0, "standpipe": 3.0, "slurry": 0.15, "strut_load": 50.0},
+    **{"heave_gauge": 2.0, "inclinometer": 2.0, "settlement": 2.0, "prism": 3.0, "tiltmeter": 0.5, "crack_gauge": 0.2},
+}
 # Under less water than this, in kPa, a piezometer may well be dry.
 _WELL_UNDER_WATER = 20
 # A level gauge with no echo gives 0, or the nearest distance that it can measure.
@@ -30,7 +35,9 @@ class Expectation(NamedTuple):
 def expectation(site: Site, name: str) -> Expectation:
     kind = site.instruments[name].kind
     jump = _JUMPS.get(kind)
-    if kind == "piezometer":
+    if kind == "generic":
+        return Expectation(_jump_of_any_gauge(site.instruments[name]))
+    if kind in WATER_GAUGES:
         declared = declared_kpa(site, name)
         is_under_water = declared is not None and declared > _WELL_UNDER_WATER
         return Expectation(jump, declared, 0.75 * declared) if declared and is_under_water else Expectation(jump)
@@ -45,6 +52,14 @@ def expectation(site: Site, name: str) -> Expectation:
             if strut.gauge == name and strut.capacity_kn:
                 return Expectation(0.05 * strut.capacity_kn, highest=_MOST_CAPACITIES * strut.capacity_kn)
     return Expectation(jump)
+
+
+def _jump_of_any_gauge(instrument: Instrument) -> float | None:
+    """A fifth of its first trigger's scale, or else a fiftieth of its range."""
+    for check, trigger in instrument.triggers.given.items():
+        sides = trigger.sides(trigger.stages()[-1], instrument.measure("value"), is_rate=check == "rate")
+        return (sides[0].scale or 0) / 5
+    return (instrument.range[1] - instrument.range[0]) / 50 if instrument.range else None
 
 
 def declared_kpa(site: Site, piezometer: str) -> float | None:

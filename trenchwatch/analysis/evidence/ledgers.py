@@ -102,7 +102,7 @@ class Ledgers(msgspec.Struct):
     # For each instrument, in time order.
     signs: dict[str, list[Sign]] = {}
     arrivals: dict[str, Arrivals] = {}
-    # For each casing whose zero is its first reading: the time of that reading.
+    # For each instrument whose zero is its first reading: the time of that reading.
     zeros: dict[str, int] = {}
     # Retention may have dropped the readings before this, so the signs from then cannot be found again.
     dropped_before: int = 0

@@ -40,8 +40,8 @@ def dig_doubts(stretch: Stretch, section: Section, dig: Signal, reviews: Times) 
     times = np.stack([dig.read_at(reviews) + DAY, reviews - DAY, reviews])
     wanted = np.unique(times).tolist()
     changed = np.zeros(len(reviews), bool)
-    if section.inclinometer:
-        changed |= _wall_moved_mm(stretch, section.inclinometer, times) >= _MOVED_MM
+    for casing in section.inclinometers:
+        changed |= _wall_moved_mm(stretch, casing, times) >= _MOVED_MM
     for strut in section.struts.values():
         if strut.gauge and strut.capacity_kn:
             kn = stretch.readings.quantity(strut.gauge, wanted[0], wanted[0], wanted).as_of(times)

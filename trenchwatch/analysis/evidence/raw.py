@@ -13,7 +13,7 @@ from trenchwatch.site.readings import Column, History
 class RawReadings:
     def __init__(self, site: Site, history: History, zeros: Mapping[str, int]) -> None:
         self.site = site
-        # For a casing with no `zero_time`: nothing from before this can become its zero.
+        # For an instrument with no `zero_time`: nothing from before this can become its zero.
         self.zeros = zeros
         self.history = history
         self.excluded = {

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from trenchwatch.analysis.evidence.baselines import Baselines
 from trenchwatch.analysis.evidence.calibration import read_calibrated
+from trenchwatch.analysis.evidence.conversions import Converter, merged, water_levels
 from trenchwatch.analysis.evidence.expectations import expectation
 from trenchwatch.analysis.evidence.hourly import HourlyRecords
 from trenchwatch.analysis.evidence.inclinometer import ProfileReader
@@ -11,6 +12,7 @@ from trenchwatch.analysis.evidence.profiles import Profiles
 from trenchwatch.analysis.evidence.raw import RawReadings
 from trenchwatch.analysis.evidence.signals import NEVER, Signal
 from trenchwatch.site.instruments import NEEDS_CALIBRATION, PROFILES
+from trenchwatch.site.kinds import KINDS
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Column, History
 from trenchwatch.site.times import HOUR
@@ -61,9 +63,33 @@ class Readings:
         """Those that its quantity comes from. Of a casing's, three depths stand for the rest."""
         instrument = self.site.instruments[name]
         if instrument.kind != "inclinometer":
-            return [one for one in self.channels(name) if one == instrument.quantity or one in NEEDS_CALIBRATION]
+            return [one for one in self.channels(name) if one in instrument.sources]
         nodes = sorted(one for one in self.channels(name) if one.partition("@")[0] in PROFILES)
         return nodes[:: max(len(nodes) // 3, 1)]
+
+    def counts_from_its_first(self, name: str) -> bool:
+        """Whether its movement is measured from one of its readings, though no `zero_time` says so."""
+        instrument = self.site.instruments[name]
+        if instrument.kind == "inclinometer":
+            return any(channel.startswith("tilt") for channel in self.channels(name))
+        if instrument.kind == "standpipe" or (
+            instrument.kind == "settlement" and instrument.zero_elevation_m is not None
+        ):
+            return False
+        return self._is_converted(name)
+
+    def _is_converted(self, name: str) -> bool:
+        derived_from = KINDS[self.site.instruments[name].kind].derived_from
+        return bool(derived_from) and any(channel in derived_from for channel in self.channels(name))
+
+    def zero_time(self, name: str) -> int | None:
+        """Of the reading that its movement is measured from. None if it has none, or needs none."""
+        declared = self.site.instruments[name].zero_time
+        if declared is None and not self.counts_from_its_first(name):
+            return None
+        start = self.site.ms(declared) if declared else self._raw.zeros.get(name, NEVER)
+        times = (self._raw.first(name, channel, start) for channel in self._leading_channels(name))
+        return min((time for time in times if time is not None), default=None)
 
     def marks(self, name: str, kind: str) -> list[tuple[str, int]]:
         """Each name that the diary has marked on a channel such as "concreted", with the time."""
@@ -81,8 +107,27 @@ class Readings:
             channels = (instrument.quantity, *(NEEDS_CALIBRATION if instrument.calibrations else ()))
             baselines = Baselines(self._raw, name, channels, lambda time: read_calibrated(self._raw, name, time, time))
             signal, _ = baselines.apply(signal, needs_zero=False)
+        if self._is_converted(name):
+            signal = merged(signal, Converter(self._raw, name, start, end, also).quantity())
         signal.stale_after = instrument.stale_after
         return signal
+
+    def restated(self, quantity: Signal, measure: str) -> Signal | None:
+        """An instrument's quantity in another of its measures. None for one that takes other readings."""
+        instrument = self.site.instruments[quantity.name]
+        if measure == instrument.quantity:
+            return quantity
+        return None if instrument.kind == "prism" else water_levels(self.site, quantity.name, measure, quantity)
+
+    def measure(self, name: str, measure: str, start: int, end: int, also: Sequence[int] = ()) -> Signal:
+        """Its readings in one of the measures of its kind, such as a standpipe's as `level_m`."""
+        restated = self.restated(self.quantity(name, start, end, also), measure)
+        if restated is not None:
+            return restated
+        converter = Converter(self._raw, name, start, end, also)
+        if measure == "total_mm":
+            return converter.total()
+        return merged(converter.as_sent("settlement_mm"), converter.settlement())
 
     def channel(self, name: str, channel: str, start: int, end: int, also: Sequence[int] = ()) -> Signal:
         """Another of its channels of numbers, such as a cutter's torque."""
@@ -99,21 +144,21 @@ class Readings:
     def value_at(self, name: str, time: int) -> float | None:
         return self.quantity(name, time, time).value_at(time)
 
-    def thinned(self, name: str, start: int, end: int) -> Signal:
-        """A long range of `quantity`, cut down to the lowest and highest readings of each span."""
+    def thinned(self, name: str, start: int, end: int, measure: str | None = None) -> Signal:
+        """A long range of `quantity` or of a `measure`, cut down to the lowest and highest readings of each span."""
         instrument = self.site.instruments[name]
         edges = [start, *(time for first, last in self._raw.excluded[name] for time in (first - 1, last + 1)), end]
         kept = [(max(first, start), min(last, end)) for first, last in zip(edges[::2], edges[1::2], strict=True)]
         times = [start, end]
-        for channel in {instrument.quantity, *NEEDS_CALIBRATION}.intersection(self.channels(name)):
+        for channel in set(instrument.sources).intersection(self.channels(name)):
             if channel == instrument.quantity and not instrument.calibrations:
                 plausible = instrument.limits
             else:
-                plausible = (-1e300 if channel == "microstrain" else 1e-9, 1e300)
+                plausible = (1e-9 if channel in ("frequency_hz", "digits") else -1e300, 1e300)
             for first, last in kept:
                 if first <= last:
                     times += self._history.peak_times(name, channel, first, last, plausible)
-        return self.quantity(name, end, end, times)
+        return self.measure(name, measure or instrument.quantity, end, end, times)
 
     def parts(self, start: int, end: int) -> Iterator[tuple[int, int]]:
         """A long time, cut into parts that each hold few enough readings to be worked on at once."""

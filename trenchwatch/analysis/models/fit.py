@@ -32,7 +32,7 @@ class Prior:
     def __init__(self, model: WallModel) -> None:
         self.layers, self.stages = model.ground.layers, len(model.section.stages)
         self.reached = sum(top < model.section.wall.toe_m for top in model.ground.tops)
-        self.clay = np.array([layer.soil == "clay" for layer in self.layers])
+        self.clay = np.array([layer.is_clay for layer in self.layers])
         self.size = 3 * self.reached + self.stages + 1
 
     def soils(self, z: Array) -> Soils:
@@ -57,7 +57,7 @@ class Prior:
         wanted = [(f"stage {stage + 1}", "creep", "creep", stage) for stage in stood]
         for index, layer in reversed(list(enumerate(self.layers[: self.reached]))):
             wanted.insert(0, (layer.name, "stiffness_factor", "stiffness", index))
-            if layer.soil == "sand":
+            if not layer.is_clay:
                 wanted.insert(0, (layer.name, "added_cohesion_kpa", "added_cohesion_kpa", index))
             wanted.insert(0, (layer.name, "strength_factor", "strength", index))
         rows = []

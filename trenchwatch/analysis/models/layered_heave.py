@@ -56,7 +56,7 @@ class Pit:
         """The mean strength of the clay under the base, as declared, and the depth that it is taken to."""
         for bottom in (self.section.wall.toe_m, self.dig_m + 0.7 * self.section.span_m):
             parts = self.ground.slices(self.dig_m, min(bottom, self.ground.bottom_m))
-            clay = [(top, end) for layer, top, end in parts if layer.soil == "clay"]
+            clay = [(top, end) for layer, top, end in parts if layer.is_clay]
             if clay:
                 total = sum(self.ground.cohesion_kpa((top + end) / 2) * (end - top) for top, end in clay)
                 return total / sum(end - top for top, end in clay), bottom
@@ -73,7 +73,7 @@ class Pit:
     def strength(self, depth_m: float, surface_m: float = 0) -> float:
         """Clay: strength_factor × c. Sand: c + K₀ σ′v tan φ, under ground that starts at `surface_m`."""
         layer, cohesion = self.ground.layer_at(depth_m), self.ground.cohesion_kpa(depth_m)
-        if layer.soil == "clay":
+        if layer.is_clay:
             return self.section.strength_factor * cohesion
         effective = max(self.ground.weight_kpa(surface_m, depth_m) - self._water_kpa(depth_m, surface_m), 0)
         phi = math.radians(layer.phi_deg)
@@ -130,7 +130,7 @@ class Pit:
         """Active pressure for `sign` −1, passive for +1, water included."""
         layer, cohesion = self.ground.layer_at(depth_m), self.ground.cohesion_kpa(depth_m)
         vertical = self.ground.weight_kpa(surface_m, depth_m) + (self.section.surcharge_kpa if sign < 0 else 0)
-        if layer.soil == "clay":
+        if layer.is_clay:
             return max(vertical + sign * 2 * self.section.strength_factor * cohesion, 0)
         water, root = (
             self._water_kpa(depth_m, surface_m),

@@ -88,7 +88,7 @@ def _row(ground: Ground, top: float, layer: Layer) -> list[float]:
     weights = (ground.weight_kpa(0, top) - layer.unit_weight_kn_m3 * top, layer.unit_weight_kn_m3)
     clay = next(row[1:] for row in _CLAY if (layer.spt_n or 0) >= row[0])
     return [
-        layer.soil == "clay",
+        layer.is_clay,
         math.tan(math.radians(layer.phi_deg)),
         *line(*layer.cohesion_kpa),
         *moduli,

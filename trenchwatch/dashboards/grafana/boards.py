@@ -13,15 +13,16 @@ from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models.xychart import SeriesMapping, XYShowMode
 
 from trenchwatch.analysis.checks.check import Check
-from trenchwatch.analysis.checks.registry import is_margin, runnable_checks
+from trenchwatch.analysis.checks.registry import runnable_checks
 from trenchwatch.site.levels import ALARM, COLOURS, OK, Level
-from trenchwatch.site.limits import Limits
+from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.text import one_line
 from trenchwatch.store.influx import stored_name
 
 DATA_SOURCE_UID = "trenchwatch-influxdb"
 _SOURCE = model.DataSourceRef(type_val="influxdb", uid=DATA_SOURCE_UID)
+_WORKS = (Scope.TRENCH, Scope.SECTION, Scope.BUILDING)
 _BUCKETS = "GROUP BY time($__interval)"
 
 
@@ -77,12 +78,13 @@ def _with_limits(panel: Any, limits: Limits) -> Any:
 class _Site:
     def __init__(self, site: Site) -> None:
         self.site, self.mine = site, _is("site", site.id)
+        self.checks = runnable_checks(site)
 
     def margins(self, place: str) -> list[Any]:
         """A panel for each kind of check that a place has, with a line for each of its subjects."""
         kinds: dict[str, list[Check]] = {}
-        for check in runnable_checks(self.site):
-            if check.place == place and is_margin(check.key) and not check.only_as_it_stands:
+        for check in self.checks:
+            if check.place == place and check.scope in _WORKS and not check.only_as_it_stands:
                 kinds.setdefault(check.name, []).append(check)
         return [self.check(checks[0], [check.subject for check in checks]) for checks in kinds.values()]
 
@@ -90,7 +92,7 @@ class _Site:
         """The limits drawn are the last stage's."""
         limits = kind.limits(max(kind.stages(), default=0))
         # The worst of each interval, so that zooming out hides no peak.
-        worst = "min" if kind.falling else "max"
+        worst = "min" if limits.falling else "max"
         select = f'SELECT {worst}("value") FROM "results" WHERE {self.mine} AND {_is("check", kind.name)}'
         queries = [
             _Query(f"{select} AND {_is('subject', s)} AND $timeFilter {_BUCKETS} fill(none)", s) for s in subjects
@@ -104,7 +106,7 @@ class _Site:
         queries = []
         for name in names:
             declared = self.site.instruments[name]
-            source = "calibrated" if declared.calibrations and channel == declared.quantity else "readings"
+            source = "calibrated" if declared.is_converted and channel == declared.quantity else "readings"
             where = f"{self.mine} AND {_is('instrument', name)} AND $timeFilter"
             queries.append(
                 _Query(f'SELECT max("{channel}") * {sign} FROM "{source}" WHERE {where} {_BUCKETS} fill(none)', name)
@@ -176,20 +178,36 @@ class _Site:
         panels = self.margins(name)
         if section.dig_level:
             panels.append(self.readings("Dig level", "m above ground", [section.dig_level], "depth_m", -1))
-        if section.inclinometer:
+        for number, casing in enumerate(section.inclinometers):
             # An XY chart cannot reverse an axis, so depth is plotted as a negative height.
-            where = f"{self.mine} AND {_is('section', name)}"
+            where = f"{self.mine} AND {_is('section', f'{name}/{casing}' if number else name)}"
             inner = f'SELECT last("deflection_mm") AS "mm", last("height_m") AS "m" FROM "profiles" WHERE {where}'
             query = _Query(f'{inner} AND $timeFilter GROUP BY "depth"', result="table")
             chart = (
-                _panel(xychart, "Deflection (mm) against height (m)", [query])
+                _panel(xychart, f"{casing}: deflection (mm) against height (m)", [query])
                 .mapping(SeriesMapping.AUTO)
                 .show(XYShowMode.POINTS_AND_LINES)
             )
             panels.append(chart.height(14))
         return self.board("section", name, f"section {name}", "now-30d", panels)
 
+    def building(self, name: str) -> dict[str, Any]:
+        points = list(dict.fromkeys(self.site.buildings[name].points))
+        panels = [*self.margins(name), self.readings("Settlement", "mm, up positive", points, "settlement_mm", -1)]
+        return self.board("building", name, f"building {name}", "now-90d", panels)
+
+    def triggers(self) -> list[dict[str, Any]]:
+        """A panel for each set of instruments that watch the same thing against the same limits."""
+        alike: dict[tuple[str, ...], list[Check]] = {}
+        for check in self.checks:
+            if check.scope is Scope.READING:
+                limits = check.limits(max(check.stages(), default=0)).values
+                alike.setdefault((check.name, check.title.en, check.unit, str(limits)), []).append(check)
+        panels = [self.check(checks[0], [check.subject for check in checks]) for checks in alike.values()]
+        return [self.board("triggers", "", "triggers", "now-90d", panels)] if panels else []
+
 
 def dashboards(site: Site) -> list[dict[str, Any]]:
     own = _Site(site)
-    return [own.overview(), *map(own.trench, site.trenches), *map(own.section, site.sections)]
+    works = [*map(own.trench, site.trenches), *map(own.section, site.sections), *map(own.building, site.buildings)]
+    return [own.overview(), *works, *own.triggers()]

@@ -14,10 +14,10 @@ from reportlab.platypus import CondPageBreak, Image, Paragraph, SimpleDocTemplat
 from trenchwatch.analysis.checks.registry import CHECKS, is_margin
 from trenchwatch.analysis.evidence.grades import QUALIFIERS
 from trenchwatch.analysis.unchecked import unchecked
-from trenchwatch.dashboards import charts
+from trenchwatch.dashboards import charts, neighbour_charts
 from trenchwatch.dashboards.figure import Chart
 from trenchwatch.dashboards.report.printed_chart import LATIN_FONT, chart_png
-from trenchwatch.dashboards.wording import details_text, limits_of, place, when
+from trenchwatch.dashboards.wording import details_text, limits_of, place, shown, title, trough_text, when
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.fonts import JAPANESE_FONT
 from trenchwatch.site.instruments import FAULT, MARKS
@@ -45,13 +45,13 @@ def _text(value: object, style: Any = _BODY) -> Any:
     return Paragraph(marked, style)
 
 
-def _heading(title: str, room: float = 70) -> list[Any]:
-    return [CondPageBreak(room), _text(title, _HEADING)]
+def _heading(words: str, room: float = 70) -> list[Any]:
+    return [CondPageBreak(room), _text(words, _HEADING)]
 
 
-def _table(title: str, columns: dict[str, float], rows: list[list[Any]], none: str) -> list[Any]:
+def _table(words: str, columns: dict[str, float], rows: list[list[Any]], none: str) -> list[Any]:
     if not rows:
-        return [*_heading(title), _text(none)]
+        return [*_heading(words), _text(none)]
     widths = [WIDTH * share / sum(columns.values()) for share in columns.values()]
     style = [
         ("BACKGROUND", (0, 0), (-1, 0), "#e8ebef"),
@@ -61,16 +61,16 @@ def _table(title: str, columns: dict[str, float], rows: list[list[Any]], none: s
     style += [(side, (0, 0), (-1, -1), 3) for side in ("LEFTPADDING", "RIGHTPADDING")]
     cells = [[_text(cell) for cell in row] for row in [list(columns), *rows[:MOST_ROWS]]]
     more = [_text(f"{len(rows) - MOST_ROWS} more are on the site page.")] if len(rows) > MOST_ROWS else []
-    return [*_heading(title, 90), Table(cells, widths, repeatRows=1, style=style, splitInRow=1), *more]
+    return [*_heading(words, 90), Table(cells, widths, repeatRows=1, style=style, splitInRow=1), *more]
 
 
-def _charts(view: SiteView, title: str, height: float, *row: Chart) -> list[Any]:
+def _charts(view: SiteView, words: str, height: float, *row: Chart) -> list[Any]:
     if not (drawn := [chart for chart in row if chart.has_data]):
         return []
     width = WIDTH / len(drawn)
     images = [Image(io.BytesIO(chart_png(chart, view.site.zone, width, height)), width, height) for chart in drawn]
     return [
-        *_heading(title, height + 45),
+        *_heading(words, height + 45),
         Table([images], style=[(side, (0, 0), (-1, -1), 0) for side in ("LEFTPADDING", "RIGHTPADDING")]),
     ]
 
@@ -79,11 +79,11 @@ def _margins(view: SiteView) -> list[Any]:
     rows: list[list[Any]] = []
     advice = []
     for result, standing, alert in view.rows([key for key in view.keys if is_margin(key)]):
-        where = [place(view.site, result.subject, result.check), CHECKS[result.check].title.en]
-        shown = result.details["reason"] if result.details.get("resting") else result.shown
+        where = [place(view.site, result.subject, result.check), title(view.site, result.subject, result.check)]
+        value = result.details["reason"] if result.details.get("resting") else result.shown
         if result.evidence in QUALIFIERS:
-            shown = f"{shown}, {QUALIFIERS[result.evidence].en}"
-        rows.append([*where, shown, limits_of(result), standing.word.upper() if standing.is_grey else standing.level])
+            value = f"{value}, {QUALIFIERS[result.evidence].en}"
+        rows.append([*where, value, limits_of(result), standing.word.upper() if standing.is_grey else standing.level])
         words = result.advice.en
         if alert and alert.result and alert.level > result.level:
             held = "It stands until the readings have stayed back for the hold time, and an alarm until acknowledged."
@@ -91,7 +91,7 @@ def _margins(view: SiteView) -> list[Any]:
         if words:
             advice.append([*where, words])
     columns = {"Place": 2, "Check": 3.2, "Value": 2.6, "Watch / warning / alarm": 3, "Level": 1.5}
-    story = _table("Margins against limits", columns, rows, "The site declares no trench or section.")
+    story = _table("Margins against limits", columns, rows, "The site declares no works and no triggers.")
     story += (
         [Spacer(0, 3), _text("* A default trigger, which the site has not replaced with its own.")]
         if any("*" in row[3] for row in rows)
@@ -122,8 +122,8 @@ def _trends(view: SiteView, name: str) -> list[list[Any]]:
 def _own_charts(view: SiteView, name: str, start: int, end: int) -> Iterator[Any]:
     for key in view.keys_of(name):
         if CHECKS[key[1]].own_chart:
-            title = f"{place(view.site, *key)}: {CHECKS[key[1]].title.en}"
-            yield from _charts(view, title, 190, charts.margin(view, key, start, end))
+            heading = f"{place(view.site, *key)}: {title(view.site, *key)}"
+            yield from _charts(view, heading, 190, charts.margin(view, key, start, end))
 
 
 def _places(view: SiteView, start: int, end: int) -> Iterator[Any]:
@@ -173,6 +173,19 @@ def _places(view: SiteView, start: int, end: int) -> Iterator[Any]:
             charts.speed_law(view, key, start, end),
         )
         yield from _own_charts(view, name, since, end)
+        yield from _trough(view, name, end)
+    for name in view.site.buildings:
+        chart = neighbour_charts.building(view, (name, ""), start, end)
+        yield from _charts(view, f"{name}: settlement along the building", 190, chart)
+
+
+def _trough(view: SiteView, name: str, end: int) -> Iterator[Any]:
+    estimate = neighbour_charts.trough_estimate(view, name)
+    if neighbour_charts.markers_behind(view, name, end):
+        chart = neighbour_charts.trough(view, (name, ""), end, end)
+        yield from _charts(view, f"Section {name}: settlement behind the wall", 210, chart)
+        if estimate:
+            yield _text(trough_text(estimate))
 
 
 def _completeness(view: SiteView, start: int, end: int) -> list[Any]:
@@ -190,7 +203,14 @@ def _completeness(view: SiteView, start: int, end: int) -> list[Any]:
         last = view.health(name, end, end).time_at(end)
         result = view.result(name, "instrument")
         rows.append(
-            [name, instrument.kind, share, when(last, view.site), result.level, result.details.get("reason", "")]
+            [
+                name,
+                instrument.kind.replace("_", " "),
+                share,
+                when(last, view.site),
+                result.level,
+                result.details.get("reason", ""),
+            ]
         )
     columns = {
         "Instrument": 1.6,
@@ -215,8 +235,8 @@ def _record(view: SiteView, start: int, end: int) -> list[Any]:
         [
             when(row["time"], site),
             place(site, row["subject"], row["check"]),
-            CHECKS[row["check"]].title.en,
-            CHECKS[row["check"]].show(row["value"]),
+            title(site, row["subject"], row["check"]),
+            shown(site, row["subject"], row["check"], row["value"]),
             Level.named(row["level"]),
         ]
         + [(row["acknowledged_by"] or "nobody") if Level.named(row["level"]) > Level.named(row["previous"]) else ""]

@@ -14,12 +14,13 @@ from trenchwatch.dashboards.web.api import known_instrument, time_of
 from trenchwatch.dashboards.web.forms import Text, back_to
 from trenchwatch.dashboards.web.rendering import link, page
 from trenchwatch.ingest.files.importer import Commit, Summary, import_file
-from trenchwatch.ingest.files.numbers import decimal_mark, parse_number
 from trenchwatch.ingest.files.preview import previewing
 from trenchwatch.ingest.payloads import Inlet, check_clock
 from trenchwatch.site.errors import InputError
-from trenchwatch.site.instruments import BY_DEPTH, CHANNELS, MARKS
+from trenchwatch.site.instruments import BY_DEPTH, MARKS
+from trenchwatch.site.kinds import KINDS
 from trenchwatch.site.model import Site
+from trenchwatch.site.numbers import decimal_mark, parse_number
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.times import DAY, HOUR, iso
 from trenchwatch.store import records
@@ -35,6 +36,7 @@ ACTIONS = (
     "reading entered",
     "file imported",
 )
+_TYPED = ("top_mm", "unit_weight_kn_m3", "torque_knm", "settlement_mm", "elevation_m")
 
 
 def manual_channels(site: Site) -> list[tuple[str, str]]:
@@ -42,9 +44,9 @@ def manual_channels(site: Site) -> list[tuple[str, str]]:
     return [
         (name, channel)
         for name, instrument in site.instruments.items()
-        for channel in CHANNELS[instrument.kind]
+        for channel in instrument.channels
         if channel not in (*BY_DEPTH, *MARKS, "panel") and instrument.kind != "dig_level"
-        if channel in (instrument.quantity, "top_mm", "unit_weight_kn_m3", "torque_knm") or instrument.calibrations
+        if channel in (instrument.quantity, *KINDS[instrument.kind].derived_from, *_TYPED) or instrument.calibrations
     ]
 
 
@@ -57,8 +59,10 @@ def diary(request: Request, who: Who, site: str, done: bool = False) -> Response
         name: [span.panel for span in sorted(trench.panels.spans({}), key=lambda span: -span.opened)]
         for name, trench in view.analysis.trenches.items()
     }
+    digs = [(section.dig_level or "", "", f"Section {name}") for name, section in sections.items()]
     choices = {
-        "digs": [(s.dig_level, "", f"Section {name}") for name, s in sections.items()],
+        "digs": digs,
+        "elevations": [dig for dig in digs if declared.ground_level(dig[0]) is not None],
         "struts": [(s.dig_level, strut, f"{name} / {strut}") for name, s in sections.items() for strut in s.struts],
         "trenches": [(trench.slurry, "", name) for name, trench in declared.trenches.items()],
         "panels": [
@@ -107,6 +111,8 @@ def enter(who: Who, site: str, kind: str, target: Text, value: Text = "", time: 
 def _entry(kind: str, part: str, value: str) -> tuple[str, str, Any]:
     if kind == "dig":
         return "dig level entered", "depth_m", _typed_number(value)
+    if kind == "elevation":
+        return "dig level entered", "elevation_m", _typed_number(value)
     if kind == "strut" and value in ("installed", "removed"):
         return f"strut {value}", value, part
     if kind == "opening":

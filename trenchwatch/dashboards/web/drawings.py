@@ -5,12 +5,15 @@ from typing import Any
 
 from trenchwatch.analysis.evidence.construction import Construction
 from trenchwatch.analysis.evidence.signals import as_times
+from trenchwatch.analysis.results import Key
 from trenchwatch.dashboards.charts import profile_dates
 from trenchwatch.dashboards.figure import PALETTE
 from trenchwatch.engine.view import SiteView, Standing
 from trenchwatch.site.times import FUTURE_LIMIT
 
 PLAN_WIDTH = 420
+# With more places than this on the plan, each is a dot that gives its name when pointed at.
+MOST_NAMED = 16
 
 
 def _panel_states(view: SiteView, trench: str, now: int) -> dict[str, str]:
@@ -35,11 +38,14 @@ def _plan_items(view: SiteView, now: int) -> list[dict[str, Any]]:
             standing = view.standing(view.keys_of(name))
             place = {"x": section.x_m, "y": section.y_m}
             items.append({"shape": "panel", **place, "name": name, "standing": standing, "state": "section"})
+    by_subject: dict[str, list[Key]] = {}
+    for key in view.keys:
+        by_subject.setdefault(key[0], []).append(key)
     holes: dict[tuple[float, float], list[tuple[str, Standing]]] = {}
     for name, instrument in site.instruments.items():
         if instrument.x_m is not None and instrument.y_m is not None:
             subjects = (name, *(f"{trench}/{name}" for trench in site.trenches))
-            standing = view.standing([key for key in view.keys if key[0] in subjects])
+            standing = view.standing([key for subject in subjects for key in by_subject.get(subject, ())])
             holes.setdefault((instrument.x_m, instrument.y_m), []).append((name, standing))
     for (x, y), own in holes.items():
         worst = max((standing for _, standing in own), key=lambda one: (one.level.severity, one.is_grey))
@@ -63,7 +69,13 @@ def plan(view: SiteView, now: int) -> dict[str, Any] | None:
         "height": round(118 + (max(ys) - min(ys)) * scale),
         "panel": min(max(nearest * scale - 4, 12), 64),
     }
-    return {"parts": items, **size, "bar_m": bar, "bar": round(bar * scale)}
+    return {
+        "parts": items,
+        "crowded": len(items) - len(panels) > MOST_NAMED,
+        **size,
+        "bar_m": bar,
+        "bar": round(bar * scale),
+    }
 
 
 def section(view: SiteView, name: str, now: int) -> dict[str, Any]:

@@ -6,10 +6,12 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from trenchwatch.alerts import outbox
+from trenchwatch.analysis.checks.registry import is_margin
 from trenchwatch.analysis.checks.wall.forecast_deflection import ForecastDeflection
 from trenchwatch.analysis.models.forecast import try_change
 from trenchwatch.dashboards.charts import CHARTS
 from trenchwatch.dashboards.figure import plotly_figure
+from trenchwatch.dashboards.neighbour_charts import markers_behind, trough_estimate
 from trenchwatch.dashboards.web import drawings
 from trenchwatch.dashboards.web.access import Caller, Who
 from trenchwatch.dashboards.web.api import known_instrument
@@ -19,6 +21,8 @@ from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.files.export import channels_in_order
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.instruments import FAULT
+from trenchwatch.site.kinds import ZEROED
+from trenchwatch.site.levels import WARNING
 from trenchwatch.site.times import DAY, FOREVER
 from trenchwatch.store import records
 
@@ -29,14 +33,16 @@ IN_FULL = 6
 
 def _summary(who: Caller, view: SiteView) -> dict[str, Any]:
     site, journal = view.site, who.backend.journal
-    places = {name: view.keys_of(name) for name in (*site.trenches, *site.sections)}
+    places = {name: view.keys_of(name) for name in (*site.trenches, *site.sections, *site.buildings)}
     plotted = [
         key
         for keys in places.values()
         for key in keys
         if key[1] in ("pore_pressure_ratio", "wall_deflection", "uplift")
     ]
-    plotted = plotted or [key for keys in places.values() for key in keys]
+    others = [key for key in view.keys if is_margin(key)]
+    plotted += [key for key in others if key[0] in site.instruments and view.level([key]) >= WARNING]
+    plotted = plotted or others
     return {
         "view": view,
         "places": places,
@@ -80,8 +86,20 @@ def trench_page(request: Request, who: Who, site: str, name: str, range: str = "
 def section_page(request: Request, who: Who, site: str, name: str, range: str = "30d") -> Response:
     view, now = who.view(site), who.backend.clock()
     drawing = drawings.section(view, _named(name, view.site.sections), now)
-    found = {"drawing": drawing, "forecast": view.forecast(name), "checks": [key[1] for key in view.keys_of(name)]}
+    found: dict[str, Any] = {
+        "drawing": drawing,
+        "forecast": view.forecast(name),
+        "checks": [key[1] for key in view.keys_of(name)],
+    }
+    found |= {"markers": markers_behind(view, name, FOREVER), "estimate": trough_estimate(view, name)}
     return page(request, "section.html", who, view=view, name=name, range=_named(range, RANGES), **found)
+
+
+@router.get("/sites/{site}/buildings/{name:path}")
+def building_page(request: Request, who: Who, site: str, name: str, range: str = "1y") -> Response:
+    view = who.view(site)
+    _named(name, view.site.buildings)
+    return page(request, "building.html", who, view=view, name=name, range=_named(range, RANGES))
 
 
 def _number(text: str, what: str) -> float | None:
@@ -122,7 +140,7 @@ def instruments_page(request: Request, who: Who, site: str) -> Response:
     for name, instrument in view.site.instruments.items():
         signal = view.health(name, FOREVER, FOREVER)
         time = signal.time_at(FOREVER)
-        value = signal.value_at(FOREVER)
+        value = view.analysis.readings.measure(name, instrument.usual_measure, FOREVER, FOREVER).value_at(FOREVER)
         latest = {
             c: view.history.latest(name, c, 0, FOREVER, 1)[1] for c in view.history.channels(name) if "@" not in c
         }
@@ -133,16 +151,19 @@ def instruments_page(request: Request, who: Who, site: str) -> Response:
 
 
 @router.get("/sites/{site}/instruments/{name:path}")
-def instrument_page(request: Request, who: Who, site: str, name: str, range: str = "1d") -> Response:
+def instrument_page(request: Request, who: Who, site: str, name: str, range: str = "") -> Response:
     view = who.view(site)
     instrument = view.site.instruments[known_instrument(view.site, name)]
+    is_slow = instrument.interval_s >= 3600 if instrument.interval_s else instrument.kind in (*ZEROED, "standpipe")
+    range = range or ("1y" if is_slow else "1d")
     rows: dict[int, dict[str, Any]] = {}
     for channel in (*channels_in_order(view.site, view.history, name), FAULT):
         for time, value in zip(*view.history.latest(name, channel, 0, FOREVER, 30), strict=True):
             rows.setdefault(time, {})[channel] = value
     times = sorted(rows, reverse=True)[:30]
     signal = view.health(name, times[-1], times[0]) if times else None
-    good = dict(zip(*signal.good().column(), strict=True)) if signal else {}
+    values = view.analysis.readings.measure(name, instrument.usual_measure, times[-1], times[0]) if times else None
+    good = dict(zip(*values.good().column(), strict=True)) if values else {}
     found = {
         "instrument": instrument,
         "rows": [(time, rows[time]) for time in times],

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
-from trenchwatch.site.instruments import CHANNELS, FAULT
+from trenchwatch.site.instruments import FAULT
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import History
 from trenchwatch.site.text import spreadsheet_text
@@ -13,7 +13,7 @@ from trenchwatch.site.times import FOREVER, HOUR, iso
 
 
 def channels_in_order(site: Site, history: History, name: str) -> list[str]:
-    known = CHANNELS[site.instruments[name].kind]
+    known = site.instruments[name].channels
 
     def order(channel: str) -> tuple[int, float]:
         base, _, at = channel.partition("@")

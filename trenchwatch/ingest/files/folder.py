@@ -8,10 +8,10 @@ from pathlib import Path
 import msgspec
 
 from trenchwatch.ingest.files.importer import import_file
-from trenchwatch.ingest.files.opening import MAX_BYTES
 from trenchwatch.ingest.files.reader import Unfinished
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.model import Site
+from trenchwatch.site.opening import MAX_BYTES
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.text import marked_encoding
 from trenchwatch.site.times import DAY, MINUTE

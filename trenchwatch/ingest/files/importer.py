@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from pathlib import Path
 
-from trenchwatch.ingest.files.layout import plain_name
 from trenchwatch.ingest.files.reader import Contents, naming, open_file
 from trenchwatch.ingest.files.surveys import Survey
 from trenchwatch.ingest.files.tables import Chunk, Table
@@ -17,7 +16,7 @@ from trenchwatch.site.model import Route, Site
 from trenchwatch.site.probe import odd_checksums
 from trenchwatch.site.readings import Batch, Column
 from trenchwatch.site.sources import FileMapping, Target
-from trenchwatch.site.text import from_spreadsheet
+from trenchwatch.site.text import from_spreadsheet, plain_name
 from trenchwatch.site.times import FUTURE_LIMIT
 from trenchwatch.store.series import Stored
 

@@ -8,20 +8,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from trenchwatch.ingest.files.dates import Stamp, is_clock, numeric_stamp, parse_stamp
-from trenchwatch.ingest.files.numbers import MISSING, looks_numeric, tidy
-from trenchwatch.ingest.files.opening import MAX_COLUMNS
 from trenchwatch.site import units
+from trenchwatch.site.numbers import MISSING, looks_numeric, tidy
+from trenchwatch.site.opening import MAX_COLUMNS
 from trenchwatch.site.text import from_spreadsheet
 
 Row = tuple[int, list[str]]
 SAMPLE_ROWS = 300
 _TIME_NAME = re.compile(r"time|date|epoch|elapsed|日時|時刻|日付|経過", re.I)
 _ELAPSED = {"s": 1000, "sec": 1000, "seconds": 1000, "秒": 1000, "min": 60_000, "h": 3_600_000, "ms": 1}
-
-
-def plain_name(name: str) -> str:
-    """For comparing names that may differ in letter case, width or spacing."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:

@@ -11,10 +11,10 @@ from itertools import islice
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from trenchwatch.ingest.files import opening
 from trenchwatch.ingest.files.layout import SAMPLE_ROWS, Layout, Row, find_separator, split_rows
 from trenchwatch.ingest.files.surveys import Survey, SurveyReader, face_columns
 from trenchwatch.ingest.files.tables import Table
+from trenchwatch.site import opening
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.sources import FileMapping
 

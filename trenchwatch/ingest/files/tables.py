@@ -7,10 +7,11 @@ from datetime import UTC, tzinfo
 from itertools import islice
 
 from trenchwatch.ingest.files.dates import NO_TIME, Stamp, Times, numeric_stamp, parse_stamp, settle
-from trenchwatch.ingest.files.layout import SAMPLE_ROWS, Layout, Row, find_layout, plain_name
-from trenchwatch.ingest.files.numbers import SENTINELS, decimal_mark, looks_numeric, parse_number
+from trenchwatch.ingest.files.layout import SAMPLE_ROWS, Layout, Row, find_layout
+from trenchwatch.site.numbers import SENTINELS, decimal_mark, looks_numeric, parse_number
 from trenchwatch.site.readings import Column
 from trenchwatch.site.sources import FileMapping, zone_named
+from trenchwatch.site.text import plain_name
 from trenchwatch.site.times import iso, to_ms
 
 CHUNK_CELLS = 100_000

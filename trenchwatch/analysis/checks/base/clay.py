@@ -37,7 +37,7 @@ class ClayCheck(WorksCheck):
         raise NotImplementedError
 
     def _has_clay(self) -> bool:
-        return any(layer.soil == "clay" for layer in self.ground.layers)
+        return any(layer.is_clay for layer in self.ground.layers)
 
     def needs(self) -> list[str]:
         return super().needs() if self._has_clay() else [*super().needs(), "a clay layer"]

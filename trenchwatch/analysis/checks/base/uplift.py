@@ -13,6 +13,7 @@ from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.solving import NO_DRIVING_FORCE, boundary
 from trenchwatch.site.levels import OK, WATCH, Level
 from trenchwatch.site.model import Site
+from trenchwatch.site.vocabulary import CAST_WALLS
 from trenchwatch.site.words import Words
 
 _DRAW_DOWN = Words(
@@ -79,14 +80,14 @@ class Uplift(AquiferCheck):
     def _friction_kpa(self, dig_m: float, depth_m: float) -> float:
         layer = self.ground.layer_at(depth_m)
         cohesion = self.ground.cohesion_kpa(depth_m)
-        if layer.soil == "sand" or (layer.spt_n is not None and layer.spt_n <= 2):
+        if not layer.is_clay or (layer.spt_n is not None and layer.spt_n <= 2):
             return 0.0
         if depth_m > self.section.wall.toe_m:
             effective = self.ground.weight_kpa(dig_m, depth_m) - self.site.water_unit_weight_kn_m3 * (depth_m - dig_m)
             return formulas.shear_below_toe(effective, layer.phi_deg, cohesion)
         if self.aquifer.wall_friction_kpa is not None:
             return self.aquifer.wall_friction_kpa
-        return formulas.wall_friction(cohesion, layer.spt_n, self.section.wall.kind == "diaphragm")
+        return formulas.wall_friction(cohesion, layer.spt_n, self.section.wall.kind in CAST_WALLS)
 
     def explain(self, works: Works, pressure_kpa: float, level: Level) -> Finding:
         dig_m = works.dig_m

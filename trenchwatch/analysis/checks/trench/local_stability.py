@@ -62,7 +62,7 @@ class LocalStability(FaceCheck):
         return {1: result}
 
     def _outside_the_method(self) -> Fault | None:
-        return no_answer(_IN_CLAY, name=self.piezometer) if self.layer.soil == "clay" else None
+        return no_answer(_IN_CLAY, name=self.piezometer) if self.layer.is_clay else None
 
     @cached_property
     def _submerged_weight(self) -> float:

@@ -1,6 +1,6 @@
 """What the checks of a wall share: its inclinometer's profiles at each moment, with their doubts."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from msgspec.structs import replace
@@ -15,6 +15,7 @@ from trenchwatch.analysis.evidence.signals import Array, InForce, Mask, RowDoubt
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Explain, Judgement
 from trenchwatch.site.levels import OK
+from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 
 _FLOATING = Words(
@@ -36,8 +37,8 @@ class WallHistory(NamedTuple):
     speed_doubts: list[RowDoubt]
 
 
-def wall_history(stretch: Stretch, section: str) -> WallHistory:
-    profiles, heard, speed_doubts = settled_casing(stretch, stretch.site.sections[section].inclinometer or "")
+def wall_history(stretch: Stretch, section: str, casing: str) -> WallHistory:
+    profiles, heard, speed_doubts = settled_casing(stretch, casing)
     surveys = [profiles.top.surveys.times] if profiles.top else []
     construction = stretch.once(Construction, section)
     moments = stretch.moments(construction.changes, heard.changes(stretch.now), *surveys)
@@ -54,9 +55,15 @@ class WallCheck(SectionCheck):
     # True of the one check that a doubt on the casing raises by itself, so that one doubt is one alert.
     speaks_for_the_casing = False
 
-    @property
-    def casing(self) -> str:
-        return self.section.inclinometer or ""
+    def __init__(self, site: Site, place: str, part: str | None = None) -> None:
+        """`part` is one of the section's inclinometers after its first."""
+        super().__init__(site, place, part)
+        self.casing = part or self.section.inclinometer or ""
+
+    @classmethod
+    def of(cls, site: Site) -> list[Self]:
+        sections = site.sections.items()
+        return [cls(site, name, part) for name, section in sections for part in (None, *section.inclinometers[1:])]
 
     def needs(self) -> list[str]:
         return missing(inclinometer=self.section.inclinometer)
@@ -68,7 +75,7 @@ class WallCheck(SectionCheck):
         raise NotImplementedError
 
     def judge(self, stretch: Stretch) -> Judgement:
-        wall = stretch.once(wall_history, self.place)
+        wall = stretch.once(wall_history, self.place, self.casing)
         if len(wall.profiles):
             return self.judge_wall(stretch, wall)
         return self.judged(wall, np.full(len(wall.moments), np.nan), None)

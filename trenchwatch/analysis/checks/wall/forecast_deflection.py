@@ -55,9 +55,9 @@ class ForecastDeflection(WorksCheck):
             values, defaults=tuple(level for level in own.defaults if level is not ALARM), actions=own.actions
         )
 
-    def strictest_limits(self, stage: int) -> Limits:
+    def sides(self, stage: int) -> list[Limits]:
         """It follows the wall's, and a loosening of those is told of already."""
-        return Limits()
+        return []
 
     def judge(self, stretch: Stretch) -> Judgement:
         forecast = stretch.forecasts.get(self.place)

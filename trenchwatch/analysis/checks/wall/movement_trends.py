@@ -33,6 +33,7 @@ _FAILING = Words(
 
 class TrendPoint(NamedTuple):
     section: str
+    casing: str
     # The time of the latest reading, and the moment at which it is judged.
     time: int
     moment: int
@@ -63,7 +64,7 @@ def wall_advice(level: Level, depth_m: float, found: dict[str, Any]) -> list[Wor
 
 def movement_trends(stretch: Stretch, point: TrendPoint, deflection_limits: Limits) -> dict[str, Any]:
     """Each trend, or None with the reason under "no_trend"."""
-    past = stretch.once(_past, point.section, point.time, point.moment)
+    past = stretch.once(_past, point.section, point.casing, point.time, point.moment)
     node = np.abs(past.depths_m - point.depth_m).argmin()
     live = past.shape.live[:, node]
     days = (past.times[live] - point.time) / DAY
@@ -81,7 +82,7 @@ def movement_trends(stretch: Stretch, point: TrendPoint, deflection_limits: Limi
     return {"trend_depth_m": point.depth_m, **found.values, "no_trend": found.reasons}
 
 
-def _past(stretch: Stretch, name: str, time: int, moment: int) -> _Past:
+def _past(stretch: Stretch, name: str, casing: str, time: int, moment: int) -> _Past:
     section = stretch.site.sections[name]
     dig = Signal("", as_times([]), np.zeros(0))
     if section.dig_level:
@@ -89,7 +90,7 @@ def _past(stretch: Stretch, name: str, time: int, moment: int) -> _Past:
         dig = stretch.readings.quantity(section.dig_level, time, time, wanted).good()
     stopped = standing_since(dig)
     wanted = [*range(time - 180 * DAY, time, DAY), *range(time - 7 * DAY, time, HOUR), stopped or time]
-    profiles = stretch.readings.profiles(section.inclinometer or "", time, time, wanted)
+    profiles = stretch.readings.profiles(casing, time, time, wanted)
     return _Past(dig, stopped, profiles.times, profiles.depths_m, profiles.surveyed(np.arange(len(profiles)), moment))
 
 

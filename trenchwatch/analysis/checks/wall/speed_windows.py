@@ -43,8 +43,8 @@ class Batch(NamedTuple):
 class SpeedWindows:
     """For each moment, the readings of the last day, or else back to the last that is 12 hours away."""
 
-    def __init__(self, stretch: Stretch, section: str) -> None:
-        wall = stretch.once(wall_history, section)
+    def __init__(self, stretch: Stretch, section: str, casing: str) -> None:
+        wall = stretch.once(wall_history, section, casing)
         self._moments = wall.moments
         self.profiles = _with_the_day_before(stretch, wall)
         times = self.profiles.times

@@ -47,7 +47,7 @@ class SuddenMovement(WallCheck):
     stands_for = 12 * HOUR
 
     def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
-        profiles = stretch.once(SpeedWindows, self.place).profiles
+        profiles = stretch.once(SpeedWindows, self.place, self.casing).profiles
         rows, which = np.unique(rows_at(profiles.times, wall.profiles.times[wall.rows]), return_inverse=True)
         times = profiles.times[rows]
         before = np.maximum(rows_at(profiles.times, (times // CELL * CELL)[:, None] - _BEFORE), 0)

@@ -29,7 +29,7 @@ class ToeSpeed(SpeedCheck):
     defaults = (1, 2, 3)
 
     def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
-        windows = stretch.once(SpeedWindows, self.place)
+        windows = stretch.once(SpeedWindows, self.place, self.casing)
         speeds = self.speeds(stretch, wall, windows)
 
         def explain(row: int, level: Level) -> Finding:

@@ -9,6 +9,7 @@ from trenchwatch.analysis.checks.wall.movement_trends import TrendPoint, movemen
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
+from trenchwatch.analysis.settlement import ground_settlement, shapes_for
 from trenchwatch.site.levels import Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import iso
@@ -23,8 +24,8 @@ class WallDeflection(WallCheck):
     own_chart = False
     speaks_for_the_casing = True
 
-    def __init__(self, site: Site, place: str) -> None:
-        super().__init__(site, place)
+    def __init__(self, site: Site, place: str, part: str | None = None) -> None:
+        super().__init__(site, place, part)
         # 0.3, 0.4 and 0.5 % of the final depth.
         depth_m = max(self.section.stages[-1].dig_m, 1)
         self.defaults = (round(3 * depth_m, 6), round(4 * depth_m, 6), round(5 * depth_m, 6))
@@ -34,6 +35,17 @@ class WallDeflection(WallCheck):
         note = self.floating_note(depths[-1]) if depths else None
         return [note.en] if note else []
 
+    def _trough(self, dig_m: float, toward_the_pit_mm: float) -> dict[str, Any] | None:
+        """The settlement to expect behind the wall, out to four times the dig's depth."""
+        if not dig_m:
+            return None
+        ratio = self.section.settlement_ratio
+        shapes = shapes_for(self.ground, self.section.wall.toe_m)
+        distances_m = (np.linspace(0, 4, 17) * dig_m).tolist()
+        mm = [ground_settlement(one, dig_m, toward_the_pit_mm, shapes, ratio) for one in distances_m]
+        inputs = {"dig_m": dig_m, "deflection_mm": toward_the_pit_mm, "ratio": ratio, "shapes": shapes}
+        return inputs | {"distance_m": distances_m, "settlement_mm": mm}
+
     def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
         profiles = wall.profiles
         mm, live = profiles.position(wall.rows, wall.moments)
@@ -42,7 +54,7 @@ class WallDeflection(WallCheck):
         def explain(row: int, level: Level) -> Finding:
             node = np.abs(mm[row]).argmax()
             depth_m = float(profiles.depths_m[node])
-            point = TrendPoint(self.place, read.item(row), wall.moments.item(row), depth_m)
+            point = TrendPoint(self.place, self.casing, read.item(row), wall.moments.item(row), depth_m)
             trends = movement_trends(stretch, point, self.limits(wall.works.of(row).stage))
             floating = self.floating_note(float(profiles.depths_m[-1]))
             details: dict[str, Any] = {
@@ -54,6 +66,7 @@ class WallDeflection(WallCheck):
                 "left_out_m": profiles.left_out_m,
                 "warning": floating.en if floating else None,
                 "sum": [f"the largest of {len(profiles.depths_m)} nodes: {mm[row, node]:.2f} mm at {depth_m:g} m"],
+                "settlement_estimate": self._trough(wall.works.of(row).dig_m, max(mm[row].max(), 0)),
                 **trends,
             }
             if profiles.left_out_m:

@@ -28,7 +28,7 @@ class WallSpeed(SpeedCheck):
         return steepest_median_slopes(batch.days, batch.mm)
 
     def judge_wall(self, stretch: Stretch, wall: WallHistory) -> Judgement:
-        windows = stretch.once(SpeedWindows, self.place)
+        windows = stretch.once(SpeedWindows, self.place, self.casing)
         depths_m = wall.profiles.depths_m
         shape = wall.profiles.surveyed(wall.rows, wall.moments)
         fastest = self.speeds(stretch, wall, windows)
@@ -38,7 +38,7 @@ class WallSpeed(SpeedCheck):
             node = np.nanargmax(np.abs(nodes.speeds))
             depth_m = float(depths_m[node])
             furthest_m = float(depths_m[np.abs(shape.mm[row]).argmax()])
-            point = TrendPoint(self.place, wall.reading.read.item(row), wall.moments.item(row), furthest_m)
+            point = TrendPoint(self.place, self.casing, wall.reading.read.item(row), wall.moments.item(row), furthest_m)
             limits = WallDeflection(self.site, self.place).limits(wall.works.of(row).stage)
             trends = movement_trends(stretch, point, limits)
             if level is not OK and trends["failure_time"] is None:

@@ -1,0 +1,1 @@
+"""Damage to the buildings around the works."""

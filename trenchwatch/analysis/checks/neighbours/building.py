@@ -1,0 +1,58 @@
+"""What the checks of a building share: the shape of its walls, a round of readings at a time."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from trenchwatch.analysis.checks.check import Check
+from trenchwatch.analysis.evidence.rounds import Rounds, WallShape
+from trenchwatch.analysis.evidence.signals import Array
+from trenchwatch.analysis.judgement import Explain, Judgement, RowLimits
+from trenchwatch.site.levels import ALARM, WARNING, WATCH
+from trenchwatch.site.limits import Limits, Scope, Trigger
+from trenchwatch.site.model import Site
+from trenchwatch.site.words import Words
+
+ADVICE = {
+    WATCH: Words("Look for new cracks between {first} and {last}.", "{first}〜{last}間の新しいひび割れを確認。"),
+    WARNING: Words(
+        "Inspect the building between {first} and {last}, and have the engineer review the works.",
+        "{first}〜{last}間の建物を点検し、技術者が施工を再検討。",
+    ),
+    ALARM: Words(
+        "Stop digging and pumping nearby, and have an engineer inspect the building between {first} and {last}.",
+        "付近の掘削と揚水を停止し、技術者が{first}〜{last}間の建物を点検。",
+    ),
+}
+
+
+class BuildingCheck(Check):
+    scope = Scope.BUILDING
+
+    def __init__(self, site: Site, place: str) -> None:
+        super().__init__(site, place)
+        self.building = site.buildings[place]
+
+    @classmethod
+    def of(cls, site: Site) -> list[Self]:
+        return [cls(site, name) for name in site.buildings]
+
+    def instruments(self) -> set[str]:
+        return set(self.building.points)
+
+    def triggers(self, stage: int) -> list[Trigger]:
+        return [self.building.triggers[self.name]] if self.name in self.building.triggers else []
+
+    def judged(self, rounds: Rounds, values: Array, limits: Limits | RowLimits, explain: Explain) -> Judgement:
+        found = Judgement(self, rounds.moments, values, limits, explain, read=rounds.basis.read, basis=rounds.basis)
+        found.unknown(np.isnan(values), rounds.too_few)
+        found.rests_on(rounds.doubts())
+        return found
+
+
+def wall_details(wall: WallShape) -> dict[str, Any]:
+    return {"points": wall.names, "distances_m": wall.distances_m, "settlements_mm": wall.settlements_mm}
+
+
+def wall_line(wall: WallShape) -> str:
+    return ", ".join(f"{name} {mm:.1f} mm at {along_m:.1f} m" for name, along_m, mm in zip(*wall, strict=True))

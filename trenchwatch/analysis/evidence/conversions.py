@@ -1,0 +1,169 @@
+"""From what is read in the field, such as a level, coordinates or a dip, to a movement or a pressure."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from trenchwatch.analysis.evidence.baselines import Baselines
+from trenchwatch.analysis.evidence.faults import Fault, bad_reading
+from trenchwatch.analysis.evidence.raw import RawReadings
+from trenchwatch.analysis.evidence.signals import Array, Signal, as_times
+from trenchwatch.site.model import Site
+from trenchwatch.site.times import MINUTE
+from trenchwatch.site.words import Words
+
+# The parts of one reading, such as an easting and a northing, may be stamped this far apart.
+_ONE_READING = MINUTE
+# A dry standpipe is dipped to its bottom, which may lie this far below its tip.
+_SUMP_M = 0.5
+
+_FAR_FROM_ZERO = Words(
+    "it is {metres:.3f} m from its zero. One of the two may be a depth, or a movement, or in another unit",
+    "初期値から{metres:.3f}m離れている。値の種類か単位の誤りのおそれ",
+)
+_BELOW_THE_TIP = Words(
+    "{channel} of {value:g} puts the water below its tip. A depth and an elevation may have been mixed up",
+    "{channel}の値{value:g}では水位が管底より低い。深さと標高の取り違えのおそれ",
+)
+_NEEDS = Words("{channel} needs its {key} in the site file", "{channel}の換算には現場ファイルの{key}が必要")
+
+
+def merged(preferred: Signal, other: Signal) -> Signal:
+    """One instrument's readings from two sources."""
+    if not len(other):
+        return preferred
+    if not len(preferred):
+        return other
+    times, rows = np.unique(np.append(preferred.times, other.times), return_index=True)
+    values = np.append(preferred.values, other.values)[rows]
+    faulty = set(times[np.isnan(values)].tolist())
+    faults = {time: fault for time, fault in (other.faults | preferred.faults).items() if time in faulty}
+    return Signal(preferred.name, times, values, faults, beyond=other.beyond | preferred.beyond)
+
+
+def water_levels(site: Site, name: str, measure: str, signal: Signal) -> Signal:
+    """A quantity as `level_m` or `elevation_m`. It is a water gauge's pressure, or else a depth already."""
+    instrument = site.instruments[name]
+    depths_m = signal.values
+    if instrument.quantity == "pressure_kpa":
+        depths_m = (instrument.depth_m or 0) - signal.values / site.water_unit_weight_kn_m3
+    levels = (site.ground_level(name) or 0) - depths_m if measure == "elevation_m" else depths_m
+    return replace(signal, values=levels.round(9))
+
+
+class Converter:
+    """Reads from `start` to `end`, with the reading in force just before, and at each time in `also`."""
+
+    def __init__(self, raw: RawReadings, name: str, start: int, end: int, also: Sequence[int]) -> None:
+        self.raw = raw
+        self.name = name
+        self.span = (start, end, also)
+        self.instrument = raw.site.instruments[name]
+        self.stored = raw.history.channels(name)
+
+    def quantity(self) -> Signal:
+        match self.instrument.kind:
+            case "standpipe":
+                found = self._pressure()
+            case "settlement":
+                found = self.settlement()
+            case "prism":
+                found = self._plausible(self._toward_the_pit())
+            case "tiltmeter":
+                found = self._tilt()
+            case _:
+                found = self._moved("width_mm", 1)
+        return found.within_range(self.instrument.limits)
+
+    def settlement(self) -> Signal:
+        return self._plausible(self._moved("elevation_m", -1000, self.instrument.zero_elevation_m))
+
+    def total(self) -> Signal:
+        """The length of a prism's movement, along all the axes that it sends."""
+        axes = [self._moved(channel, 1000) for channel in ("easting_m", "northing_m") if channel in self.stored]
+        if not axes:
+            axes = [self.as_sent("movement_mm")]
+        if "elevation_m" in self.stored or "settlement_mm" in self.stored:
+            axes.append(merged(self.as_sent("settlement_mm"), self.settlement()))
+        return self._plausible(self._length(axes))
+
+    def as_sent(self, channel: str) -> Signal:
+        """A movement that the instrument measures from its own zero."""
+        return self._plausible(self._from_baselines(channel, needs_zero=False))
+
+    def _from_baselines(self, channel: str, *, needs_zero: bool) -> Signal:
+        if channel not in self.stored:
+            return Signal(self.name, as_times([]), np.zeros(0))
+        baselines = Baselines(self.raw, self.name, (channel,), lambda at: self.raw.signal(self.name, channel, at, at))
+        return baselines.apply(self.raw.signal(self.name, channel, *self.span), needs_zero=needs_zero)[0]
+
+    def _moved(self, channel: str, factor: float, zero: float | None = None) -> Signal:
+        """From the `zero` that is declared, or else from its zero reading."""
+        signal = self._from_baselines(channel, needs_zero=zero is None)
+        return replace(signal, values=((signal.values - (zero or 0)) * factor).round(6) + 0.0)
+
+    def _plausible(self, mm: Signal) -> Signal:
+        far = np.abs(mm.values) > self.instrument.possible[1]
+        readings = zip(*mm.only(far).column(), strict=True)
+        return _with_faults(mm, {time: bad_reading(_FAR_FROM_ZERO, metres=abs(one) / 1000) for time, one in readings})
+
+    def _side_by_side(self, axes: list[Signal]) -> tuple[Signal, Array]:
+        """The readings that every axis has a part in, and their values by axis."""
+        times = np.unique(np.concatenate([axis.times for axis in axes]))
+        read = np.array([axis.read_at(times) for axis in axes])
+        times = times[(times - read <= _ONE_READING).all(axis=0)]
+        faults = {time: fault for axis in axes for time, fault in axis.faults.items()}
+        values = np.array([axis.as_of(times) for axis in axes])
+        for time in times[np.isnan(values).any(axis=0)].tolist():
+            faults.setdefault(time, faults[max(faulty for faulty in faults if faulty <= time)])
+        return Signal(self.name, times, np.zeros(len(times)), faults), values
+
+    def _length(self, axes: list[Signal]) -> Signal:
+        signal, values = self._side_by_side(axes)
+        return replace(signal, values=np.sqrt((values**2).sum(axis=0)).round(6))
+
+    def _toward_the_pit(self) -> Signal:
+        """With no bearing, it is the whole movement in plan, which is never less."""
+        axes = [self._moved("easting_m", 1000), self._moved("northing_m", 1000)]
+        if not self.instrument.has_a_bearing:
+            return self._length(axes)
+        signal, (east_mm, north_mm) = self._side_by_side(axes)
+        bearing = math.radians(self.instrument.bearing_deg)
+        return replace(signal, values=(east_mm * math.sin(bearing) + north_mm * math.cos(bearing)).round(6) + 0.0)
+
+    def _tilt(self) -> Signal:
+        """With a B axis, it is the resultant of the two."""
+        channels = [channel for channel in ("angle_deg", "angle_b_deg") if channel in self.stored]
+        axes = [self._moved(channel, 1000 * math.radians(1)) for channel in channels]
+        return axes[0] if len(axes) == 1 else self._length(axes)
+
+    def _pressure(self) -> Signal:
+        site = self.raw.site
+        found = Signal(self.name, as_times([]), np.zeros(0))
+        # Each channel's depth below ground is its sign times its value, plus its datum.
+        for channel, sign, datum_m, key in (
+            ("level_m", 1, 0.0, ""),
+            ("dip_m", 1, None if self.instrument.stickup_m is None else -self.instrument.stickup_m, "stickup_m"),
+            ("elevation_m", -1, site.ground_level(self.name), "ground_elevation_m"),
+        ):
+            if channel not in self.stored:
+                continue
+            sent = self.raw.signal(self.name, channel, *self.span)
+            head_m = (self.instrument.depth_m or 0) - (sign * sent.values + (datum_m or 0))
+            if datum_m is None:
+                faults = dict.fromkeys(sent.times.tolist(), bad_reading(_NEEDS, channel=channel, key=key))
+            else:
+                readings = zip(*sent.only(head_m < -_SUMP_M).column(), strict=True)
+                faults = {time: bad_reading(_BELOW_THE_TIP, channel=channel, value=one) for time, one in readings}
+            kpa = (site.water_unit_weight_kn_m3 * np.maximum(head_m, 0)).round(9)
+            found = merged(found, _with_faults(replace(sent, values=kpa), faults))
+        return found
+
+
+def _with_faults(signal: Signal, faults: dict[int, Fault]) -> Signal:
+    if not faults:
+        return signal
+    values = np.where(np.isin(signal.times, list(faults)), np.nan, signal.values)
+    return replace(signal, values=values, faults=signal.faults | faults)

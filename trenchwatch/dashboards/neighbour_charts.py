@@ -1,0 +1,68 @@
+"""Charts of the ground and the buildings around a pit."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trenchwatch.analysis.results import Key
+from trenchwatch.dashboards.figure import Chart, Line, Panel
+from trenchwatch.engine.view import SiteView
+from trenchwatch.site.times import DAY, local
+
+
+class Marker(NamedTuple):
+    name: str
+    distance_m: float
+    measured_mm: float | None
+    estimate_mm: float | None
+
+
+def trough_estimate(view: SiteView, section: str) -> dict[str, Any] | None:
+    """From whichever of the section's inclinometers has moved furthest toward the pit."""
+    walls = [view.details(*key) for key in view.keys_of(section) if key[1] == "wall_deflection"]
+    estimates = [details["settlement_estimate"] for details in walls if details.get("settlement_estimate")]
+    return max(estimates, key=lambda estimate: estimate["deflection_mm"], default=None)
+
+
+def markers_behind(view: SiteView, section: str, time: int) -> list[Marker]:
+    """Those that give their distance from its wall, the nearest first."""
+    estimate = trough_estimate(view, section)
+    found = []
+    for name, instrument in view.site.instruments.items():
+        distance_m = instrument.distance_m
+        if distance_m is None or view.site.section_of(name) != section:
+            continue
+        measured_mm = view.analysis.readings.measure(name, "settlement_mm", time, time).value_at(time)
+        expected_mm = (
+            float(np.interp(distance_m, estimate["distance_m"], estimate["settlement_mm"])) if estimate else None
+        )
+        found.append(Marker(name, distance_m, measured_mm, expected_mm))
+    return sorted(found, key=lambda marker: marker.distance_m)
+
+
+def trough(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    lines = []
+    if estimate := trough_estimate(view, key[0]):
+        lines.append(Line("Estimate from the wall", estimate["distance_m"], estimate["settlement_mm"], "dashed", 5))
+    if read := [marker for marker in markers_behind(view, key[0], end) if marker.measured_mm is not None]:
+        lines.append(Line("Measured", [one.distance_m for one in read], [one.measured_mm for one in read], "points"))
+    empty = "The estimate needs a dig level and a profile of the wall."
+    return Chart("Distance behind the wall (m)", [Panel("Settlement (mm)", lines, downward=True)], empty=empty)
+
+
+def building(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    """Its points' latest settlements, and those of a week and a month before. Its walls are laid end to end."""
+    distances_m: list[tuple[str, float]] = []
+    for facade in view.site.facades(key[0]):
+        corner_m = distances_m.pop()[1] if distances_m else 0
+        distances_m += [(name, corner_m + along_m) for name, along_m in facade.items()]
+    readings = view.analysis.readings
+    latest = max(readings.quantity(name, end, end).time_at(end) or 0 for name, _ in distances_m)
+    lines = []
+    for colour, time in enumerate(latest - days * DAY for days in (0, 7, 30) if latest):
+        points = [(along_m, readings.value_at(name, time)) for name, along_m in distances_m]
+        if known := [(along_m, mm) for along_m, mm in points if mm is not None]:
+            xs, ys = zip(*known, strict=True)
+            lines.append(Line(f"{local(time, view.site.zone):%Y-%m-%d}", xs, ys, colour=colour))
+    first, last = distances_m[0][0], distances_m[-1][0]
+    return Chart(f"Distance from {first} to {last} (m)", [Panel("Settlement (mm)", lines, downward=True)])
