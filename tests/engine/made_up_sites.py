@@ -51,10 +51,26 @@ AIR = {{ kind = "barometer" }}
 SL = {{ kind = "slurry"{interval()} }}
 EMX = {{ kind = "cutter"{interval()} }}
 PA = {{ kind = "piezometer", depth_m = 19{interval()} }}
-IN1 = {{ kind = "inclinometer", depths_m = {DEPTHS}, fixed_end = "{dice.choice(["top", "bottom"])}"{interval()} }}
+IN1 = {{ kind = "inclinometer", depths_m = {DEPTHS}, triggers = {{ reading.alarm = 25, rate.warning = 10 }}, fixed_end = "{dice.choice(["top", "bottom"])}"{interval()} }}
 G1 = {{ kind = "strut_load"{interval()} }}
 H1 = {{ kind = "heave_gauge", zero_time = 2026-04-06T10:01:00 }}
 DIG = {{ kind = "dig_level" }}
+BM = {{ kind = "settlement"{interval()} }}
+M1 = {{ group = "markers", x_m = 0, y_m = 0{interval()} }}
+M2 = {{ group = "markers", x_m = 0, y_m = 8, zero_elevation_m = 10, interval_s = {step_s} }}
+M3 = {{ group = "markers", x_m = 0, y_m = 16, interval_s = {step_s} }}
+M4 = {{ kind = "settlement", x_m = 0, y_m = 24, interval_s = {step_s} }}
+PR = {{ kind = "prism", bearing_deg = 90, zero_time = 2026-04-06T10:01:00, triggers = {{ reading = {{ of = "total_mm", alarm = 15 }}, rate.warning = 8 }}{interval()} }}
+SP = {{ kind = "standpipe", depth_m = 12, triggers.reading = {{ warning = [2, 5], alarm = [1, 6] }}{interval()} }}
+RAIN = {{ kind = "rain_gauge", triggers.rate.warning = 30 }}
+[groups.markers]
+kind = "settlement"
+benchmark = "BM"
+triggers = {{ reading = {{ warning = 6, alarm = 9, from_stage.2 = {{ warning = 12, alarm = 20 }} }}, rate.alarm = 15 }}
+[buildings.house]
+points = ["M1", "M2", "M3", "M4"]
+height_m = 8
+structure = "masonry"
 [trenches.ring]
 ground = "sand"
 piezometers = ["P1", "P2"]
@@ -119,6 +135,21 @@ def made_up_readings(dice, steps, step_s):
         "G1": (({"load_kn": kn} for kn in wandering(0, 600, 600, 750, 1050, 380, 100, -300, 99999, noise=5)), 0.9),
         "H1": (({"heave_mm": mm} for mm in wandering(1, 13, 25)), 0.3),
         "DIG": (diary(), 0.2),
+        "BM": (({"settlement_mm": mm} for mm in wandering(0, 0, 0, 5, noise=0.2)), 0.5),
+        **{
+            name: (({"settlement_mm": mm} for mm in wandering(0, 3, 8, 14, 25, 9999, noise=1)), 0.85)
+            for name in ("M1", "M3", "M4")
+        },
+        "M2": (({"elevation_m": 10 - mm / 1000} for mm in wandering(0, 3, 14, 25, 9999, noise=1)), 0.85),
+        "PR": (
+            (
+                {"easting_m": 50 + mm / 1000, "northing_m": 70, "elevation_m": 10 - mm / 2000}
+                for mm in wandering(0, 5, 18, -12, noise=2)
+            ),
+            0.7,
+        ),
+        "SP": (({"level_m": m} for m in wandering(3, 3, 1.5, 5.5, 6.5, 31, noise=0.1)), 0.6),
+        "RAIN": (({"rain_mm": mm} for mm in wandering(0, 0, 4, 20)), 0.5),
     }
     readings = [(START, "DIG", {"depth_m": 2})]
     for name, (values, chance) in sources.items():
