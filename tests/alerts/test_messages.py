@@ -6,7 +6,7 @@ from string import Formatter
 
 import pytest
 
-from tests.engine.made_up_sites import made_up
+from tests.engine.made_up_sites import made_up, made_up_neighbours
 from tests.engine.test_engine import publish
 from tests.sites import MANAGER, trench_site
 from trenchwatch.analysis.evidence.faults import Fault
@@ -41,9 +41,10 @@ def words_in(module):
     return [value for value in values if isinstance(value, Words)]
 
 
+@pytest.mark.parametrize("make", [made_up, made_up_neighbours])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_messages_of_a_site_where_everything_goes_wrong(rig, seed):
-    _, text, readings = made_up(seed, 30, 300)
+def test_the_messages_of_a_site_where_everything_goes_wrong(rig, make, seed):
+    _, text, readings = make(seed, 30, 300)
     site = rig(text.partition("[[contacts]]")[0] + JAPANESE.replace("Site manager", "所長") + 'level = "watch"')
     for reading in readings:
         site.now = reading[0]

@@ -5,13 +5,14 @@ from itertools import groupby
 
 import pytest
 
-from tests.engine.made_up_sites import made_up
+from tests.engine.made_up_sites import made_up, made_up_neighbours
 from tests.rig import START, command
 from trenchwatch.alerts.outbox import without_links
 from trenchwatch.site.times import iso
 
 # A long run: TRENCHWATCH_SEEDS=500 pytest tests/engine
 SEEDS = range(int(os.environ.get("TRENCHWATCH_SEEDS", 6)))
+SITES = [(made_up, seed) for seed in SEEDS] + [(made_up_neighbours, seed) for seed in SEEDS[: len(SEEDS) // 2]]
 
 
 def publish(site, readings):
@@ -30,9 +31,9 @@ def standing(site):
 
 
 @pytest.mark.parametrize("step_s", [30, 1800, 86_400])
-@pytest.mark.parametrize("seed", SEEDS)
-def test_readings_in_any_order_with_restarts_at_any_point_end_as_in_a_replay(rig, tmp_path, seed, step_s):
-    dice, text, readings = made_up(seed, 40, step_s)
+@pytest.mark.parametrize(("make", "seed"), SITES)
+def test_readings_in_any_order_with_restarts_at_any_point_end_as_in_a_replay(rig, tmp_path, make, seed, step_s):
+    dice, text, readings = make(seed, 40, step_s)
     site = rig(text)
     site.run()
     site.now = readings[-1][0]
@@ -60,14 +61,14 @@ def test_readings_in_any_order_with_restarts_at_any_point_end_as_in_a_replay(rig
 
 
 @pytest.mark.parametrize("unanswered", [False, True], ids=["acknowledged", "unanswered"])
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("make", "seed"), SITES)
 def test_readings_sent_in_order_give_the_same_messages_live_and_in_a_replay(
-    rig, tmp_path, monkeypatch, seed, unanswered
+    rig, tmp_path, monkeypatch, make, seed, unanswered
 ):
     """Live, the service steps at each reading and every 5 s. The replay must skip no run that matters, wherever its parts are cut."""
     monkeypatch.setattr("trenchwatch.store.history.PART_VALUES", 1)
     monkeypatch.setattr("trenchwatch.store.history.LEAST_PART", [3, 50][seed % 2])
-    _, text, readings = made_up(seed, 40, 30)
+    _, text, readings = make(seed, 40, 30)
     arrivals = {time: list(own) for time, own in groupby(readings, key=lambda reading: reading[0])}
     site = rig(text)
     for site.now in sorted({*range(START, START + 26 * 60_000, 5000), *arrivals}):

@@ -28,10 +28,12 @@ def text(rows=ROWS, separator=",", mark="."):
     return "".join(separator.join(map(cell, row)) + "\n" for row in rows)
 
 
-def workbook(rows):
+def workbook(rows, merged=()):
     book, saved = openpyxl.Workbook(), io.BytesIO()
     for row in rows:
         book.active.append([None if cell == "" else cell for cell in row])
+    for cells in merged:
+        book.active.merge_cells(cells)
     book.create_sheet("Notes").append(["Issued for construction"])
     book.save(saved)
     return saved.getvalue()
@@ -78,7 +80,10 @@ def test_a_register_as_people_save_it_reads_as_the_site_written_out(write, conte
         ),
         (text().replace("zero_time", "red"), "mean the same"),
         (text().replace("12.5", "12 mm"), "line 2, column 'reading_alarm': '12 mm' is not a number"),
-        (text().replace("12.5", "8"), "line 2: C1, column 'reading_alarm': the limits must rise"),
+        (
+            text().replace("12.5", "8"),
+            "line 2: C1, column 'reading_alarm': with its group's other limits these run 10 / 8,",
+        ),
         (text().replace("9.25", ""), "line 3: PZ1, depth_m: a piezometer needs"),
         (text().replace("piezometer", "piezo meter"), "line 3: PZ1, column 'kind'"),
         (text().replace("Chapel", "Chaple"), "line 2: C1, column 'group': no [groups.Chaple] is declared"),
@@ -89,16 +94,50 @@ def test_a_register_as_people_save_it_reads_as_the_site_written_out(write, conte
         (text([*ROWS, ["A", "prism", "", '"'], ["B", "prism", "", '"'], ["C", "prism"]]), "line 4: a quote mark"),
         (text([*ROWS, ["A", "prism", "", '"']]), "line 4: a quote mark"),
         ("name;kind;x_m\nA;prism;1,250\n", "decimal mark or a thousands separator"),
+        ("name;kind;red\nA;generic;1,250 to 1,750\n", "decimal mark or a thousands separator"),
+        ("name,kind\n#REF!,prism\n", "line 2, column 'name': is the spreadsheet's error #REF!"),
+        (
+            "name,kind,depth_m,Amber (mm)\nP,piezometer,9,10\n",
+            "line 2: P, unit: is mm, but this piezometer's reading trigger is in kPa",
+        ),
+        ("name,kind,Drilled by,Photo\n", "Nor are: Photo"),
+        (
+            workbook([["name", "kind", "amber", "red"], ["A", "prism", 4, "=C2*1.5"]]),
+            "cell D2 is a formula with no value",
+        ),
         ("a,b\n1,2\n", "has no row of headings"),
         ("name,kind\n" + "".join(f"A{n},prism\n" for n in range(10_001)), "over 10000 rows"),
         ("name,kind\n" + "x" * 2_000_000, "over 2 MB"),
     ],
-    ids=lambda value: value[-30:],
+    ids=lambda value: value[-30:] if isinstance(value, str) else "workbook",
 )
 def test_a_mistake_in_the_register_is_named_by_its_place(write, content, said):
     write("register.csv", content)
     found = command("check", write("site.toml", SITE))
     assert found.code == 2 and said in found.err
+
+
+def test_merged_cells_units_and_a_serial_in_front_lose_nothing(write):
+    header = ["Serial", "Name", "Kind", "Red (mm)", "Amber (mm/day)"]
+    write(
+        "register.csv",
+        workbook([header, ["#4471", "A", "prism", 15, 2], ["#4472", "B", "", "", 3]], ["C2:C3", "D2:D3"]),
+    )
+    found = load_site(write("site.toml", SITE)).instruments["B"]
+    assert (found.kind, found.triggers.reading.alarm, found.triggers.rate.warning) == ("prism", 15, 3)
+
+
+def test_one_limit_of_its_own_cannot_reverse_a_groups_trigger():
+    group = "[groups.Water]\ntriggers.reading = { warning = 80, alarm = 100 }"
+    with pytest.raises(InputError, match="P.triggers.reading: with its group's other limits these run 80 / 75"):
+        site_of(lane('P = { kind = "piezometer", depth_m = 9, group = "Water", triggers.reading.alarm = 75 }', group))
+
+
+def test_an_instrument_of_another_kind_takes_none_of_its_groups_limits():
+    site = site_of(
+        lane('BM = { kind = "settlement" }\nT = { kind = "tiltmeter", group = "Chapel" }', GROUP + 'benchmark = "BM"')
+    )
+    assert (site.instruments["T"].triggers.given, site.instruments["T"].group) == ({}, "Chapel")
 
 
 def test_a_register_that_is_not_there_is_named(write):

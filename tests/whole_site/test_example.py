@@ -64,5 +64,5 @@ def test_grafana_has_its_buildings_and_its_triggers(folder):
         board["title"].partition(": ")[2]: board
         for board in (json.loads(path.read_text()) for path in folder.rglob("*.json"))
     }
-    assert len(find(boards["triggers"]["panels"], title="Settlement")["targets"]) == 40
+    assert [len(one["targets"]) for one in boards["triggers"]["panels"] if one["title"] == "Settlement"] == [40, 12]
     assert '"calibrated"' in find(boards["building Chapel"]["panels"], title="Settlement")["targets"][0]["query"]

@@ -105,7 +105,7 @@ def test_by_diary(rig, keys, zero, then, expected):
             assert f">X {channel}<" in browser.get("/sites/lane/diary").text
             entry = {"target": json.dumps(["X", channel]), "value": f"{value:.4f}", "name": "Surveyor"}
             assert submit(browser, "/sites/lane/diary/reading/entry", **entry).status_code == 200
-            site.now += 40_000
+            site.now += 25_000
     site.run()
     assert site.result("X", "reading").value == pytest.approx(expected, abs=1e-4)
 
@@ -181,6 +181,29 @@ def test_a_standpipe_serves_a_trench(rig):
 def test_a_reading_that_cannot_be_placed_is_unknown_with_its_reason(play, keys, rows, reason):
     result = play(lane(f"X = {{ {keys}, {AT} }}"), rows).result("X")
     assert result["level"] == "unknown" and reason in result["details"]["reason"]
+
+
+def test_a_dip_of_the_wrong_sign_clears_nothing(play):
+    text = lane(
+        'X = { kind = "standpipe", depth_m = 20, stickup_m = 0.5, triggers.reading = { warning = 10, alarm = 12 } }'
+    )
+    played = play(text, daily("X.dip_m", [13.6, -5.4]), until=2)
+    assert played.levels("X") == ["alarm"] and "above the pipe's top" in played.result("X")["details"]["reason"]
+
+
+def test_an_axis_that_stops_hides_no_movement_of_the_others_and_is_told_of(play):
+    both = [(day, {"X.angle_deg": 0, "X.angle_b_deg": 0}) for day in range(3)]
+    text = lane('X = { kind = "tiltmeter", triggers.reading.alarm = 2 }')
+    assert "lacks one of its axes" in play(text, [*both, (3, {"X.angle_deg": 0.01})], until=4).sms[0]
+    result = play(text, [*both, (3, {"X.angle_deg": 2})]).result("X")
+    assert (result["level"], result["evidence"]) == ("alarm", "held")
+
+
+def test_a_prism_that_stops_sending_its_height_is_told_of(play):
+    text = lane('X = { kind = "prism", interval_s = 86400, triggers.settlement.alarm = 10 }')
+    rows = [(day, {"X.easting_m": 5, "X.northing_m": 5, "X.elevation_m": 9 if day < 2 else ""}) for day in range(9)]
+    (sms,) = play(text, rows).sms
+    assert "but not its height" in sms
 
 
 def test_a_marker_that_is_replaced_carries_its_settlement_forward(play):

@@ -88,14 +88,29 @@ def test_one_point_that_is_read_again_alone_is_judged_within_half_an_hour(play):
     assert played.found["messages"][0]["time"] == "2026-04-08T01:30:00+00:00" and "ALARM" in played.sms[0]
 
 
-def test_a_point_that_was_zeroed_late_is_left_out_and_named(play):
-    def levels(day, mm):
-        return [(day, {f"M{n}.elevation_m": 35 - one / 1000 for n, one in enumerate(mm, 1) if one is not None})]
+def levels(day, mm):
+    return [(day, {f"M{n}.elevation_m": round(35 - one / 1000, 4) for n, one in enumerate(mm, 1) if one is not None})]
 
-    rows = levels(0, [0, 0, None, 0]) + levels(30, [20, 20, 20, 20]) + levels(31, [21, 21, 21, 21])
-    result = play(lane(bare(4), house(4)), rows).result("House", "building_damage")
-    assert (result["value"], result["evidence"]) == (0, "held")
-    assert "M3 has no zero from before the building moved" in result["details"]["reason"]
+
+def test_points_that_were_zeroed_late_are_tied_in_with_their_neighbours_and_then_judged(play):
+    tilted = [20 + 2 * n for n in range(7)]
+    rows = levels(0, [0, 0, None, None, None, 0, None]) + levels(30, tilted)
+    result = play(lane(bare(7), house(7)), rows).result("House", "building_damage")
+    assert (result["value"], result["evidence"]) == (pytest.approx(0, abs=1e-9), "declared")
+    assert "M7 was zeroed late, and is taken to have settled 32.0 mm" in result["details"]["reason"]
+    tilted[3] += 40
+    assert play(lane(bare(7), house(7)), rows + levels(31, tilted)).levels("House", "building_damage") == ["alarm"]
+
+
+def test_a_second_round_on_the_same_day_is_not_mixed_with_the_first(play):
+    rows = survey(0, [0] * 5, 2) + survey(7, [9] * 5, 2) + survey(7.25, [30] * 5, 2)
+    assert play(lane(bare(5, ", interval_s = 604800"), house(5)), rows).found["alerts"] == []
+
+
+def test_damage_that_rests_on_one_point_says_so(play):
+    assert (
+        "It rests on M3 alone, so read that again." in play(lane(bare(5), house(5)), survey(0, [1, 1, 99, 1, 1])).sms[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -169,12 +184,61 @@ def test_a_benchmark_that_has_moved_is_one_warning_and_an_alarm_if_the_next_roun
     assert play(text, rows + with_benchmark(8, 16)).levels("M1") == ["warning", "alarm"]
 
 
-@pytest.mark.parametrize("shift", [5, -9])
-def test_a_benchmark_that_has_moved_hides_no_real_settlement(play, shift):
+@pytest.mark.parametrize(("shift", "level"), [(5, "alarm"), (-9, "warning")])
+def test_a_benchmark_that_has_moved_hides_no_real_settlement(play, shift, level):
+    """M1 has settled 17 mm. With the datum 9 mm out it reads 8, and only the benchmark says otherwise."""
     played = play(
         lane(markers(8, ', benchmark = "BM"') + BENCHMARK), with_benchmark(0, 0) + with_benchmark(7, shift, [17])
     )
-    assert played.levels("M1") == ["alarm"]
+    assert played.levels("M1") == [level]
+
+
+def test_a_benchmark_is_set_only_against_readings_of_its_own_round(play):
+    text = lane(markers(8, ', benchmark = "BM"') + BENCHMARK)
+    played = play(text, [*with_benchmark(0, 0), (7, {"BM.settlement_mm": 16})], until=7.1)
+    assert played.levels("M1") == [] and played.result("M1")["evidence"] == "measured"
+
+
+def test_a_datum_that_is_put_right_makes_no_alarm_of_a_rate(play):
+    text = lane(markers(8, ', benchmark = "BM", triggers.rate.alarm = 4') + BENCHMARK)
+    assert play(text, with_benchmark(0, 0) + with_benchmark(1, 8) + with_benchmark(2, 0)).levels("M1", "rate") == [
+        "warning"
+    ]
+
+
+@pytest.mark.parametrize(("own_mm", "level"), [(20, "warning"), (150, "alarm")])
+def test_a_prisms_benchmark_explains_no_more_than_it_has_moved(play, own_mm, level):
+    text = lane(
+        'BM = { kind = "prism" }\nP = { kind = "prism", benchmark = "BM", triggers.settlement = { warning = 10, alarm = 15 } }'
+    )
+
+    def shot(name, mm):
+        return {f"{name}.easting_m": 5, f"{name}.northing_m": 5, f"{name}.elevation_m": 9 - mm / 1000}
+
+    played = play(text, [(0, shot("BM", 0) | shot("P", 0)), (1, shot("BM", 20) | shot("P", own_mm))])
+    assert played.levels("P", "settlement") == [level]
+
+
+def test_a_steady_benchmark_is_not_blamed(play):
+    text = lane(markers(8, ', benchmark = "BM"') + BENCHMARK)
+    (sms,) = play(text, with_benchmark(0, 0) + with_benchmark(7, 0, [16] * 8)).sms
+    assert "8 markers moved together, and their benchmark is steady." in sms
+
+
+def test_no_alarm_waits_behind_one_that_its_own_contact_has_not_heard_or_that_is_far_less(play):
+    warden = '[[contacts]]\nname = "Warden"\nsms = "+15555550101"\nsubjects = ["M2"]'
+    played = play(lane(markers(8), warden), survey(0, [0] * 8, 1) + survey(7, [16, 16, 90, 16, 16, 16, 16, 16], 1))
+    times = [(one["time"][11:19], one["contact"]) for one in played.found["messages"] if one["channel"] == "sms"]
+    assert ("01:02:10", "Warden") in times and ("01:03:10", "Site manager") in times
+
+
+def test_a_round_of_dips_in_a_drawdown_makes_a_first_word_and_one_more(play):
+    pipes = "\n".join(
+        f'S{n} = {{ kind = "standpipe", depth_m = 20, triggers.reading = {{ warning = 5, alarm = 6 }} }}'
+        for n in range(6)
+    )
+    _, rest = play(lane(pipes), [(n * 6 / 1440, {f"S{n}.level_m": 6.5}) for n in range(6)]).sms
+    assert "5 instruments have passed triggers together" in rest
 
 
 def test_a_benchmark_that_has_moved_is_told_of_though_no_trigger_is_passed(play):

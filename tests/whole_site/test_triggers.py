@@ -28,7 +28,7 @@ def one(keys, trigger):
         ),
         (MARKER, '{ warning = 10, alarm = 15, direction = "rising" }', "settlement_mm", {16: "alarm", -16: "ok"}),
         (MARKER, '{ warning = 10, alarm = 15, direction = "falling" }', "settlement_mm", {16: "ok", -16: "alarm"}),
-        (MARKER, "{ warning = -10, alarm = -15 }", "settlement_mm", {16: "ok", -11: "warning"}),
+        (MARKER, "{ warning = -10, alarm = -15 }", "settlement_mm", {16: "alarm", -11: "warning"}),
         (MARKER, "{ warning = [-3, 10], alarm = [-5, 15] }", "settlement_mm", {9: "ok", -4: "warning", 15: "alarm"}),
         (PIPE, "{ warning = 5, alarm = 6 }", "level_m", {1: "ok", 5.5: "warning", 6: "alarm"}),
         (PIPE, '{ alarm = 6, direction = "falling" }', "level_m", {5.9: "ok", 6.1: "alarm"}),
@@ -132,17 +132,54 @@ def test_scatter_raises_no_rate_but_a_trend_within_it_does(play, seed):
     ]
 
 
-def test_a_days_rain_is_summed_and_leaves_the_total_a_day_later(play):
-    rows = [(hour / 24, {"X.rain_mm": 9}) for hour in range(3)]
-    played = play(one('kind = "rain_gauge"', "rate.warning = 25"), rows, until=1.5)
-    assert "Rain in 24 h 27.0 mm/day (limit 25)" in played.sms[0]
-    assert played.levels("X", "rate") == ["warning", "ok"] and played.result("X", "rate")["value"] == 0
+def test_a_days_rain_is_summed_and_only_a_reading_takes_it_out_of_the_total(play):
+    text = one('kind = "rain_gauge"', "rate.warning = 25")
+    storm = [(hour / 24, {"X.rain_mm": 9 * (hour >= 10)}) for hour in range(13)]
+    stopped = play(text, storm, until=3)
+    assert "Rain in 24 h 27.0 mm/day (limit 25)" in stopped.sms[0]
+    assert stopped.levels("X", "rate") == ["warning"] and "silent" in stopped.sms[1]
+    dry = play(text, storm + [(hour / 24, {"X.rain_mm": 0}) for hour in range(13, 40)])
+    assert dry.levels("X", "rate") == ["warning", "ok"]
+
+
+def test_after_an_outage_a_rate_is_from_the_readings_since(play):
+    hours = [*((hour, 0) for hour in range(30)), *zip(range(200, 205), [0, 0, 3, 6, 9], strict=True)]
+    played = play(
+        one(f"{MARKER}, interval_s = 3600", "rate.alarm = 5"),
+        [(hour / 24, {"X.settlement_mm": mm}) for hour, mm in hours],
+    )
+    assert played.result("X", "rate")["value"] == 9
+
+
+def test_a_rate_passes_over_a_faulty_survey(play):
+    rows = [(7 * week, {"X.elevation_m": m}) for week, m in enumerate([35, 34.999, 3.4999, 34.943])]
+    assert play(one(MARKER, "rate.alarm = 2"), rows).result("X", "rate")["value"] == 4
+
+
+def test_a_mistyped_dig_level_eases_nothing(play):
+    marker = f"X = {{ {MARKER}, triggers.reading = {{ alarm = 9, from_stage.2.alarm = 18 }} }}"
+    text = clay_site(cohesion=90, stages="{ dig_m = 4 }, { dig_m = 8 }", instruments=marker)
+    played = play(text, [(0, {"DIG.depth_m": 3, "X.settlement_mm": 10}), (1, {"DIG.depth_m": 35})], until=2)
+    assert played.levels("X") == ["alarm"]
+
+
+def test_a_prism_has_a_limit_in_plan_and_another_in_height(play):
+    text = lane('X = { kind = "prism", triggers = { reading.alarm = 20, settlement.alarm = 10 } }')
+    rows = [
+        (day, {"X.easting_m": 5 + mm / 1000, "X.northing_m": 5, "X.elevation_m": 9 - mm / 1000})
+        for day, mm in enumerate([0, 12])
+    ]
+    played = play(text, rows)
+    assert [played.result("X", check)["level"] for check in ("reading", "settlement")] == ["ok", "alarm"]
+    assert "elevation_m is 8.988 now, and 9 at its zero" in played.result("X", "settlement")["details"]["sum"]
 
 
 @pytest.mark.parametrize(
     ("keys", "trigger", "said"),
     [
         (MARKER, "reading = { warning = 15, alarm = 10 }", "X.triggers.reading: the limits must rise"),
+        ('kind = "strut_load"', "reading = { warning = 800, alarm = 750 }", "the limits must rise"),
+        (f'{MARKER}, unit = "m"', "reading.alarm = 0.015", "this settlement's reading trigger is in mm"),
         (MARKER, 'reading.action = "Stop."', "has no limit"),
         (MARKER, "reading.alarm = 0", "stands still"),
         (MARKER, 'reading.alarm = "red"', "X.triggers.reading.alarm: must be a number"),

@@ -8,15 +8,17 @@ from trenchwatch.alerts.book import LevelChange
 from trenchwatch.alerts.notices import Item, Kind, Remark
 from trenchwatch.alerts.surveys import survey_of
 from trenchwatch.analysis.results import Key
-from trenchwatch.site.levels import OK, Level
+from trenchwatch.site.levels import ALARM, OK, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import HOUR, MINUTE, SECOND
 
 # A survey's points are read one after another. Its first word of trouble waits this long for the rest of an upload.
 FIRST_OF_A_SURVEY = 10 * SECOND
 # More of the same waits until none has come for this long, and no longer than the second.
-SURVEY_IS_OVER = 5 * MINUTE
+SURVEY_IS_OVER = 10 * MINUTE
 LONGEST_SURVEY = HOUR
+# An alarm that is this many times as far past its limit as any told of is no more of the same.
+_MUCH_WORSE = 1.5
 
 
 class Waiting(NamedTuple):
@@ -29,6 +31,8 @@ class Pause(NamedTuple):
 
     level: Level
     until: int
+    # The largest value that was told of at that level, over its limit.
+    share: float = 0.0
 
 
 class GroupingQueue(msgspec.Struct):
@@ -81,17 +85,18 @@ class GroupingQueue(msgspec.Struct):
         return max(pause.until, now) if pause and item.level <= pause.level else now
 
     def _due_with_its_survey(self, survey: str, item: Item, now: int) -> int:
-        pause = self.pauses.get(survey)
+        if item.kind is Kind.RAISED and not item.is_instrument:
+            pause = self.pauses.get(survey)
+            if pause is None or now >= pause.until or _is_worse(item, pause):
+                return now + FIRST_OF_A_SURVEY
+            self.pauses[survey] = pause._replace(until=now + SURVEY_IS_OVER)
         began, keys = self.gathered.get(survey, (now, []))
-        was_told = pause is not None and item.level <= pause.level and (bool(keys) or now < pause.until)
-        if item.kind is Kind.RAISED and not item.is_instrument and not was_told:
-            return now + FIRST_OF_A_SURVEY
-        due = min(now + SURVEY_IS_OVER, began + LONGEST_SURVEY)
+        keys = [key for key in keys if key in self.waiting]
+        due = min(now + SURVEY_IS_OVER, (began if keys else now) + LONGEST_SURVEY)
         for key in keys:
-            waiting = self.waiting.get(key)
-            if waiting and now + FIRST_OF_A_SURVEY < waiting.due < due:
-                self.waiting[key] = waiting._replace(due=due)
-        self.gathered[survey] = (began, [*keys, item.key])
+            if now + FIRST_OF_A_SURVEY < self.waiting[key].due < due:
+                self.waiting[key] = self.waiting[key]._replace(due=due)
+        self.gathered[survey] = (began if keys else now, [*keys, item.key])
         return due
 
     def take(self, site: Site, now: int) -> list[Item]:
@@ -105,11 +110,25 @@ class GroupingQueue(msgspec.Struct):
             del self.waiting[item.key]
             survey = survey_of(site, item)
             self.gathered.pop(survey or "", None)
-            place, length = (survey, SURVEY_IS_OVER) if survey else (item.place, _group_time(site))
-            pause = self.pauses.get(place)
-            if item.kind is Kind.RAISED and (pause is None or item.level >= pause.level or now >= pause.until):
-                self.pauses[place] = Pause(item.level, now + length)
+            if item.kind is Kind.RAISED:
+                self._pause(survey or item.place, item, now, SURVEY_IS_OVER if survey else _group_time(site))
         return taken
+
+    def _pause(self, place: str, item: Item, now: int, length: int) -> None:
+        pause = self.pauses.get(place)
+        if pause is None or item.level > pause.level or now >= pause.until:
+            self.pauses[place] = Pause(item.level, now + length, _share_of_its_limit(item))
+        elif item.level == pause.level:
+            self.pauses[place] = Pause(item.level, now + length, max(pause.share, _share_of_its_limit(item)))
+
+
+def _share_of_its_limit(item: Item) -> float:
+    limit = item.result.limit_at(item.level)
+    return abs((item.result.value or 0) / limit) if limit else 0
+
+
+def _is_worse(item: Item, told: Pause) -> bool:
+    return item.level > told.level or (item.level is ALARM and _share_of_its_limit(item) > _MUCH_WORSE * told.share)
 
 
 def _group_time(site: Site) -> int:

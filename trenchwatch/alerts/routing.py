@@ -45,6 +45,11 @@ def _follows(site: Site, contact: Contact, key: Key) -> bool:
     return not (_covering(site, key[0]) | _groups_behind(site, key)).isdisjoint(contact.subjects)
 
 
+def followers(site: Site, key: Key) -> list[str]:
+    """The names of the contacts who follow only some subjects, this among them."""
+    return [contact.name for contact in site.contacts if contact.subjects and _follows(site, contact, key)]
+
+
 def recipients(site: Site, key: Key, level: Level, waited: int, now: int) -> list[Contact]:
     """`waited` is how long an alarm has gone unacknowledged."""
     moment = local(now, site.zone)

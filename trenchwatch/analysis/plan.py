@@ -65,7 +65,7 @@ def plan(site: Site) -> Plan:
             if is_margin(check.key) and not planned and not check.needs():
                 found.measured += _measured(check)
             found.lacking += [lack for lack in check.lacks() if lack not in found.lacking]
-            found.notes += check.notes()
+            found.notes += [note for note in check.notes() if note not in found.notes]
         found.results += sorted(results, key=lambda planned: planned.stage)
     if not any(contact.role == "manager" for contact in site.contacts):
         found.notes.append("The site has no manager among its [[contacts]], so alerts may reach nobody")

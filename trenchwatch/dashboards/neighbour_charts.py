@@ -7,6 +7,7 @@ import numpy as np
 from trenchwatch.analysis.results import Key
 from trenchwatch.dashboards.figure import Chart, Line, Panel
 from trenchwatch.engine.view import SiteView
+from trenchwatch.site.buildings import end_to_end
 from trenchwatch.site.times import DAY, local
 
 
@@ -52,10 +53,7 @@ def trough(view: SiteView, key: Key, start: int, end: int) -> Chart:
 
 def building(view: SiteView, key: Key, start: int, end: int) -> Chart:
     """Its points' latest settlements, and those of a week and a month before. Its walls are laid end to end."""
-    distances_m: list[tuple[str, float]] = []
-    for facade in view.site.facades(key[0]):
-        corner_m = distances_m.pop()[1] if distances_m else 0
-        distances_m += [(name, corner_m + along_m) for name, along_m in facade.items()]
+    distances_m = end_to_end(view.site.facades(key[0]))
     readings = view.analysis.readings
     latest = max(readings.quantity(name, end, end).time_at(end) or 0 for name, _ in distances_m)
     lines = []

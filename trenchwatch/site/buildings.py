@@ -39,6 +39,15 @@ class Building(Table):
         return self
 
 
+def end_to_end(walls: list[Facade]) -> list[tuple[str, float]]:
+    """Each point's distance from the first, along the walls."""
+    found: list[tuple[str, float]] = []
+    for facade in walls:
+        corner_m = found.pop()[1] if found else 0
+        found += [(name, corner_m + along_m) for name, along_m in facade.items()]
+    return found
+
+
 def facades(points: Sequence[str], places: Sequence[tuple[float, float]]) -> list[Facade]:
     """The straight runs of points, cut at each corner. A corner's point belongs to both."""
     found: list[Facade] = [{points[0]: 0.0}]

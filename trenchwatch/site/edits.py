@@ -26,7 +26,9 @@ def edits(old: Site, new: Site) -> list[Edit]:
 
 
 def _differences(key: str, old: Any, new: Any) -> Iterator[Edit]:
-    if isinstance(old or {}, dict) and isinstance(new or {}, dict) and (old or new):
+    if new is None and key.startswith("instruments.") and isinstance(old, dict) and "kind" in old:
+        yield Edit(key, old["kind"], None)
+    elif isinstance(old or {}, dict) and isinstance(new or {}, dict) and (old or new):
         old, new = old or {}, new or {}
         for name in {**old, **new}:
             yield from _differences(f"{key}.{name}" if key else name, old.get(name), new.get(name))

@@ -30,10 +30,10 @@ def to_depths(draft: Draft) -> None:
     bottoms = {}
     for name, ground in draft.named("ground"):
         datums[name] = _first(get(ground, _DATUM), of_the_site)
-        _convert(draft, ("ground", name), ground, "ground", datums[name])
         for keys, layer in _items(ground, "layers"):
             _convert(draft, ("ground", name, *keys), layer, "layers", datums[name])
             bottoms[name] = get(layer, "bottom_m")
+        _convert(draft, ("ground", name), ground, "ground", datums[name], bottoms.get(name))
     instruments = dict(draft.named("instruments"))
     for kind in ("trenches", "sections"):
         for name, works in draft.named(kind):
@@ -41,8 +41,9 @@ def to_depths(draft: Draft) -> None:
             datum = datums.get(log, of_the_site)
             _convert(draft, (kind, name), works, kind, datum)
             for part in ("wall", "stages", "struts", "aquifer"):
+                deepest_m = get(get(works, "wall"), "toe_m") if part == "struts" else bottoms.get(log)
                 for keys, table in _items(works, part):
-                    _convert(draft, (kind, name, *keys), table, part, datum, bottoms.get(log))
+                    _convert(draft, (kind, name, *keys), table, part, datum, deepest_m)
             for used in _instruments_of(name, works, instruments) if datum != of_the_site else ():
                 used.setdefault(spelling(used, _DATUM) or _DATUM, datum)
     deepest = max(filter(_is_number, bottoms.values()), default=None)
@@ -78,7 +79,7 @@ def _instruments_of(name: str, works: Raw, instruments: dict[str, Raw]) -> list[
     return [table for key, table in instruments.items() if key in named or get(table, "section") == name]
 
 
-def _convert(draft: Draft, keys: Keys, table: Raw, kind: str, datum: Any, log_bottom_m: Any = None) -> None:
+def _convert(draft: Draft, keys: Keys, table: Raw, kind: str, datum: Any, deepest_m: Any = None) -> None:
     for depth_key, elevation_key in TWINS.get(kind, {}).items():
         given = spelling(table, elevation_key)
         if given is None:
@@ -97,7 +98,8 @@ def _convert(draft: Draft, keys: Keys, table: Raw, kind: str, datum: Any, log_bo
             f"An elevation of {elevation:g} m is {abs(depth_m):g} m {way} the ground at {datum:g} m. "
             f"If it is a depth, give it as {depth_key}."
         )
-        if _is_number(log_bottom_m) and depth_m > log_bottom_m:
-            raise Mistake(f"is below the last layer of the ground ({log_bottom_m:g} m). {came_to}", *place)
+        if _is_number(deepest_m) and depth_m > deepest_m:
+            what = "wall's toe" if kind == "struts" else "last layer of the ground"
+            raise Mistake(f"is below the {what} ({deepest_m:g} m). {came_to}", *place)
         table[depth_key] = depth_m
         draft.elevations[*keys, depth_key] = (elevation_key, came_to)

@@ -7,8 +7,10 @@ from pydantic import Field, model_validator
 from trenchwatch.site.base import Description, Mistake, Moment, Name, Number, Positive, Table
 from trenchwatch.site.drafts import Draft, Raw, fill_in, get, spelling
 from trenchwatch.site.errors import suggest
-from trenchwatch.site.instruments import Bearing, InstrumentKind, Interval, UploadPeriod
-from trenchwatch.site.levels import RAISED
+from trenchwatch.site.instrument_triggers import InstrumentTriggers
+from trenchwatch.site.instruments import ONLY_FOR, Bearing, InstrumentKind, Interval, UploadPeriod
+from trenchwatch.site.levels import RAISED, Level
+from trenchwatch.site.vocabulary import as_a_word
 
 
 class Group(Table):
@@ -49,11 +51,39 @@ def share_out(draft: Draft) -> None:
             raise Mistake(f"no [groups.{group}] is declared. {suggest(group, groups)}", "instruments", name, "group")
         _spell_out_actions(instrument)
         _spell_out_actions(groups[group])
-        shared = {key: get(groups[group], key) for key in Group.model_fields if key != "description"}
-        shared = {key: value for key, value in shared.items() if value is not None}
-        if shared.get("benchmark") == name:
-            del shared["benchmark"]
+        shared = _for_a_member(groups[group], name, instrument)
+        _require_the_same_way(name, get(instrument, "triggers"), shared.get("triggers"))
         draft.shared[name] = {keys: group for keys, taken in fill_in(instrument, shared) if taken}
+
+
+def _for_a_member(group: Raw, name: str, instrument: Raw) -> Raw:
+    """A tiltmeter among a building's markers takes none of their limits, which are in another unit."""
+    kind, of_the_group = (get(table, "kind") for table in (instrument, group))
+    if kind and of_the_group and as_a_word(kind) != as_a_word(of_the_group):
+        keys = ["section"]
+    else:
+        others = [key for keys, kinds in ONLY_FOR.items() if kind and as_a_word(kind) not in kinds for key in keys]
+        keys = [key for key in Group.model_fields if key not in ("description", *others)]
+    if get(group, "benchmark") == name:
+        keys = [key for key in keys if key != "benchmark"]
+    return {key: get(group, key) for key in keys if get(group, key) is not None}
+
+
+def _require_the_same_way(name: str, own: object, shared: object) -> None:
+    """The order of its limits can give a trigger its direction, which one limit of a member's own could reverse."""
+    for check in InstrumentTriggers.model_fields:
+        its_own, theirs = (_limits(get(triggers, check)) for triggers in (own, shared))
+        before = list(theirs.values())
+        after = [limit for _, limit in sorted((theirs | its_own).items())]
+        if set(theirs) - set(its_own) and (before[-1] - before[0]) * (after[-1] - after[0]) < 0:
+            limits = " / ".join(f"{limit:g}" for limit in after)
+            message = f"with its group's other limits these run {limits}, the other way. Give them all."
+            raise Mistake(message, "instruments", name, "triggers", check)
+
+
+def _limits(trigger: object) -> dict[Level, float]:
+    given = {level: get(trigger, level.word) for level in RAISED}
+    return {level: limit for level, limit in given.items() if type(limit) in (int, float)}
 
 
 def _spell_out_actions(owner: Raw) -> None:

@@ -4,7 +4,7 @@ import math
 from enum import StrEnum
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from trenchwatch.site.base import AnyCase, Mistake, Name, Number, Table
 from trenchwatch.site.kinds import Measure
@@ -91,15 +91,19 @@ class InstrumentTrigger(StageLimits):
         if self.direction:
             return Way.UP if (self.direction == "rising") != measure.is_depth else Way.DOWN
         if is_a_change:
-            return Way.DOWN if max(numbers) < 0 else Way.EITHER
+            # Contracts differ in the sign that they give to a settlement or a depth, so there it says nothing.
+            sign_tells = not (measure.is_movement or measure.is_depth)
+            return Way.DOWN if sign_tells and max(numbers) < 0 else Way.EITHER
         return self._way_of_the_limits(measure)
 
     def _way_of_the_limits(self, measure: Measure) -> Way:
+        if measure.scale is None:
+            return Way.UP
         for stage in self.stages():
             limits = [limit for limit in self._values_at(stage).values() if not isinstance(limit, tuple)]
             if len(set(limits)) > 1:
                 return Way.UP if limits[0] < limits[-1] else Way.DOWN
-        if measure.unit == "m" and measure.scale:
+        if measure.unit == "m" and math.isfinite(measure.scale):
             raise Mistake('one limit on a level does not say which way is bad. Add direction = "rising" or "falling".')
         return Way.UP
 
@@ -151,8 +155,16 @@ def _scale(values: dict[Level, float], widest: float | None) -> float:
 class InstrumentTriggers(Table):
     reading: InstrumentTrigger | None = None
     rate: InstrumentTrigger | None = None
+    settlement: InstrumentTrigger | None = None
+
+    @field_validator("settlement")
+    @classmethod
+    def _of_its_height(cls, trigger: InstrumentTrigger | None) -> InstrumentTrigger | None:
+        if trigger and trigger.of not in (None, "settlement_mm"):
+            raise Mistake("is always settlement_mm here. Remove it.", "of")
+        return trigger.model_copy(update={"of": "settlement_mm"}) if trigger else None
 
     @property
     def given(self) -> dict[str, InstrumentTrigger]:
-        both = {"reading": self.reading, "rate": self.rate}
-        return {name: trigger for name, trigger in both.items() if trigger is not None}
+        every = {"reading": self.reading, "settlement": self.settlement, "rate": self.rate}
+        return {name: trigger for name, trigger in every.items() if trigger is not None}

@@ -19,7 +19,8 @@ from trenchwatch.site.base import (
 )
 from trenchwatch.site.errors import suggest
 from trenchwatch.site.instrument_triggers import InstrumentTrigger, InstrumentTriggers
-from trenchwatch.site.kinds import KINDS, SURVEYED, WATER_GAUGES, ZEROED, KindName, Measure
+from trenchwatch.site.kinds import KINDS, READ_IN_ROUNDS, SURVEYED, WATER_GAUGES, ZEROED, KindName, Measure
+from trenchwatch.site.text import plain_name
 from trenchwatch.site.vocabulary import one_of
 
 BY_DEPTH = ("deflection_mm", "tilt_sin", "tilt_deg", "tilt_b_sin", "checksum_sin")
@@ -35,14 +36,13 @@ Interval = Annotated[Number, Field(ge=0.1, le=366 * 86400)]
 UploadPeriod = Annotated[Number, Field(ge=1, le=31 * 86400)]
 Bearing = Annotated[Number, Field(ge=-360, le=360)]
 # The keys that only some kinds take.
-_ONLY_FOR = {
+ONLY_FOR = {
     ("depths_m", "fixed_end", "checksum_limit_mm"): ("inclinometer",),
     ("bearing_deg",): ("inclinometer", "prism"),
     ("zero_time", "baselines"): ZEROED,
     ("baseline_kpa",): WATER_GAUGES,
     ("stickup_m",): ("standpipe",),
     ("benchmark", "zero_elevation_m", "distance_m"): SURVEYED,
-    ("unit",): ("generic",),
     ("calibrations",): tuple(kind for kind in KINDS if kind not in ("cutter", "inclinometer", "dig_level", "prism")),
 }
 
@@ -138,7 +138,7 @@ class Instrument(Table):
             raise Mistake("must be [lowest, highest].", "range")
         if any(lower <= upper for upper, lower in pairwise(self.depths_m)):
             raise Mistake("must run from the top down, with no depth twice.", "depths_m")
-        for keys, kinds in _ONLY_FOR.items():
+        for keys, kinds in ONLY_FOR.items():
             for key in self.model_fields_set.intersection(keys) if self.kind not in kinds else ():
                 raise Mistake(f"applies only to: {', '.join(kinds)}. Remove it.", key)
         for check, trigger in self.triggers.given.items():
@@ -150,6 +150,9 @@ class Instrument(Table):
         if trigger.of is not None and trigger.of not in measures:
             message = f"a {self.kind} gives no {trigger.of!r}. {suggest(trigger.of, measures)}"
             raise Mistake(message, "triggers", check, "of")
+        unit = self.measure(self.watched_by(trigger)).unit
+        if self.unit and plain_name(self.unit).removesuffix("/day") != plain_name(unit).removesuffix("/day"):
+            raise Mistake(f"is {self.unit}, but this {self.kind}'s {check} trigger is in {unit}. Convert it.", "unit")
         try:
             trigger.require_order(self.measure(self.watched_by(trigger)), is_rate=check == "rate")
         except Mistake as mistake:
@@ -174,9 +177,16 @@ class Instrument(Table):
         return bool(self.calibrations or KINDS[self.kind].derived_from)
 
     @property
+    def family(self) -> tuple[str, str] | None:
+        """Those that it is read with: a survey's points, or else its group, or else its kind if read in rounds."""
+        if self.group and self.kind not in SURVEYED:
+            return ("group", self.group)
+        return ("kind", self.kind) if self.kind in READ_IN_ROUNDS else None
+
+    @property
     def usual_measure(self) -> str:
         """The one that people state its readings in."""
-        return self.watched_by(self.triggers.reading or self.triggers.rate)
+        return self.watched_by(next(iter(self.triggers.given.values()), None))
 
     def watched_by(self, trigger: InstrumentTrigger | None) -> str:
         """The name of the measure that a trigger watches."""
@@ -184,7 +194,7 @@ class Instrument(Table):
 
     def measure(self, name: str) -> Measure:
         measure = KINDS[self.kind].measures[name]
-        return measure._replace(unit=self.unit) if self.unit else measure
+        return measure._replace(unit=self.unit) if self.kind == "generic" else measure
 
     @property
     def has_a_bearing(self) -> bool:

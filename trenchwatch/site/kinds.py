@@ -140,6 +140,7 @@ KINDS: dict[str, Kind] = {
 WATER_GAUGES = ("piezometer", "standpipe")
 # Read in rounds from a benchmark, so that one error can move them all.
 SURVEYED = ("settlement", "prism")
+READ_IN_ROUNDS = (*SURVEYED, "standpipe", "crack_gauge")
 # Measured from a zero, so that no old reading of theirs may be dropped.
 ZEROED = ("inclinometer", "heave_gauge", *SURVEYED, "tiltmeter", "crack_gauge")
 # Those whose level may come as `elevation_m`, and is stored as a depth.

@@ -84,9 +84,9 @@ class Site(Table):
         return self.instruments[instrument].section or next(naming, only)
 
     @cached_property
-    def kinds(self) -> Counter[str]:
-        """How many instruments it has of each."""
-        return Counter(instrument.kind for instrument in self.instruments.values())
+    def families(self) -> Counter[tuple[str, str] | None]:
+        """How many instruments each has."""
+        return Counter(instrument.family for instrument in self.instruments.values() if instrument.family)
 
     @cached_property
     def benchmarks(self) -> set[str]:

@@ -123,6 +123,28 @@ def workbook_sheets(path: Path, wanted: str | None) -> dict[str, list[list[str]]
         raise InputError(f"{path}: is not a readable .xlsx workbook ({type(error).__name__}).") from None
 
 
+def as_it_shows(path: Path, title: str, rows: list[list[str]]) -> list[list[str]]:
+    """A small sheet's rows, with each merged cell filled down. A formula that was never worked out is refused."""
+    import openpyxl
+
+    with path.open("rb") as file:
+        values, formulas = (openpyxl.load_workbook(file, data_only=only)[title] for only in (True, False))
+    for row in formulas.iter_rows(max_row=len(rows), max_col=max(map(len, rows))):
+        for cell in (cell for cell in row if cell.data_type == "f"):
+            saved = values[cell.coordinate]
+            if saved.value is None and saved.data_type == "n":
+                raise InputError(
+                    f"{path}: cell {cell.coordinate} is a formula with no value. Save it from a spreadsheet."
+                )
+    filled = [list(cells) for cells in rows]
+    for merged in values.merged_cells.ranges:
+        column = merged.min_col - 1
+        for cells in filled[merged.min_row : merged.max_row]:
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = _cell_text(values.cell(merged.min_row, merged.min_col).value)
+    return filled
+
+
 def _sheet_rows(path: Path, sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()
     rows, cells = [], 0

@@ -33,13 +33,18 @@ _HEADINGS = {
 _NOT_READ = ("note", "notes", "remark", "remarks", "comment", "comments", "serial", "serial_no", "serial_number")
 _LEVELS = {"watch": "watch", "warning": "warning", "amber": "warning", "alarm": "alarm", "red": "alarm"}
 _TRIGGER = re.compile(
-    rf"(?:(?P<check>reading|rate)_)?(?:(?P<level>{'|'.join(_LEVELS)})(?P<action>_action)?|(?P<key>direction|of|action))"
-    r"(?:_(?:from_)?stage_(?P<stage>\d{1,2}))?"
+    rf"(?:(?P<check>reading|rate|settlement)_)?(?:(?P<level>{'|'.join(_LEVELS)})(?P<action>_action)?|(?P<key>direction|of|action))"
+    r"(?:_(?:from_)?stage_(?P<stage>\d{1,2}))?(?:_(?P<unit>mm_m|mm|m|kpa|kn)(?P<daily>_(?:per_)?day|_d)?)?"
 )
 _KNOWN = (
     *("name", *_WORDS, *_NUMBERS, *_OTHER_KEYS),
-    *(f"{check}_{key}" for check in ("reading", "rate") for key in (*_LEVELS, "direction", "of", "action")),
+    *(
+        f"{check}_{key}"
+        for check in ("reading", "rate", "settlement")
+        for key in (*_LEVELS, "direction", "of", "action")
+    ),
 )
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)$")
 _BLANK = ("", "-", "–", "—", "n/a")
 
 
@@ -72,6 +77,7 @@ _NO_HEADER = "has no row of headings. It needs a column headed name, and one hea
 def _heading(cell: str) -> str:
     """So "Depth (m)" is depth_m."""
     heading = re.sub(r"[\W_]+", "_", plain_name(cell)).strip("_")
+    heading = re.sub(r"(?<=elevation_m)_?(?:od|aod|asl|ahd|pd|rl)$", "", heading)
     return _HEADINGS.get(heading, heading)
 
 
@@ -100,14 +106,16 @@ def _sheet(path: Path) -> list[Row]:
         raise InputError(f"{path}: lists instruments on several sheets ({', '.join(sheets)}). Keep them on one.")
     if not sheets:
         raise InputError(f"{path}: {_NO_HEADER}")
-    (rows,) = sheets.values()
-    return list(enumerate(rows, 1))
+    ((title, rows),) = sheets.items()
+    return list(enumerate(opening.as_it_shows(path, title, rows), 1))
 
 
 class _Column(NamedTuple):
     heading: str
     # Where its cells go, within an instrument's table.
     keys: tuple[str, ...]
+    # That which its heading states for a limit.
+    unit: str | None = None
 
 
 def add_register(draft: Draft, register: Register) -> None:
@@ -139,7 +147,9 @@ def _instruments(register: Register) -> Iterator[tuple[str, str, Raw, dict[Keys,
     columns = _columns(header_line, header)
     body = [(line, cells) for line, cells in rows[start + 1 :] if _is_an_instrument(cells, header)]
     numeric = [index for index, column in columns.items() if _holds_numbers(column.keys)]
-    numbers = ((line, cells[index]) for line, cells in body for index in numeric if index < len(cells))
+    numeric += [index for index, column in columns.items() if column.keys == ("range",)]
+    filled = [(line, cells[index]) for line, cells in body for index in numeric if index < len(cells)]
+    numbers = ((line, part) for line, cell in filled for part in cell.split(" to "))
     mark = _decimal_mark(numbers, register.dot_is_usual)
     lines: dict[str, int] = {}
     for line, cells in body:
@@ -162,37 +172,55 @@ def _decimal_mark(numbers: Iterator[tuple[int, str]], dot_is_usual: bool) -> str
 
 
 def _is_an_instrument(cells: list[str], header: list[str]) -> bool:
-    """It is not a note, nor the headings again."""
-    first = next(cell.strip() for cell in cells if cell.strip())
-    return not first.startswith("#") and list(map(_heading, cells)) != list(map(_heading, header))
+    """It is not a note, nor the headings again. A spreadsheet's errors start with # too, and are no notes."""
+    headings = list(map(_heading, header))
+    name = dict(zip(headings, cells, strict=False)).get("name", "").strip()
+    first = name or next(cell.strip() for cell in cells if cell.strip())
+    return (not first.startswith("#") or bool(_SPREADSHEET_ERROR.match(first))) and list(
+        map(_heading, cells)
+    ) != headings
 
 
 def _columns(line: int, header: list[str]) -> dict[int, _Column]:
     columns: dict[int, _Column] = {}
+    unknown = []
     for index, cell in enumerate(header):
         heading = _heading(cell)
         is_a_note = cell.strip().startswith("#") and heading != "name"
         if not heading or is_a_note or heading in _NOT_READ:
             continue
-        keys = _keys(heading)
-        if keys is None:
-            hint = f"{suggest(heading, _KNOWN)} To keep it as a note, start its heading with #"
-            raise ValueError(f"line {line}: the column {cell.strip()!r:.60} is not known. {hint}")
-        if same := next((other for other in columns.values() if other.keys == keys), None):
-            raise ValueError(f"line {line}: the columns {same.heading!r} and {cell.strip()!r} mean the same. Keep one")
-        columns[index] = _Column(cell.strip(), keys)
+        column = _column(cell.strip())
+        if column is None:
+            unknown.append(cell.strip()[:60])
+        elif same := next((other for other in columns.values() if other.keys == column.keys), None):
+            raise ValueError(
+                f"line {line}: the columns {same.heading!r} and {column.heading!r} mean the same. Keep one"
+            )
+        else:
+            columns[index] = column
+    if unknown:
+        others = f" Nor are: {', '.join(unknown[1:20])}." if unknown[1:] else ""
+        hint = f"{suggest(_heading(unknown[0]), _KNOWN)}{others} To keep a column as a note, start its heading with #"
+        raise ValueError(f"line {line}: the column {unknown[0]!r} is not known. {hint}")
     return columns
 
 
-def _keys(heading: str) -> tuple[str, ...] | None:
+def _column(cell: str) -> _Column | None:
+    heading = _heading(cell)
     if heading in ("name", *_WORDS, *_NUMBERS, *_OTHER_KEYS):
-        return (heading,)
+        return _Column(cell, (heading,))
     found = _TRIGGER.fullmatch(heading)
     if found is None:
         return None
     stage = ("from_stage", str(int(found["stage"]))) if found["stage"] else ()
+    action = ("action",) if found["action"] else ()
     last = found["key"] or _LEVELS[found["level"]]
-    return ("triggers", found["check"] or "reading", *stage, *(("action",) if found["action"] else ()), last)
+    # A limit for a day is a rate's, whether or not its heading says so.
+    check = found["check"] or ("rate" if found["daily"] else "reading")
+    if found["daily"] and check != "rate":
+        return None
+    unit = found["unit"].replace("_", "/") if found["unit"] else None
+    return _Column(cell, ("triggers", check, *stage, *action, last), unit)
 
 
 def _holds_numbers(keys: tuple[str, ...]) -> bool:
@@ -204,6 +232,7 @@ def _table(
 ) -> tuple[Raw, dict[Keys, str]]:
     table: Raw = {}
     headings: dict[Keys, str] = {}
+    units: set[str] = set()
     for index, cell in enumerate(cells):
         text = " ".join(cell.split())
         if text.lower() in _BLANK:
@@ -212,7 +241,7 @@ def _table(
             raise ValueError(f"line {line}: {text!r:.60} is in a column with no heading")
         if index not in columns:
             continue
-        heading, keys = columns[index]
+        heading, keys, unit = columns[index]
         try:
             value = _value(keys, text, mark)
         except ValueError as error:
@@ -224,10 +253,19 @@ def _table(
             raise ValueError(f"line {line}: gives an action for all levels, and one for a level. Keep one")
         inner[keys[-1]] = value
         headings[keys] = heading
+        if unit:
+            units.add(unit)
+    units.update([plain_name(table["unit"]).removesuffix("/day")] if "unit" in table else [])
+    if len(units) > 1:
+        raise ValueError(f"line {line}: gives its limits in {' and in '.join(sorted(units))}. Keep to one unit")
+    if units:
+        table.setdefault("unit", units.pop())
     return table, headings
 
 
 def _value(keys: tuple[str, ...], text: str, mark: str) -> Any:
+    if _SPREADSHEET_ERROR.match(text):
+        raise ValueError(f"is the spreadsheet's error {text}")
     if keys == ("zero_time",):
         return _moment(text)
     if keys == ("depths_m",):

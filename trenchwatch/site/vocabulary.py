@@ -22,11 +22,14 @@ OPEN_WALLS = ("contiguous_pile", "soldier_pile", "king_post")
 WALLS = (*CAST_WALLS, "soil_mix", "sheet_pile", "steel_pipe", "secant_pile", "combi_wall", *OPEN_WALLS)
 
 
-def one_of(words: Collection[str], what: str) -> BeforeValidator:
-    """In any letter case, and with spaces or hyphens for underscores."""
+def as_a_word(given: object) -> str:
+    """It may come in any letter case, and with spaces or hyphens for underscores."""
+    return re.sub(r"[\s-]+", "_", str(given).strip().lower())
 
+
+def one_of(words: Collection[str], what: str) -> BeforeValidator:
     def known(given: object) -> str:
-        word = re.sub(r"[\s-]+", "_", str(given).strip().lower())
+        word = as_a_word(given)
         if word not in words:
             raise ValueError(f"{given!r:.60} is not a kind of {what} that is known. {suggest(word, words)}")
         return word

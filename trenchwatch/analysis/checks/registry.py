@@ -45,6 +45,7 @@ _LIST: list[type[Check]] = [
     building_damage.BuildingDamage,
     angular_distortion.AngularDistortion,
     reading.Reading,
+    reading.PrismSettlement,
     rate.Rate,
     instrument.InstrumentHealth,
     service.BrokerLost,

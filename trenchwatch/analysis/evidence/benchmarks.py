@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trenchwatch.analysis.evidence.doubts import follows
-from trenchwatch.analysis.evidence.faults import Doubt, Fault, weakness
-from trenchwatch.analysis.evidence.gauges import settled
+from trenchwatch.analysis.evidence.faults import Fault, weakness
 from trenchwatch.analysis.evidence.grades import Evidence
-from trenchwatch.analysis.evidence.signals import Array, Mask, RowDoubt, Times
+from trenchwatch.analysis.evidence.records import GaugeRecord
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.site.times import HOUR
+from trenchwatch.site.times import DAY, HOUR, SECOND
 from trenchwatch.site.words import Words
 
-# Readings that are no further apart than this are of one round of a survey.
+# Readings that are further apart than this are not of one round of a survey.
 ONE_ROUND = 12 * HOUR
+# By kind: what is watched of a benchmark, and by how many millimetres it may stray.
+_IN_PLACE = {"settlement": ("settlement_mm", 2.0), "prism": ("total_mm", 5.0)}
 
 _MOVED = Words("the benchmark {name} has moved by over {tolerance:g} mm", "基準点{name}が{tolerance:g}mmを超えて動いた")
 _CHECK_THE_DATUM = Words(
@@ -22,37 +23,42 @@ _CHECK_THE_DATUM = Words(
 )
 
 
-class Benchmark(NamedTuple):
-    fault: Fault
-    # The readings at which it is out of place, and of those the first of each run.
-    moved: Times
-    newly_moved: Times
+class Shifts(NamedTuple):
+    """How a benchmark stood in the round of each of some readings."""
+
+    # 0 where it was in place, or was not read in that round.
+    mm: Array
+    was_read: Mask
+    # Whether it was out of place when last read, in that round or before. And whether that was the first time.
+    moved: Mask
+    newly_moved: Mask
 
 
-def benchmark_state(stretch: Stretch, name: str) -> Benchmark:
-    signal = settled(stretch, name)
-    tolerance = stretch.readings.expected[name].jump or 0
-    moved = np.abs(signal.values) > tolerance
-    fault = weakness(Evidence.SUSPECT, _MOVED, _CHECK_THE_DATUM, name, name=name, tolerance=tolerance)
-    return Benchmark(fault, signal.times[moved], signal.times[moved & ~follows(moved)])
-
-
-class BenchmarkInForce:
-    """How a point's benchmark stood at each of some moments."""
-
-    def __init__(self, stretch: Stretch, name: str, moments: Times) -> None:
-        self._state = stretch.once(benchmark_state, name)
-        self._reading = settled(stretch, name).in_force(moments, stretch.now)
-        self._moved = np.isin(self._reading.read, self._state.moved) & ~np.isnan(self._reading.values)
+class Benchmark:
+    def __init__(self, stretch: Stretch, name: str) -> None:
+        measure, self._tolerance = _IN_PLACE[stretch.site.instruments[name].kind]
+        self._record = GaugeRecord(stretch, name, measure)
+        self.changes = self._record.changes
+        self.fault: Fault = weakness(
+            Evidence.SUSPECT, _MOVED, _CHECK_THE_DATUM, name, name=name, tolerance=self._tolerance
+        )
 
     @property
-    def shifts_mm(self) -> Array:
-        """0 where it is in place."""
-        return np.where(self._moved, self._reading.values, 0)
+    def moved_times(self) -> list[int]:
+        heard = self._record.heard
+        found: list[int] = heard.times[np.abs(heard.values) > self._tolerance].tolist()
+        return found
 
-    def doubts(self, read: Times, may_be_its_doing: Mask) -> list[RowDoubt]:
-        """In the round that first shows it, a level that may be its doing stops at `warning`."""
-        in_that_round = np.isin(self._reading.read, self._state.newly_moved) & (read - self._reading.read <= ONE_ROUND)
-        unconfirmed = self._moved & in_that_round & may_be_its_doing
-        fault = self._state.fault
-        return [(unconfirmed, Doubt(fault, unconfirmed=True)), (self._moved & ~unconfirmed, Doubt(fault))]
+    def shifts(self, read: Times, moments: Times, interval_s: float | None) -> Shifts:
+        """For a point's readings, as far as is known at some moments. `interval_s` is the point's."""
+        reach = min(round((interval_s or 0) * SECOND) // 2 or DAY, ONE_ROUND)
+        taken, mm = self._at(np.minimum(read + reach, moments), moments)
+        _, before_mm = self._at(np.maximum(taken - reach, NEVER), moments)
+        was_read = (np.abs(taken - read) <= reach) & ~np.isnan(mm)
+        moved = np.abs(mm) > self._tolerance
+        newly_moved = moved & was_read & ~(np.abs(before_mm) > self._tolerance)
+        return Shifts(np.where(moved & was_read, mm, 0), was_read, moved, newly_moved)
+
+    def _at(self, times: Times, moments: Times) -> tuple[Times, Array]:
+        taken, values = self._record.at(times[:, None], moments)
+        return taken[:, 0], values[:, 0, 0]

@@ -4,30 +4,40 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 
 from trenchwatch.analysis.evidence.baselines import Baselines
-from trenchwatch.analysis.evidence.faults import Fault, bad_reading
+from trenchwatch.analysis.evidence.faults import Doubt, Fault, bad_reading, weakness
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.raw import RawReadings
-from trenchwatch.analysis.evidence.signals import Array, Signal, as_times
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Doubted, Signal, as_times
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import MINUTE
+from trenchwatch.site.times import FOREVER, HOUR, MINUTE
 from trenchwatch.site.words import Words
 
 # The parts of one reading, such as an easting and a northing, may be stamped this far apart.
 _ONE_READING = MINUTE
 # A dry standpipe is dipped to its bottom, which may lie this far below its tip.
-_SUMP_M = 0.5
+_SUMP_M = 2.0
+# How far above the ground its water can stand, where its stickup_m is not given.
+_USUAL_STICKUP_M = 1.0
 
 _FAR_FROM_ZERO = Words(
     "it is {metres:.3f} m from its zero. One of the two may be a depth, or a movement, or in another unit",
     "初期値から{metres:.3f}m離れている。値の種類か単位の誤りのおそれ",
 )
 _BELOW_THE_TIP = Words(
-    "{channel} of {value:g} puts the water below its tip. A depth and an elevation may have been mixed up",
-    "{channel}の値{value:g}では水位が管底より低い。深さと標高の取り違えのおそれ",
+    "{channel} of {value:g} puts the water far below its tip. It is dry, or depth and elevation are mixed up",
+    "値{value:g}では水位が管底より低い。深さと標高の取り違えのおそれ",
 )
-_NEEDS = Words("{channel} needs its {key} in the site file", "{channel}の換算には現場ファイルの{key}が必要")
+_ABOVE_THE_TOP = Words(
+    "{channel} of {value:g} puts the water above the pipe's top. Check its sign, and the pipe's stickup_m",
+    "値{value:g}では水位が管の上端より高い。符号の誤りのおそれ",
+)
+_LACKS_AN_AXIS = Words("the reading of {name} lacks one of its axes", "{name}の計測値に欠けた軸がある")
+_READ_EVERY_AXIS = Words("{reason}, so movement along that goes unseen.", "{reason}。その方向の変位は不明。")
+_NEEDS = Words("{channel} needs its {key} in the site file", "換算に必要な高さが現場ファイルにない")
 
 
 def merged(preferred: Signal, other: Signal) -> Signal:
@@ -40,7 +50,8 @@ def merged(preferred: Signal, other: Signal) -> Signal:
     values = np.append(preferred.values, other.values)[rows]
     faulty = set(times[np.isnan(values)].tolist())
     faults = {time: fault for time, fault in (other.faults | preferred.faults).items() if time in faulty}
-    return Signal(preferred.name, times, values, faults, beyond=other.beyond | preferred.beyond)
+    doubts = preferred.doubts + other.doubts
+    return Signal(preferred.name, times, values, faults, doubts=doubts, beyond=other.beyond | preferred.beyond)
 
 
 def water_levels(site: Site, name: str, measure: str, signal: Signal) -> Signal:
@@ -110,15 +121,20 @@ class Converter:
         return _with_faults(mm, {time: bad_reading(_FAR_FROM_ZERO, metres=abs(one) / 1000) for time, one in readings})
 
     def _side_by_side(self, axes: list[Signal]) -> tuple[Signal, Array]:
-        """The readings that every axis has a part in, and their values by axis."""
+        """The readings, and their values by axis. An axis that a reading lacks keeps its last value."""
         times = np.unique(np.concatenate([axis.times for axis in axes]))
         read = np.array([axis.read_at(times) for axis in axes])
-        times = times[(times - read <= _ONE_READING).all(axis=0)]
+        lacks_one = (times - read > _ONE_READING).any(axis=0)
+        still_coming = lacks_one & (np.diff(times, append=FOREVER) <= _ONE_READING)
         faults = {time: fault for axis in axes for time, fault in axis.faults.items()}
-        values = np.array([axis.as_of(times) for axis in axes])
+        values = np.where(read == NEVER, 0, [axis.as_of(times) for axis in axes])
         for time in times[np.isnan(values).any(axis=0)].tolist():
             faults.setdefault(time, faults[max(faulty for faulty in faults if faulty <= time)])
-        return Signal(self.name, times, np.zeros(len(times)), faults), values
+        signal = Signal(self.name, times, np.zeros(len(times)), faults).only(~still_coming)
+        if len(partial := times[lacks_one & ~still_coming]):
+            fault = weakness(Evidence.HELD, _LACKS_AN_AXIS, _READ_EVERY_AXIS, name=self.name)
+            signal.doubts = [Doubted(partial, Doubt(msgspec.structs.replace(fault, unreported=True, patience=HOUR)))]
+        return signal, values[:, ~still_coming]
 
     def _length(self, axes: list[Signal]) -> Signal:
         signal, values = self._side_by_side(axes)
@@ -140,26 +156,25 @@ class Converter:
         return axes[0] if len(axes) == 1 else self._length(axes)
 
     def _pressure(self) -> Signal:
-        site = self.raw.site
-        found = Signal(self.name, as_times([]), np.zeros(0))
-        # Each channel's depth below ground is its sign times its value, plus its datum.
-        for channel, sign, datum_m, key in (
-            ("level_m", 1, 0.0, ""),
-            ("dip_m", 1, None if self.instrument.stickup_m is None else -self.instrument.stickup_m, "stickup_m"),
-            ("elevation_m", -1, site.ground_level(self.name), "ground_elevation_m"),
-        ):
-            if channel not in self.stored:
-                continue
-            sent = self.raw.signal(self.name, channel, *self.span)
-            head_m = (self.instrument.depth_m or 0) - (sign * sent.values + (datum_m or 0))
-            if datum_m is None:
-                faults = dict.fromkeys(sent.times.tolist(), bad_reading(_NEEDS, channel=channel, key=key))
-            else:
-                readings = zip(*sent.only(head_m < -_SUMP_M).column(), strict=True)
-                faults = {time: bad_reading(_BELOW_THE_TIP, channel=channel, value=one) for time, one in readings}
-            kpa = (site.water_unit_weight_kn_m3 * np.maximum(head_m, 0)).round(9)
-            found = merged(found, _with_faults(replace(sent, values=kpa), faults))
-        return found
+        stickup_m = self.instrument.stickup_m
+        dips = self._from_water("dip_m", 1, None if stickup_m is None else -stickup_m, "stickup_m")
+        elevations = self._from_water("elevation_m", -1, self.raw.site.ground_level(self.name), "ground_elevation_m")
+        return merged(self._from_water("level_m", 1, 0, ""), merged(dips, elevations))
+
+    def _from_water(self, channel: str, sign: int, datum_m: float | None, key: str) -> Signal:
+        """The water's depth below ground is the channel's value with its sign, plus the datum that a key gives."""
+        sent = self.raw.signal(self.name, channel, *self.span)
+        if datum_m is None:
+            return _with_faults(sent, dict.fromkeys(sent.times.tolist(), bad_reading(_NEEDS, channel=channel, key=key)))
+        depths_m = sign * sent.values + datum_m
+        tip_m = self.instrument.depth_m or 0
+        top_m = -(_USUAL_STICKUP_M if self.instrument.stickup_m is None else self.instrument.stickup_m)
+        faults = {}
+        for wrong, clause in ((depths_m > tip_m + _SUMP_M, _BELOW_THE_TIP), (depths_m < top_m - 0.05, _ABOVE_THE_TOP)):
+            for time, value in zip(*sent.only(wrong).column(), strict=True):
+                faults[time] = bad_reading(clause, channel=channel, value=value)
+        kpa = self.raw.site.water_unit_weight_kn_m3 * np.maximum(tip_m - depths_m, 0)
+        return _with_faults(replace(sent, values=kpa.round(9)), faults)
 
 
 def _with_faults(signal: Signal, faults: dict[int, Fault]) -> Signal:

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 
 from trenchwatch.analysis.evidence import doubts
 from trenchwatch.analysis.evidence.cadence import learnt_patience
 from trenchwatch.analysis.evidence.doubts import first_of_their_kind, follows
 from trenchwatch.analysis.evidence.expectations import Expectation
-from trenchwatch.analysis.evidence.faults import Doubt, Fault, bad_reading, weakness
+from trenchwatch.analysis.evidence.faults import Doubt, Fault, bad_reading, no_reading, weakness
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.ledgers import Sign, SignKind
 from trenchwatch.analysis.evidence.signals import Doubted, Signal
@@ -16,7 +17,7 @@ from trenchwatch.analysis.evidence.signs import latest_sizes
 from trenchwatch.analysis.evidence.stretch import LEAD, Stretch
 from trenchwatch.site.instruments import Instrument
 from trenchwatch.site.levels import ALARM, WARNING
-from trenchwatch.site.times import SECOND
+from trenchwatch.site.times import DAY, SECOND
 from trenchwatch.site.words import Words
 
 _PAST_RANGE = Words("{name} is past the end of its range, at {high:g}", "{name}が測定範囲の上限{high:g}を超えている")
@@ -41,11 +42,18 @@ _TOO_HIGH = Words("{name} reads more than the strut could carry", "{name}が切�
 _LIKELY_A_FAULT = Words(
     "{reason}, which is likely a sensor fault. Read it again.", "{reason}。計器異常の疑い。再計測する。"
 )
+_NO_ZERO = Words("{name} has no zero: it has no reading from its zero_time on", "{name}の初期値がない")
 
 
 def settled(stretch: Stretch, name: str) -> Signal:
     """An instrument's readings through a stretch, with their doubts."""
     return stretch.once(_settle, name)
+
+
+def unread(instrument: Instrument, signal: Signal) -> Fault:
+    """Why a signal has no value yet. One that is read by hand has a day for its first."""
+    fault = no_reading(signal.name, unreported=signal.stale_after is None, patience=DAY)
+    return msgspec.structs.replace(fault, clause=_NO_ZERO) if instrument.zero_time else fault
 
 
 def _settle(stretch: Stretch, name: str) -> Signal:
@@ -55,7 +63,7 @@ def _settle(stretch: Stretch, name: str) -> Signal:
     if not len(signal):
         return signal
     signs = stretch.ledgers.signs.get(name, [])
-    found: list[Doubted] = []
+    found = list(signal.doubts)
     if expected.lowest is not None and np.fmin.reduce(signal.values) < expected.lowest:
         signal = _without_the_impossible(signal, expected.lowest)
     if signs and expected.jump is not None:
@@ -76,7 +84,7 @@ def _settle(stretch: Stretch, name: str) -> Signal:
     # With two readings more than a stretch needs, to tell what has lasted from what has not.
     own = signal.only(slice(max(signal.times.searchsorted(stretch.start) - 3, 0), None))
     own.doubts = [doubted for doubted in found if len(doubted.times) and doubted.times[-1] >= own.times[0]]
-    if own.stale_after is None and expected.jump is not None:
+    if own.stale_after is None and instrument.kind not in ("cutter", "dig_level", "barometer"):
         own.patience = learnt_patience(signal.times)
     return own
 

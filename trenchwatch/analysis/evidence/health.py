@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trenchwatch.analysis.evidence.benchmarks import benchmark_state
+from trenchwatch.analysis.evidence.benchmarks import Benchmark
 from trenchwatch.analysis.evidence.casings import settled_casing
 from trenchwatch.analysis.evidence.construction import Construction
 from trenchwatch.analysis.evidence.gauges import settled
@@ -23,8 +23,8 @@ def health(stretch: Stretch, name: str) -> Signal:
         signal = settled(stretch, name)
         other_faults = stretch.channel(name, "unit_weight_kn_m3").faults if instrument.kind == "slurry" else {}
     if name in stretch.site.benchmarks:
-        benchmark = stretch.once(benchmark_state, name)
-        other_faults = dict.fromkeys(benchmark.moved.tolist(), benchmark.fault)
+        benchmark = stretch.once(Benchmark, name)
+        other_faults = dict.fromkeys(benchmark.moved_times, benchmark.fault)
     if not signal.doubts and not other_faults:
         return signal
     own = sorted((one for one in signal.doubts if one.doubt.fault.instrument), key=lambda one: one.doubt.fault.evidence)

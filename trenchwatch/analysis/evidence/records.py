@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from trenchwatch.analysis.evidence.casings import settled_casing
-from trenchwatch.analysis.evidence.gauges import settled
+from trenchwatch.analysis.evidence.faults import no_answer
+from trenchwatch.analysis.evidence.gauges import settled, unread
 from trenchwatch.analysis.evidence.profiles import Profiles
-from trenchwatch.analysis.evidence.signals import NEVER, NO_TIME, Array, Signal, Times, rows_at
+from trenchwatch.analysis.evidence.signals import NEVER, NO_TIME, Array, Gap, InForce, Signal, Times, rows_at
 from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.site.times import DAY
+from trenchwatch.site.words import Words
+
+_NO_HEIGHT = Words("{name} sends its place in plan, but not its height", "{name}の高さの計測値がない")
 
 
 class Nodes(NamedTuple):
@@ -27,14 +32,19 @@ class GaugeRecord:
         self.depths_m: list[float] = []
         quantity = settled(stretch, name)
         restated = self._readings.restated(quantity, measure)
+        self._in_plan = quantity if restated is None else None
+        self._now = stretch.now
+        self._instrument = stretch.site.instruments[name]
         # When it was read, with its faults and doubts.
         self.heard = self._on_other_axes(stretch, quantity) if restated is None else restated
-        self.changes = self.heard.changes(stretch.now)
+        self.changes = np.append(self.heard.changes(stretch.now), quantity.times if restated is None else NO_TIME)
 
     def _on_other_axes(self, stretch: Stretch, quantity: Signal) -> Signal:
         """A prism's other measures have the doubts of its movement in plan."""
         own = self._read(self._readings.back(self.name, stretch.start, 3), stretch.end, [])
-        return replace(own, stale_after=quantity.stale_after, doubts=quantity.doubts, patience=quantity.patience)
+        return replace(
+            own, stale_after=quantity.stale_after, doubts=quantity.doubts + own.doubts, patience=quantity.patience
+        )
 
     def _read(self, start: int, end: int, also: list[int]) -> Signal:
         return self._readings.measure(self.name, self._measure, start, end, also)
@@ -42,10 +52,21 @@ class GaugeRecord:
     def standing(self, moments: Times) -> Array:
         return self.heard.as_of(moments)[:, None]
 
+    def gaps(self, reading: InForce, moments: Times) -> list[Gap]:
+        gaps = reading.gaps()
+        if gaps:
+            gaps.insert(0, Gap(reading.read == NEVER, unread(self._instrument, self.heard)))
+        if gaps and self._in_plan is not None:
+            # The prism's own alert tells only of its readings in plan.
+            in_plan = self._in_plan.in_force(moments, self._now)
+            left_behind = np.isnan(reading.values) & ~np.isnan(in_plan.values) & (in_plan.read > reading.read)
+            gaps.insert(0, Gap(left_behind, no_answer(_NO_HEIGHT, unreported=True, name=self.name)))
+        return gaps
+
     def at(self, times: Times, moments: Times) -> Nodes:
         """The readings in force at some times, a row for each moment. They may lie long before the stretch."""
         signal = self.heard
-        earlier = np.unique(times[times < signal.times[0]]).tolist()
+        earlier = np.unique(times[(times > NEVER) & (times < signal.times[0])]).tolist() if len(signal) else []
         if earlier:
             signal = signal.led_by(self._read(earlier[0], earlier[0], earlier))
         return Nodes(signal.read_at(times), signal.as_of(times)[..., None])
@@ -64,6 +85,9 @@ class CasingRecord:
         self.depths_m: list[float] = self.profiles.depths_m.tolist()
         surveys = self.profiles.top.surveys.times if self.profiles.top else NO_TIME
         self.changes = np.append(self.heard.changes(stretch.now), surveys)
+
+    def gaps(self, reading: InForce, moments: Times) -> list[Gap]:
+        return reading.gaps(patience=DAY)
 
     def standing(self, moments: Times) -> Array:
         if not len(self.profiles):

@@ -1,17 +1,21 @@
 """A building's points, taken a round at a time. Half of one round beside half of the last would look like bending."""
 
+from bisect import bisect_left
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
+from trenchwatch.analysis.buildings import SCATTER_MM
 from trenchwatch.analysis.evidence import faults
 from trenchwatch.analysis.evidence.benchmarks import ONE_ROUND
-from trenchwatch.analysis.evidence.faults import Doubt, Fault, no_answer, weakness
-from trenchwatch.analysis.evidence.gauges import settled
+from trenchwatch.analysis.evidence.faults import Doubt, Fault, weakness
+from trenchwatch.analysis.evidence.gauges import settled, unread
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.signals import NEVER, Array, InForce, Mask, RowDoubt, Signal, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.site.buildings import end_to_end
 from trenchwatch.site.levels import OK
 from trenchwatch.site.times import DAY, MINUTE, SECOND
 from trenchwatch.site.words import Words
@@ -20,10 +24,9 @@ from trenchwatch.site.words import Words
 LONGEST_WAIT = 30 * MINUTE
 
 _ZEROED_LATE = Words(
-    "{name} has no zero from before the building moved. Give its zero_elevation_m",
-    "{name}は建物が動く前の初期値がない",
+    "{name} was zeroed late, and is taken to have settled {mm:.1f} mm by then, in line with its neighbours",
+    "{name}は建物が動いた後の初期値のため、隣の測点から{mm:.1f}mmの沈下を仮定",
 )
-_NO_ZERO = Words("{name} has no zero: it has no reading from its zero_time on", "{name}の初期値がない")
 _TOO_FEW = Words(
     "it needs three points in a line, and {count} of {total} can be used: {cause}",
     "一直線上に3点必要だが、使える測点は{total}点中{count}点: {cause}",
@@ -33,19 +36,29 @@ _NOT_READ = Words("the latest round lacks {names}", "最新の測量に{names}�
 _READ_THEM = Words("Read every point: {reason}.", "{reason}。全測点を測量する。")
 
 
-def no_zero(stretch: Stretch, name: str) -> Fault | None:
-    """Why an instrument that has readings has no movement."""
-    if stretch.site.instruments[name].zero_time is None or stretch.readings.first_reading(name) is None:
-        return None
-    return replace(no_answer(_NO_ZERO, unreported=True, name=name), patience=DAY)
-
-
 class WallShape(NamedTuple):
     """The points of one straight wall that can be used."""
 
     names: list[str]
     distances_m: list[float]
     settlements_mm: list[float]
+
+    def without(self, name: str) -> "WallShape":
+        kept = [other != name for other in self.names]
+        return WallShape(
+            list(compress(self.names, kept)),
+            list(compress(self.distances_m, kept)),
+            list(compress(self.settlements_mm, kept)),
+        )
+
+
+class _Round(NamedTuple):
+    """At each moment."""
+
+    # By point: whether its reading is of an earlier round.
+    behind: Mask
+    # Whether the rest of the round may still come.
+    is_incomplete: Mask
 
 
 class Rounds:
@@ -56,20 +69,19 @@ class Rounds:
         self.names = list(dict.fromkeys(site.buildings[building].points))
         self._facades = site.facades(building)
         self._signals = [settled(stretch, name) for name in self.names]
-        self._zeroless = [no_zero(stretch, name) for name in self.names]
-        self._late = _zeroed_late(stretch, self.names)
+        self._instruments = site.instruments
+        self._carried_mm = _settled_before_zero(stretch, dict(end_to_end(self._facades)[::-1]))
         interval = max(round((site.instruments[name].interval_s or DAY) * SECOND) for name in self.names)
-        # A reading that is older than the latest by more than this is of an earlier round.
-        self._one_round = min(9 * interval // 10, ONE_ROUND)
+        self._interval = interval
         self._wait = min(interval // 2, LONGEST_WAIT)
         ends = self._ends(stretch.now)
         self.moments = stretch.moments(ends)
         self._points = [signal.in_force(self.moments, stretch.now) for signal in self._signals]
-        read = np.column_stack([point.read for point in self._points])
+        read = self._read_at(self.moments)
         self._mm: Array = np.column_stack([point.values for point in self._points])
-        self._mm[:, self._late] = np.nan
+        self._mm += [self._carried_mm.get(name, 0) for name in self.names]
         self._live = ~np.isnan(self._mm)
-        self._behind = self._live & self._is_behind(read)
+        self._behind = self._live & self._in_rounds(read).behind
         self._used = np.array(
             [self._to_use(live, behind) for live, behind in zip(self._live, self._behind, strict=True)]
         )
@@ -81,23 +93,27 @@ class Rounds:
     def _read_at(self, moments: Times) -> Times:
         return np.column_stack([signal.read_at(moments) for signal in self._signals])
 
-    def _is_behind(self, read: Times) -> Mask:
-        return np.asarray((read != NEVER) & (read.max(axis=1, keepdims=True) - read > self._one_round))
+    def _in_rounds(self, read: Times) -> _Round:
+        latest = read.max(axis=1)
+        before = np.column_stack([signal.read_at(own - 1) for signal, own in zip(self._signals, read.T, strict=True)])
+        since_its_last = latest - np.where(read == latest[:, None], before, NEVER).max(axis=1)
+        # How far apart the readings of one round may be. An extra round, soon after the last, is told from it sooner.
+        usual = min(9 * self._interval // 10, ONE_ROUND)
+        span = np.where(since_its_last < self._interval // 2, np.clip(since_its_last // 2, self._wait, usual), usual)
+        behind = (read != NEVER) & ((latest - span)[:, None] > read)
+        last_round = np.where(behind, NEVER, before).max(axis=1)
+        missed_before = (behind & (read < (last_round - usual)[:, None])).any(axis=1)
+        read_twice = latest - last_round <= span
+        return _Round(behind, behind.any(axis=1) & ~missed_before & ~read_twice)
 
     def _ends(self, now: int) -> Times:
         changes = np.unique(np.concatenate([[NEVER], *(signal.changes(now) for signal in self._signals)]))
-        waited = changes[(changes > NEVER) & (changes + self._wait <= now)] + self._wait
-        moments = np.union1d(changes, waited)
+        moments = np.union1d(changes, changes[(changes > NEVER) & (changes + self._wait <= now)] + self._wait)
         read = self._read_at(moments)
-        behind = self._is_behind(read)
-        latest = read.max(axis=1)
-        before = np.column_stack([signal.read_at(own - 1) for signal, own in zip(self._signals, read.T, strict=True)])
-        last_round = np.where(behind, NEVER, before).max(axis=1)
-        # Those that are behind were all in the last round, and none has been read twice in this one.
-        due = behind.any(axis=1) & ~(behind & (read < (last_round - self._one_round)[:, None])).any(axis=1)
-        due &= latest - last_round > self._one_round
-        under_way = due & (moments - latest < self._wait)
-        given_up = due & (moments - latest == self._wait)
+        is_incomplete = self._in_rounds(read).is_incomplete
+        waited = moments - read.max(axis=1)
+        under_way = is_incomplete & (waited < self._wait)
+        given_up = is_incomplete & (waited == self._wait)
         return np.asarray(moments[(np.isin(moments, changes) & ~under_way) | given_up])
 
     def _to_use(self, live: Mask, behind: Mask) -> Mask:
@@ -121,10 +137,7 @@ class Rounds:
         signal = self._signals[point]
         read = self._points[point].read.item(row)
         if read == NEVER:
-            unread = faults.no_reading(name, unreported=signal.stale_after is None, patience=DAY)
-            return self._zeroless[point] or unread
-        if self._late[point]:
-            return no_answer(_ZEROED_LATE, unreported=True, name=name)
+            return unread(self._instruments[name], signal)
         if np.isnan(self._points[point].last_values[row]):
             return faults.faulty(name, signal.faults[read])
         return faults.silent(name, read)
@@ -141,6 +154,11 @@ class Rounds:
             for point, reading in enumerate(self._points)
             for rows, doubt in reading.doubts()
         ]
+        # Of equal doubts a result gives the first, so the largest leads.
+        for name, mm in sorted(self._carried_mm.items(), key=lambda pair: -abs(pair[1])):
+            if abs(mm) > SCATTER_MM:
+                fault = weakness(Evidence.DECLARED, _ZEROED_LATE, name=name, mm=mm)
+                found.append((self._used[:, self.names.index(name)], Doubt(fault)))
         # By what is missing, and why.
         groups: dict[tuple[object, ...], tuple[Fault, list[int]]] = {}
         for row in np.flatnonzero((~self._live | self._behind).any(axis=1)).tolist():
@@ -158,14 +176,24 @@ class Rounds:
         return replace(fault, unreported=cause.unreported, patience=cause.patience)
 
 
-def _zeroed_late(stretch: Stretch, names: list[str]) -> Mask:
-    """The points whose zero was read when a neighbour had already moved, so that the two differ by that for good."""
+def _settled_before_zero(stretch: Stretch, distances_m: dict[str, float]) -> dict[str, float]:
+    """For each point whose zero was read late: how far the line through its two nearest neighbours had then settled."""
     readings = stretch.readings
-    zeros = [readings.zero_time(name) for name in names]
-    late = np.zeros(len(names), bool)
-    for point, zero in enumerate(zeros):
-        for other in (point - 1, point + 1) if zero else ():
-            if 0 <= other < len(names) and (zero or 0) - (zeros[other] or NEVER) > ONE_ROUND:
-                moved_mm = readings.value_at(names[other], zero or 0) or 0
-                late[point] |= abs(moved_mm) > (readings.expected[names[other]].jump or 0)
-    return late
+    zeros = {name: readings.zero_time(name) or NEVER for name in distances_m}
+    found: dict[str, float] = {}
+    for name in sorted(zeros, key=zeros.__getitem__):
+        earlier = [other for other in zeros if zeros[name] - zeros[other] > ONE_ROUND]
+        then = [(other, readings.value_at(other, zeros[name])) for other in earlier]
+        known = [(distances_m[other], mm + found.get(other, 0)) for other, mm in then if mm is not None]
+        if known:
+            found[name] = _along(sorted(known), distances_m[name])
+    return found
+
+
+def _along(points: list[tuple[float, float]], at_m: float) -> float:
+    """Between the points on either side, or beyond the last two."""
+    if len(points) == 1:
+        return points[0][1]
+    after = min(max(bisect_left(points, (at_m,)), 1), len(points) - 1)
+    (start_m, start_mm), (end_m, end_mm) = points[after - 1 : after + 1]
+    return start_mm + (end_mm - start_mm) * (at_m - start_m) / (end_m - start_m)

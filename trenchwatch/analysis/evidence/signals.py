@@ -76,7 +76,7 @@ class Signal:
     faults: dict[int, Fault] = field(default_factory=dict)
     # How long a reading stays fresh. None for an instrument that is read by hand.
     stale_after: int | None = None
-    # Only once its evidence has been settled.
+    # Most come only once its evidence has been settled.
     doubts: list[Doubted] = field(default_factory=list)
     # By time: what each reading that was out of range gave.
     beyond: dict[int, float] = field(default_factory=dict)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trenchwatch.analysis.buildings import Distortion, angular_distortions
-from trenchwatch.analysis.checks.neighbours.building import ADVICE, BuildingCheck, wall_details, wall_line
+from trenchwatch.analysis.checks.neighbours.building import BuildingCheck, wall_details, wall_line
 from trenchwatch.analysis.evidence.rounds import Rounds, WallShape
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, RowLimits
@@ -56,6 +56,10 @@ class AngularDistortion(BuildingCheck):
         ]
         return max(found, key=self._severity, default=None)
 
+    def level_of(self, wall: WallShape) -> Level:
+        worst = self._worst([wall])
+        return self._severity(worst)[0] if worst else OK
+
     def judge(self, stretch: Stretch) -> Judgement:
         rounds = stretch.once(Rounds, self.place)
         worst = [self._worst(walls) for walls in rounds.walls]
@@ -82,6 +86,4 @@ class AngularDistortion(BuildingCheck):
         if distortion.hogging and self._hogging.defaults:
             working.append("in hogging the default limits are halved")
         details = wall_details(wall) | {"between": [first, last], "bending": bending, "tilt": distortion.tilt}
-        return Finding(
-            details | {"sum": working}, [] if level is OK else [ADVICE[level].format(first=first, last=last)]
-        )
+        return Finding(details | {"sum": working}, [] if level is OK else self.advice(level, wall, first, last))

@@ -8,12 +8,13 @@ from trenchwatch.analysis.checks.check import Check
 from trenchwatch.analysis.evidence.rounds import Rounds, WallShape
 from trenchwatch.analysis.evidence.signals import Array
 from trenchwatch.analysis.judgement import Explain, Judgement, RowLimits
-from trenchwatch.site.levels import ALARM, WARNING, WATCH
+from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits, Scope, Trigger
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 
-ADVICE = {
+_READ_IT_AGAIN = Words("It rests on {name} alone, so read that again.", "{name}の1点だけによる判定。再測量する。")
+_ADVICE = {
     WATCH: Words("Look for new cracks between {first} and {last}.", "{first}〜{last}間の新しいひび割れを確認。"),
     WARNING: Words(
         "Inspect the building between {first} and {last}, and have the engineer review the works.",
@@ -42,6 +43,16 @@ class BuildingCheck(Check):
 
     def triggers(self, stage: int) -> list[Trigger]:
         return [self.building.triggers[self.name]] if self.name in self.building.triggers else []
+
+    def level_of(self, wall: WallShape) -> Level:
+        raise NotImplementedError
+
+    def advice(self, level: Level, wall: WallShape, first: str, last: str) -> list[Words]:
+        """It says if one point's reading is all that there is to it."""
+        others = {name: wall.without(name) for name in wall.names if len(wall.names) > 3}
+        alone = [name for name, rest in others.items() if self.level_of(rest) is OK]
+        advice = [_ADVICE[level].format(first=first, last=last)]
+        return [*advice, _READ_IT_AGAIN.format(name=alone[0])] if len(alone) == 1 else advice
 
     def judged(self, rounds: Rounds, values: Array, limits: Limits | RowLimits, explain: Explain) -> Judgement:
         found = Judgement(self, rounds.moments, values, limits, explain, read=rounds.basis.read, basis=rounds.basis)

@@ -15,7 +15,7 @@ from trenchwatch.analysis.buildings import (
     damage_category,
     tensile_strain,
 )
-from trenchwatch.analysis.checks.neighbours.building import ADVICE, BuildingCheck, wall_details, wall_line
+from trenchwatch.analysis.checks.neighbours.building import BuildingCheck, wall_details, wall_line
 from trenchwatch.analysis.evidence.rounds import Rounds, WallShape
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
@@ -76,6 +76,10 @@ class BuildingDamage(BuildingCheck):
                 found.append(_Worst(wall, part, strain))
         return max(found, key=lambda one: one.strain.tensile, default=None)
 
+    def level_of(self, wall: WallShape) -> Level:
+        worst = self._worst([wall])
+        return self.limits().level(worst.strain.tensile) if worst else OK
+
     def judge(self, stretch: Stretch) -> Judgement:
         rounds = stretch.once(Rounds, self.place)
         worst = [self._worst(walls) for walls in rounds.walls]
@@ -105,9 +109,8 @@ class BuildingDamage(BuildingCheck):
             return Finding(details, [])
         first = wall.names[bisect_right(wall.distances_m, part.start_m) - 1]
         last = wall.names[bisect_left(wall.distances_m, part.end_m)]
-        return Finding(
-            details, [ADVICE[level].format(first=first, last=last), _CATEGORY.format(category=CATEGORIES[category])]
-        )
+        damage = _CATEGORY.format(category=CATEGORIES[category])
+        return Finding(details, [*self.advice(level, wall, first, last), damage])
 
     def _sum(self, part: Part, strain: Strain) -> list[str]:
         building = self.building

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trenchwatch.analysis.checks.triggers.trigger import Candidates, Moments, TriggerCheck
+from trenchwatch.analysis.checks.triggers.trigger import Candidates, Moments, OutOfPlace, TriggerCheck
 from trenchwatch.analysis.evidence.faults import no_answer
+from trenchwatch.analysis.evidence.readings import Readings
 from trenchwatch.analysis.evidence.records import CasingRecord, Record
-from trenchwatch.analysis.evidence.signals import NEVER, NO_TIME, Array, Mask, Signal, Times, doubts_at
+from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Times, doubts_at
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.trends import noise
@@ -25,6 +26,7 @@ _LEARNT_FROM = (8, 24)
 # A change within this many standard deviations of one reading is scatter, unless a longer time bears it out.
 _WITHIN_SCATTER = 3 * math.sqrt(2)
 _LONGER = 3
+_FAULTS_PASSED_OVER = 5
 
 _NOTHING_BEFORE = no_answer(Words("a rate needs an earlier reading that is sound", "速度の算定には以前の計測値が必要"))
 
@@ -65,44 +67,41 @@ class Rate(TriggerCheck):
         sides = super().sides(stage)
         return sides[:1] if self.instrument.kind == "rain_gauge" else sides
 
-    def other_changes(self, stretch: Stretch) -> Times:
-        """Each fall of rain leaves the total a day later."""
-        if not self._is_rain:
-            return NO_TIME
-        rain = stretch.once(_rain, self.place)
-        ends = rain.times[rain.values > 0] + DAY
-        return ends[ends <= stretch.now]
-
     def candidates(self, stretch: Stretch, record: Record, moments: Moments) -> Candidates:
-        if self._is_rain:
-            return self._rainfall(stretch.once(_rain, self.place), moments.times)
         read = moments.reading.read
         if not len(record.heard):
             return Candidates(np.full((len(read), 1), np.nan), lambda row, node: [])
+        if self._is_rain:
+            return self._rainfall(stretch, read)
         first = stretch.readings.zero_time(self.place) or stretch.readings.first_reading(self.place) or NEVER
-        changes = _over_a_day(record, read, moments.times, first)
-        day = changes.rates
-        rates = day.copy()
-        raised = np.flatnonzero(self.levels(day, moments.stages) > OK)
-        longer = {}
-        if len(raised):
-            scatter = _scatter(stretch, record, read[raised])
-            within = np.abs(changes.now - changes.then)[raised] <= _WITHIN_SCATTER * scatter
-            spans = _LONGER * np.maximum(changes.spans[raised].max(axis=1), DAY)
-            over_longer = _since(record, read[raised], np.maximum(read[raised] - spans, first), moments.times[raised])
-            lesser = within & (np.abs(over_longer.rates) < np.abs(day[raised]))
-            rates[raised] = np.where(lesser, over_longer.rates, day[raised])
-            longer = {(raised.item(own), node): own for own, node in np.argwhere(lesser).tolist()}
+        day = _over_a_day(stretch.readings, record, read, moments.times, first)
+        found = day
+        scatter = np.zeros(day.now.shape)
+        raised = self.levels(day.rates, moments) > OK
+        if raised.any():
+            scatter[raised] = _scatter(stretch.readings, record, read[raised])
+            spans = _LONGER * np.maximum(day.spans.max(axis=1), DAY)
+            longer = _since(record, read, np.maximum(read - spans, first), moments.times)
+            within = np.abs(day.now - day.then) < _WITHIN_SCATTER * scatter
+            found = longer.where(within & (np.abs(longer.rates) < np.abs(day.rates)), day)
 
         def working(row: int, node: int) -> list[str]:
-            lines = [self._sum(record, changes, read.item(row), row, node)]
-            if (row, node) in longer:
-                own = longer[row, node]
-                lines.append(f"that is within its scatter of ±{scatter[own, node]:.2g}, so a longer time counts:")
-                lines.append(self._sum(record, over_longer, read.item(row), own, node))
+            lines = [self._sum(record, day, read.item(row), row, node)]
+            if found.spans[row, node] != day.spans[row, node]:
+                lines.append(f"that is within its scatter of ±{scatter[row, node]:.2g}, so a longer time counts:")
+                lines.append(self._sum(record, found, read.item(row), row, node))
             return lines
 
-        return Candidates(rates, working)
+        return Candidates(found.rates, working, self._out_of_place(moments, found.spans[:, 0]))
+
+    def _out_of_place(self, moments: Moments, spans: Times) -> OutOfPlace | None:
+        """A benchmark bears on a rate only where it stood otherwise at the two readings."""
+        now = self.shifts(moments, moments.reading.read)
+        then = self.shifts(moments, moments.reading.read - spans)
+        if now is None or then is None:
+            return None
+        allowance = np.abs(now.mm - then.mm) * DAY / np.maximum(spans, DAY)
+        return OutOfPlace(allowance > 0, allowance > 0, allowance)
 
     def _sum(self, record: Record, changes: Changes, read: int, row: int, node: int) -> str:
         span = changes.spans.item(row, node)
@@ -111,14 +110,16 @@ class Rate(TriggerCheck):
         days = f"{max(span / DAY, 1):.2f} days = {self.show(changes.rates[row, node])}"
         return f"({difference} at {iso(read - span, self.site.zone)}) / {days}{self.at_node(record, node)}"
 
-    def _rainfall(self, rain: Signal, moments: Times) -> Candidates:
-        fallen = np.append(0, np.cumsum(np.nan_to_num(rain.values)))
-        first = rain.times.searchsorted(moments - DAY, "right")
-        last = rain.times.searchsorted(moments, "right")
-        totals = (fallen[last] - fallen[first]).round(6)
-        return Candidates(
-            totals[:, None], lambda row, node: [f"the sum of {last[row] - first[row]} readings in the last 24 h"]
+    def _rainfall(self, stretch: Stretch, read: Times) -> Candidates:
+        """Over the day up to each reading, so that a gauge which has stopped does not run down to an all-clear."""
+        rain = stretch.readings.quantity(
+            self.place, int(read[read > NEVER].min(initial=stretch.end)) - DAY, stretch.end
         )
+        fallen = np.append(0, np.cumsum(np.nan_to_num(rain.values)))
+        first = rain.times.searchsorted(read - DAY, "right")
+        last = rain.times.searchsorted(read, "right")
+        totals = (fallen[last] - fallen[first]).round(6)
+        return Candidates(totals[:, None], lambda row, node: [f"the sum of {last[row] - first[row]} readings in 24 h"])
 
     def complete(self, stretch: Stretch, record: Record, moments: Moments, found: Judgement) -> None:
         found.unknown(np.isnan(found.values), _NOTHING_BEFORE)
@@ -126,41 +127,51 @@ class Rate(TriggerCheck):
             found.rests_on(doubts_at(record.speed_doubts, moments.reading.read))
 
 
-def _rain(stretch: Stretch, name: str) -> Signal:
-    """From two days before the stretch, which is a day before any moment whose total may still stand."""
-    return stretch.readings.quantity(name, stretch.start - 2 * DAY, stretch.end)
-
-
 def _since(record: Record, read: Times, earlier: Times, moments: Times) -> Changes:
     taken, values = record.at(np.column_stack([read, earlier]), moments)
     return Changes(values[:, 0], values[:, 1], np.broadcast_to((read - taken[:, 1])[:, None], values[:, 0].shape))
 
 
-def _over_a_day(record: Record, read: Times, moments: Times, first: int) -> Changes:
+def _over_a_day(readings: Readings, record: Record, read: Times, moments: Times, first: int) -> Changes:
     """From the reading of a day before, so that a daily swing cancels.
 
-    If that may have been a spike, the median of it and its two neighbours serves. If it is much older or is faulty,
-    the one of half a day before does, or else that of two days before.
+    If that may have been a spike, the median of it and its two neighbours serves. If it is faulty, an earlier one does.
     """
     gap = read - record.heard.read_at(read - 1)
     step = np.where(gap <= _CLOSE, gap, 0)
-    times = [read, read - DAY - step, read - DAY, read - DAY + step, read - DAY // 2, read - 2 * DAY]
+    times = [read, read - DAY - step, read - DAY, read - DAY + step]
     taken, values = record.at(np.maximum(np.column_stack(times), first), moments)
     spans = np.broadcast_to((read[:, None] - taken)[..., None], values.shape)
     now = values[:, 0]
-    before, day, after, half_a_day, two_days = (Changes(now, values[:, one], spans[:, one]) for one in range(1, 6))
-    middle = values[:, 1:4].argsort(axis=1, kind="stable")[:, 1]
+    before, day, after = (Changes(now, values[:, one], spans[:, one]) for one in (1, 2, 3))
+    middle = values[:, 1:].argsort(axis=1, kind="stable")[:, 1]
     median = before.where(middle == 0, day.where(middle == 1, after))
     found = day.where(np.abs(now - day.then) <= np.abs(now - median.then), median)
-    unfit = np.isnan(found.then) | (found.spans > 3 * DAY // 2)
-    found = half_a_day.where(unfit & ~np.isnan(half_a_day.then), found)
-    return two_days.where(np.isnan(found.then), found)
+    for _ in range(_FAULTS_PASSED_OVER):
+        faulty = np.isnan(found.then) & ~np.isnan(now)
+        if not faulty.any():
+            break
+        found = _since(record, read, read - found.spans.max(axis=1) - 1, moments).where(faulty, found)
+    return _after_a_gap(readings, record, read, moments, found, gap)
 
 
-def _scatter(stretch: Stretch, record: Record, read: Times) -> Array:
+def _after_a_gap(
+    readings: Readings, record: Record, read: Times, moments: Times, found: Changes, gap: Times
+) -> Changes:
+    """Where the reading of a day before is much older than that, the first one since counts, if it gives more."""
+    resumed = np.flatnonzero((found.spans.max(axis=1) > 3 * DAY // 2) & (gap < DAY))
+    if not len(resumed):
+        return found
+    firsts = read.copy()
+    firsts[resumed] = [readings.first_reading(record.name, time - DAY) or time for time in read[resumed].tolist()]
+    lately = _since(record, read, firsts, moments)
+    return lately.where(np.abs(lately.rates) > np.abs(found.rates), found)
+
+
+def _scatter(readings: Readings, record: Record, read: Times) -> Array:
     """By reading and node: the standard deviation of the readings before it. 0 where they are too few."""
     least, most = _LEARNT_FROM
-    times, values = record.since(stretch.readings.back(record.name, read.item(0), 2 * most))
+    times, values = record.since(readings.back(record.name, read.item(0), 2 * most))
     found = np.zeros((len(read), values.shape[1]))
     for row, end in enumerate(times.searchsorted(read).tolist()):
         if end >= least:

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from trenchwatch.analysis.checks.triggers.trigger import Candidates, Moments, TriggerCheck
+from trenchwatch.analysis.checks.triggers.trigger import Candidates, Moments, OutOfPlace, TriggerCheck
 from trenchwatch.analysis.evidence.faults import no_answer
 from trenchwatch.analysis.evidence.records import Record
-from trenchwatch.analysis.evidence.signals import Array, Mask
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
-from trenchwatch.site.kinds import WATER_GAUGES
-from trenchwatch.site.levels import ALARM
+from trenchwatch.site.kinds import KINDS, WATER_GAUGES
 from trenchwatch.site.times import iso
 from trenchwatch.site.words import Words
 
@@ -25,53 +23,64 @@ class Reading(TriggerCheck):
     leads = True
 
     def notes(self) -> list[str]:
-        if self.instrument.kind == "prism" and self.watched == "movement_mm" and not self.instrument.has_a_bearing:
-            return [f"{self.place} has no bearing_deg, so coordinates give its whole movement in plan"]
-        return []
-
-    def _less_the_benchmark(self, moments: Moments) -> Array | None:
-        """Only a level can be corrected: a prism's benchmark is resolved along a bearing of its own."""
-        if moments.benchmark is None or self.instrument.kind != "settlement":
-            return None
-        return (moments.reading.values - moments.benchmark.shifts_mm)[:, None]
-
-    def may_be_the_benchmark(self, moments: Moments) -> Mask:
-        corrected = self._less_the_benchmark(moments)
-        if corrected is None:
-            return super().may_be_the_benchmark(moments)
-        return self.levels(corrected, moments.stages) < ALARM
+        found = super().notes()
+        if self.watched == "movement_mm" and not self.instrument.has_a_bearing:
+            found.append(f"{self.place} has no bearing_deg, so coordinates give its whole movement in plan")
+        if self.watched == "movement_mm" and not self.instrument.triggers.settlement:
+            found.append("A prism with no `settlement` trigger is watched only in plan, and not in height")
+        return found
 
     def candidates(self, stretch: Stretch, record: Record, moments: Moments) -> Candidates:
-        """Where the benchmark has moved, the reading less that movement is a second candidate."""
-        values = record.standing(moments.times)
-        corrected = self._less_the_benchmark(moments)
+        """Where a marker's benchmark has moved, its reading less that movement is a second candidate."""
+        as_read = record.standing(moments.times)
+        shifts = self.shifts(moments, moments.reading.read)
+        is_corrected = shifts is not None and self.instrument.kind == "settlement"
+        values = np.column_stack([as_read[:, 0], as_read[:, 0] - shifts.mm]) if shifts and is_corrected else as_read
 
         def working(row: int, node: int) -> list[str]:
-            lines = [self._as_read(stretch, record, values[row, node if record.depths_m else 0], node)]
-            if corrected is not None and (shift := values.item(row, 0) - corrected.item(row, 0)):
-                name = self.instrument.benchmark
-                lines.append(f"less the {shift:.1f} mm of {name}: {corrected.item(row, 0):.1f} mm. The worse counts")
+            value = as_read.item(row, node if record.depths_m else 0)
+            lines = [f"{self.measure.title.en.lower()} {self.show(value)}{self.at_node(record, node)}"]
+            lines += self._how_found(stretch, moments.reading.read.item(row), value)
+            if shifts and is_corrected and shifts.mm[row]:
+                less = f"less the {shifts.mm[row]:.1f} mm of {self.instrument.benchmark}"
+                lines.append(f"{less}, it is {values[row, 1]:.1f} mm. The worse of the two counts")
             return lines
 
-        return Candidates(values if corrected is None else np.hstack([values, corrected]), working)
+        effect = OutOfPlace(shifts.moved, shifts.newly_moved, np.abs(shifts.mm)) if shifts else None
+        return Candidates(values, working, effect)
 
-    def _as_read(self, stretch: Stretch, record: Record, value: float, node: int) -> str:
+    def _how_found(self, stretch: Stretch, read: int, value: float) -> list[str]:
         instrument = self.instrument
-        line = f"{self.measure.title.en.lower()} {self.show(value)}{self.at_node(record, node)}"
         if instrument.kind in WATER_GAUGES and self.watched != "pressure_kpa":
             depth_m = value if self.watched == "level_m" else (self.site.ground_level(self.place) or 0) - value
             tip_m = instrument.depth_m or 0
-            return f"{line}, which is {tip_m - depth_m:.2f} m of water over its tip, {tip_m:g} m below ground"
+            return [f"that is {tip_m - depth_m:.2f} m of water over its tip, {tip_m:g} m below ground"]
+        if not self.measure.is_movement:
+            return []
+        readings = stretch.readings
+        zero = readings.zero_time(self.place)
+        lines = [f"from its zero reading of {iso(zero, self.site.zone)}"] if zero else []
+        for channel in dict.fromkeys((*KINDS[instrument.kind].derived_from, "elevation_m")):
+            now, then = (readings.channel(self.place, channel, time, time).value_at(time) for time in (read, zero or 0))
+            if channel == "elevation_m" and instrument.zero_elevation_m is not None:
+                then = instrument.zero_elevation_m
+            if now is not None and then is not None:
+                lines.append(f"{channel} is {now:.10g} now, and {then:.10g} at its zero")
         if self.watched == "movement_mm" and instrument.has_a_bearing:
-            line += f" toward the pit, on a bearing of {instrument.bearing_deg:g}°"
-        if zero := stretch.readings.zero_time(self.place):
-            return f"{line}, from its zero reading of {iso(zero, self.site.zone)}"
-        if instrument.zero_elevation_m is not None and self.watched == "settlement_mm":
-            return f"{line}, from its zero of {instrument.zero_elevation_m:g} m"
-        return line
+            lines.append(f"the pit lies on a bearing of {instrument.bearing_deg:g}°")
+        if instrument.baselines:
+            lines.append("with the movement before each new baseline carried forward")
+        return lines
 
     def complete(self, stretch: Stretch, record: Record, moments: Moments, found: Judgement) -> None:
         at_zero = found.values == 0
         if self.measure.is_movement and at_zero.any():
             only_zero = at_zero & (moments.reading.read == stretch.readings.zero_time(self.place))
             found.unknown(only_zero, no_answer(_ONLY_ITS_ZERO, name=self.place))
+
+
+class PrismSettlement(Reading):
+    """A prism's limit in height, beside its `reading` in plan."""
+
+    name = "settlement"
+    title = Words("Settlement", "沈下量")

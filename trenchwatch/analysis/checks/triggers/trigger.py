@@ -1,4 +1,4 @@
-"""What the two triggers of an instrument share: their limits by stage and by side, and the reading's evidence."""
+"""What the triggers of an instrument share: their limits by stage and by side, and the reading's evidence."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Self
@@ -6,12 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from trenchwatch.analysis.checks.check import Check
-from trenchwatch.analysis.evidence.benchmarks import BenchmarkInForce
-from trenchwatch.analysis.evidence.construction import Construction
-from trenchwatch.analysis.evidence.gauges import settled
+from trenchwatch.analysis.evidence.benchmarks import Benchmark, Shifts
+from trenchwatch.analysis.evidence.construction import Construction, WorksInForce
+from trenchwatch.analysis.evidence.faults import Doubt
 from trenchwatch.analysis.evidence.records import Record, record_of
-from trenchwatch.analysis.evidence.rounds import no_zero
-from trenchwatch.analysis.evidence.signals import NEVER, NO_TIME, Array, InForce, Mask, RowDoubt, Rows, Times
+from trenchwatch.analysis.evidence.signals import Array, InForce, Mask, RowDoubt, Rows, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, RowLimits
 from trenchwatch.analysis.results import Finding
@@ -19,7 +18,6 @@ from trenchwatch.site.kinds import SURVEYED
 from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import DAY
 from trenchwatch.site.words import Words
 
 # Where the site gives no action of its own.
@@ -39,8 +37,22 @@ _NEAR = 0.5
 class Moments(NamedTuple):
     times: Times
     reading: InForce
-    stages: Rows
-    benchmark: BenchmarkInForce | None
+    # Only where the limits go by stage.
+    works: WorksInForce | None
+    benchmark: Benchmark | None
+
+    @property
+    def stages(self) -> Rows:
+        return self.works.stages if self.works else np.zeros(len(self.times), np.intp)
+
+
+class OutOfPlace(NamedTuple):
+    """What a benchmark's movement does to the value at each moment."""
+
+    doubted: Mask
+    # Whether no second round has borne it out, and how much of the value may be its doing.
+    unconfirmed: Mask
+    allowance: Array
 
 
 class Candidates(NamedTuple):
@@ -49,10 +61,19 @@ class Candidates(NamedTuple):
     values: Array
     # Given a row and a node.
     working: Callable[[int, int], list[str]]
+    out_of_place: OutOfPlace | None = None
+
+
+class Worst(NamedTuple):
+    """At each moment."""
+
+    values: Array
+    nodes: Rows
+    limits: RowLimits
 
 
 class TriggerCheck(Check):
-    """It states `candidates`."""
+    """It states `candidates`, and in `complete` where else it cannot be judged."""
 
     scope = Scope.READING
     is_rate = False
@@ -93,44 +114,41 @@ class TriggerCheck(Check):
     def work_out_limits(self, stage: int, required: float | None) -> Limits:
         return self._sides[stage][0]
 
+    def notes(self) -> list[str]:
+        if self.watched == "settlement_mm" and self.limits().falling:
+            return [f"{self.place}: its {self.name} trigger watches only heave, since settlement is positive downward"]
+        return []
+
     def candidates(self, stretch: Stretch, record: Record, moments: Moments) -> Candidates:
         raise NotImplementedError
 
-    def other_changes(self, stretch: Stretch) -> Times:
-        """The times at which its value changes with no new reading."""
-        return NO_TIME
+    def complete(self, stretch: Stretch, record: Record, moments: Moments, found: Judgement) -> None:
+        raise NotImplementedError
 
     def judge(self, stretch: Stretch) -> Judgement:
         record = stretch.once(record_of, self.place, self.watched)
         moments = self._moments(stretch, record)
         reading = moments.reading
         candidates = self.candidates(stretch, record, moments)
-        values, nodes, which = self.worst(candidates.values, moments.stages)
+        values, nodes, limits = self.worst(candidates.values, moments)
 
         def explain(row: int, level: Level) -> Finding:
-            details: dict[str, object] = {"measure": self.watched, "sum": candidates.working(row, nodes.item(row))}
-            details |= self._facts(record, reading.read.item(row), nodes.item(row))
-            if self._section:
-                details["stage"] = moments.stages.item(row) + 1
-            has_an_action = level is OK or level in self._choices[which[row]].actions
-            return Finding(details, [] if has_an_action else [_ADVICE[level]])
+            details = {"measure": self.watched, "sum": candidates.working(row, nodes.item(row))}
+            has_an_action = level is OK or level in limits.choices[limits.which[row]].actions
+            advice = [] if has_an_action else [_ADVICE[level]]
+            return Finding(details | self._facts(record, moments, row, nodes.item(row)), advice)
 
-        limits = RowLimits(self._choices, which) if len(self._choices) > 1 else self._choices[0]
         found = Judgement(self, moments.times, values, limits, explain, read=reading.read, basis=reading)
-        if reading.read[0] == NEVER and (zeroless := no_zero(stretch, self.place)):
-            found.unknown(reading.read == NEVER, zeroless)
-        found.lacking(reading.gaps(patience=DAY))
+        found.lacking(record.gaps(reading, moments.times))
         found.rests_on(self._own_doubts(reading))
-        if moments.benchmark:
-            found.rests_on(moments.benchmark.doubts(reading.read, self.may_be_the_benchmark(moments)))
+        if candidates.out_of_place is not None:
+            found.rests_on(self._benchmark_doubts(candidates.out_of_place, values, moments))
+        if moments.works and self._section:
+            # A dig level that is below the wall's toe has been mistyped, and must not bring in looser limits.
+            mistyped = moments.works.dig.last_values >= self.site.sections[self._section].wall.toe_m
+            found.not_easing_below(mistyped * ALARM.value)
         self.complete(stretch, record, moments, found)
         return found
-
-    def complete(self, stretch: Stretch, record: Record, moments: Moments, found: Judgement) -> None:
-        """Say where else it cannot be judged."""
-
-    def may_be_the_benchmark(self, moments: Moments) -> Mask:
-        return np.ones(len(moments.times), bool)
 
     def _own_doubts(self, reading: InForce) -> list[RowDoubt]:
         """A doubt raises one trigger by itself, so that it is one alert."""
@@ -138,51 +156,68 @@ class TriggerCheck(Check):
             return reading.doubts()
         return [(rows, doubt._replace(least=OK)) for rows, doubt in reading.doubts()]
 
-    def _moments(self, stretch: Stretch, record: Record) -> Moments:
-        changes = [record.changes, self.other_changes(stretch)]
-        construction = stretch.once(Construction, self._section) if self._section else None
-        if construction:
-            changes.append(construction.changes)
-        benchmark = self.instrument.benchmark
-        if benchmark:
-            changes.append(settled(stretch, benchmark).changes(stretch.now))
-        times = stretch.moments(*changes)
-        stages = construction.at(times).stages if construction else np.zeros(len(times), np.intp)
-        in_force = BenchmarkInForce(stretch, benchmark, times) if benchmark else None
-        return Moments(times, record.heard.in_force(times, stretch.now), stages, in_force)
+    def shifts(self, moments: Moments, read: Times) -> Shifts | None:
+        """Of its benchmark, in the round of a reading for each moment."""
+        return moments.benchmark.shifts(read, moments.times, self.instrument.interval_s) if moments.benchmark else None
 
-    def worst(self, values: Array, stages: Rows) -> tuple[Array, Rows, Rows]:
-        """For each moment: the value to judge, its node, and its limits' place among the choices."""
+    def _benchmark_doubts(self, effect: OutOfPlace, values: Array, moments: Moments) -> list[RowDoubt]:
+        """An alarm that the benchmark's movement is large enough to explain stops at `warning`, until borne out."""
+        if moments.benchmark is None or not effect.doubted.any():
+            return []
+        at_least = np.sign(values) * np.maximum(np.abs(values) - effect.allowance, 0)
+        unconfirmed = effect.doubted & effect.unconfirmed & (self.levels(at_least[:, None], moments) < ALARM)
+        fault = moments.benchmark.fault
+        return [(unconfirmed, Doubt(fault, unconfirmed=True)), (effect.doubted & ~unconfirmed, Doubt(fault))]
+
+    def _moments(self, stretch: Stretch, record: Record) -> Moments:
+        construction = stretch.once(Construction, self._section) if self._section else None
+        benchmark = stretch.once(Benchmark, self.instrument.benchmark) if self.instrument.benchmark else None
+        times = stretch.moments(*(source.changes for source in (record, construction, benchmark) if source))
+        works = construction.at(times) if construction else None
+        return Moments(times, record.heard.in_force(times, stretch.now), works, benchmark)
+
+    def worst(self, values: Array, moments: Moments) -> Worst:
+        """Of the nodes, and of the high limits and the low ones."""
+        stages = moments.stages
         rows = np.arange(len(values))
-        highest = np.nan_to_num(values, nan=-np.inf).argmax(axis=1) if values.shape[1] > 1 else rows * 0
-        lowest = np.nan_to_num(values, nan=np.inf).argmin(axis=1) if values.shape[1] > 1 else highest
+        highest = np.where(np.isnan(values), -np.inf, values).argmax(axis=1)
+        lowest = np.where(np.isnan(values), np.inf, values).argmin(axis=1)
         if len(self._sides[0]) == 1:
             nodes = lowest if self._choices[0].falling else highest
-            return values[rows, nodes], nodes, stages
+            return Worst(values[rows, nodes], nodes, RowLimits(self._choices, stages))
         is_low = np.zeros(len(rows), bool)
-        for stage, (above, below) in enumerate(self._sides):
-            own = stages == stage
-            past_high = (values[rows, highest] - above.steps[0]) / (above.scale or 1)
-            past_low = (-values[rows, lowest] - below.steps[0]) / (below.scale or 1)
-            low_levels, high_levels = below.levels(values[rows, lowest]), above.levels(values[rows, highest])
-            nearer = (past_low > past_high) & (past_low > -_NEAR)
-            is_low |= own & np.where(low_levels == high_levels, nearer, low_levels > high_levels)
+        for stage in set(stages.tolist()):
+            is_low |= (stages == stage) & _low_is_worse(
+                values[rows, highest], values[rows, lowest], *self._sides[stage]
+            )
         nodes = np.where(is_low, lowest, highest)
-        return values[rows, nodes], nodes, 2 * stages + is_low
+        return Worst(values[rows, nodes], nodes, RowLimits(self._choices, 2 * stages + is_low))
 
-    def levels(self, values: Array, stages: Rows) -> Rows:
+    def levels(self, values: Array, moments: Moments) -> Rows:
         """Of the worst node at each moment."""
-        worst, _, which = self.worst(values, stages)
-        return np.where(np.isnan(worst), OK, RowLimits(self._choices, which).levels(worst))
+        worst = self.worst(values, moments)
+        return np.where(np.isnan(worst.values), OK, worst.limits.levels(worst.values))
 
-    def _facts(self, record: Record, read: int, node: int) -> dict[str, object]:
+    def _facts(self, record: Record, moments: Moments, row: int, node: int) -> dict[str, object]:
+        facts: dict[str, object] = {"stage": moments.stages.item(row) + 1} if moments.works else {}
         if record.depths_m:
-            return {"depth_m": record.depths_m[node]}
-        if self.instrument.kind not in SURVEYED:
-            return {}
-        before = record.heard.value_at(read - 1)
-        now = record.heard.value_at(read)
-        return {"step_mm": None if before is None or now is None else now - before}
+            facts["depth_m"] = record.depths_m[node]
+        if self.instrument.kind in SURVEYED:
+            read = moments.reading.read.item(row)
+            before, now = record.heard.value_at(read - 1), record.heard.value_at(read)
+            facts["step_mm"] = None if before is None or now is None else now - before
+        if shifts := self.shifts(moments, moments.reading.read):
+            facts["benchmark_is_steady"] = bool(shifts.was_read[row] and not shifts.moved[row])
+        return facts
 
     def at_node(self, record: Record, node: int) -> str:
         return f", at {record.depths_m[node]:g} m" if record.depths_m else ""
+
+
+def _low_is_worse(highs: Array, lows: Array, above: Limits, below: Limits) -> Mask:
+    past_high = (highs - above.steps[0]) / (above.scale or 1)
+    past_low = (-lows - below.steps[0]) / (below.scale or 1)
+    nearer = (past_low > past_high) & (past_low > -_NEAR)
+    high_levels = above.levels(highs)
+    low_levels = below.levels(lows)
+    return np.asarray(np.where(low_levels == high_levels, nearer, low_levels > high_levels))
