@@ -147,6 +147,13 @@ def test_a_round_that_comes_point_by_point_makes_a_first_word_and_one_more(play)
     assert "M1: Settlement 16.0 mm" in first and "39 markers moved together" in rest
 
 
+def test_other_news_does_not_cut_a_round_in_two(play):
+    text = lane(markers(40) + '\nT = { kind = "tiltmeter", triggers.reading.alarm = 1 }')
+    rows = [*survey(0, [0] * 40, 1), (0, {"T.tilt_mm_m": 0}), *survey(7, [16] * 40, 1), (7.01, {"T.tilt_mm_m": 2})]
+    _, tilt, rest = play(text, rows).sms
+    assert "more" not in tilt and "39 markers moved together" in rest
+
+
 def test_a_burst_over_mqtt_is_one_message(rig):
     site = rig(lane(markers(40)))
     for mm in (0, 16):

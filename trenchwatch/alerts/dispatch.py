@@ -1,6 +1,7 @@
 """Which messages are due, and to whom: changes of level, reminders, escalation, and checks that have gone blind."""
 
 from collections.abc import Collection, Iterator, Mapping
+from functools import cache
 from typing import NamedTuple
 
 import msgspec
@@ -227,6 +228,8 @@ class Dispatcher:
         """A margin's managers hear that it is blind, where the instrument's own alert went only to others."""
         found = []
         heard_now: dict[tuple[Key, str], Heard] = {}
+        # One benchmark may put hundreds of margins in doubt.
+        hears_of_the_doubt = cache(self._hears_of_the_doubt)
         for key, verdict in latest.items():
             if verdict.cause is None or verdict.cause.instrument is None or not is_margin(key):
                 continue
@@ -240,7 +243,7 @@ class Dispatcher:
                 heard = self._heard(own_key).get(contact.name)
                 if heard and heard.id == own.id:
                     continue
-                if verdict.doubt is not None and self._hears_of_the_doubt(contact, own_key[0], now):
+                if verdict.doubt is not None and hears_of_the_doubt(contact, own_key[0], now):
                     continue
                 heard_now[own_key, contact.name] = Heard(own.id, now)
                 found.append(Addressed(contact, Item(Kind.UNJUDGED, key, None, UNKNOWN, verdict.result())))

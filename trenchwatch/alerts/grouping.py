@@ -100,17 +100,20 @@ class GroupingQueue(msgspec.Struct):
         return due
 
     def take(self, site: Site, now: int) -> list[Item]:
-        """Whatever is due takes the rest along, except instruments that are still gathering."""
+        """Whatever is due takes the rest along, except instruments that are still gathering, and surveys."""
         ripe = [item for item, due in self.waiting.values() if due <= now]
         if not ripe:
             return []
         instruments_too = any(map(_is_gathering, ripe))
-        taken = [item for item, _ in self.waiting.values() if instruments_too or not _is_gathering(item)]
+        for item in ripe:
+            self.gathered.pop(survey_of(site, item) or "", None)
+        held = {key for _, keys in self.gathered.values() for key in keys}
+        others = [item for item, due in self.waiting.values() if due <= now or item.key not in held]
+        taken = [item for item in others if instruments_too or not _is_gathering(item)]
         for item in taken:
             del self.waiting[item.key]
-            survey = survey_of(site, item)
-            self.gathered.pop(survey or "", None)
             if item.kind is Kind.RAISED:
+                survey = survey_of(site, item)
                 self._pause(survey or item.place, item, now, SURVEY_IS_OVER if survey else _group_time(site))
         return taken
 

@@ -13,6 +13,7 @@ from trenchwatch.engine.engine import GRACE, Engine
 from trenchwatch.engine.forecasts import fit_missing_forecasts
 from trenchwatch.engine.lookahead import LookAheadAnalysis
 from trenchwatch.engine.recordings import Recording
+from trenchwatch.site.kinds import KINDS
 from trenchwatch.site.levels import ALARM, Level
 from trenchwatch.site.times import FOREVER, SECOND, iso
 from trenchwatch.store import records
@@ -83,14 +84,25 @@ class Replay:
             self._answer()
 
     def _parts(self) -> Iterator[tuple[int, int]]:
-        """Each is short enough to judge at once. A channel's first reading begins one, since it can add a node."""
+        """Each is short enough to judge at once."""
         _, history, start, last = self.recording
-        beginnings = [*history.beginnings(), FOREVER]
+        beginnings = [*self._beginnings(), FOREVER]
         while start <= last:
             next_beginning = beginnings[bisect_right(beginnings, start)]
             following = min(history.part_end(start), next_beginning)
             yield start, min(following - 1, last)
             start = following
+
+    def _beginnings(self) -> Iterator[int]:
+        """A channel's first reading begins a part, since it can add a node or an axis.
+
+        The very first of a marker or the like does not. It changes nothing before it, and a survey has hundreds.
+        """
+        begun: set[str] = set()
+        for name, time in self.recording.history.beginnings():
+            if name in begun or not KINDS[self.site.instruments[name].kind].derived_from:
+                yield time
+            begun.add(name)
 
     def _next_stop(self) -> int:
         stops = [FOREVER]

@@ -134,11 +134,11 @@ class SiteHistory:
         found: int | None = self.journal.query(sql, (self.site, self.derived, start, min(end, self.until)))[0][0]
         return found
 
-    def beginnings(self) -> list[int]:
-        """When each series has its first reading, however late."""
-        sql = """SELECT DISTINCT (SELECT min(time) FROM readings WHERE series = series.id) AS time FROM series
+    def beginnings(self) -> list[tuple[str, int]]:
+        """When each series has its first reading, however late, with its instrument. They are in time order."""
+        sql = """SELECT DISTINCT name, (SELECT min(time) FROM readings WHERE series = series.id) AS time FROM series
             WHERE (site, derived) = (?, ?) AND time IS NOT NULL ORDER BY time"""
-        return [row[0] for row in self.journal.query(sql, (self.site, self.derived))]
+        return [(name, time) for name, time in self.journal.query(sql, (self.site, self.derived))]
 
     def last_within(self, instrument: str, channel: str, end: int, within: tuple[float, float]) -> int | None:
         sql = """SELECT time FROM readings WHERE series = ? AND time <= ? AND value BETWEEN ? AND ?

@@ -35,7 +35,7 @@ _ABOVE_THE_TOP = Words(
     "{channel} of {value:g} puts the water above the pipe's top. Check its sign, and the pipe's stickup_m",
     "値{value:g}では水位が管の上端より高い。符号の誤りのおそれ",
 )
-_LACKS_AN_AXIS = Words("the reading of {name} lacks one of its axes", "{name}の計測値に欠けた軸がある")
+_LACKS_AN_AXIS = Words("{name} lacks one of its axes", "{name}の計測値に欠けた軸がある")
 _READ_EVERY_AXIS = Words("{reason}, so movement along that goes unseen.", "{reason}。その方向の変位は不明。")
 _NEEDS = Words("{channel} needs its {key} in the site file", "換算に必要な高さが現場ファイルにない")
 
