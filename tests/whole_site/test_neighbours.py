@@ -41,6 +41,16 @@ def test_the_default_limits_of_angular_distortion_are_halved_in_hogging(play, mm
     assert played.result("House", "angular_distortion")["level"] == level
 
 
+def test_a_buildings_page_gives_its_category_and_its_shape(rig):
+    site = rig(lane(bare(3), house(3, "horizontal_strain_percent = 0.05")))
+    for name, mm in (("M1", 21), ("M2", 3), ("M3", 1.5)):
+        site.send(name, settlement_mm=mm)
+    site.run()
+    assert "category 2, slight" in site.browser().get("/sites/lane/buildings/House").text
+    (line,) = site.browser().get("/sites/lane/charts/building?name=House").json()["data"]
+    assert (line["x"], line["y"]) == ([0, 10, 20], [21, 3, 1.5])
+
+
 def test_a_slope_is_told_as_engineers_say_it(play):
     text = lane(bare(3), house(3, "triggers.building_damage = { watch = 1, warning = 2, alarm = 3 }"))
     assert "Angular distortion 1/400 (limit 1/500)" in play(text, survey(0, [0, 25, 0])).sms[0]

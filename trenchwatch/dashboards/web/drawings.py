@@ -100,7 +100,7 @@ def section(view: SiteView, name: str, now: int) -> dict[str, Any]:
         "layers": list(ground.slices(0, bottom)),
         "water_m": ground.water_table_m,
         "dig_m": construction.dig.value_at(end),
-        "half_width": min(declared.width_m / 2 * scale, 230),
+        "half_width": min(declared.width_m / 2 * scale, 170),
         "struts": [(label, strut.depth_m, label in installed) for label, strut in declared.struts.items()],
         "ticks": range(0, int(bottom) + 1, 5 if bottom <= 60 else 20),
         "bar_mm": bar_mm,

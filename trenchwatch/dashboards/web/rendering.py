@@ -7,6 +7,7 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from trenchwatch.analysis.checks.neighbours.building_damage import CATEGORIES
 from trenchwatch.analysis.checks.registry import CHECKS
 from trenchwatch.analysis.results import Result, limit_text
 from trenchwatch.analysis.unchecked import unchecked
@@ -56,7 +57,7 @@ _environment = Environment(
 _environment.globals.update(CHECKS=CHECKS, Level=Level, SIGNS=SIGNS, RANGES=RANGES, gauge=gauge, link=link)
 _environment.globals.update(when=when, duration=duration, place=place, limits_of=limits_of, details_text=details_text)
 _environment.globals.update(unchecked=unchecked, title=title, shown=shown, by_group=by_group, limit_text=limit_text)
-_environment.globals.update(trough_text=trough_text)
+_environment.globals.update(trough_text=trough_text, CATEGORIES=CATEGORIES)
 _environment.filters["num"] = lambda value, digits=1: "–" if value is None else f"{value:.{digits}f}"
 
 
