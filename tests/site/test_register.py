@@ -58,6 +58,7 @@ FORMS = {
             ROWS[2],
         ]
     ),
+    "a date in words": text().replace("2026-04-06", "6 Apr 2026"),
     "dashes": text([ROWS[0], *([cell or "-" for cell in row] for row in ROWS[1:])]),
     "a workbook": workbook([["Register"], HEADINGS, *ROWS[1:]]),
 }
@@ -87,7 +88,7 @@ def test_a_register_as_people_save_it_reads_as_the_site_written_out(write, conte
         (text().replace("9.25", ""), "line 3: PZ1, depth_m: a piezometer needs"),
         (text().replace("piezometer", "piezo meter"), "line 3: PZ1, column 'kind'"),
         (text().replace("Chapel", "Chaple"), "line 2: C1, column 'group': no [groups.Chaple] is declared"),
-        (text().replace("2026-04-06", "06/04/2026"), "year first"),
+        (text().replace("2026-04-06", "06/04/2026"), "may have its day or its month first"),
         (text([*ROWS, ["", "prism"]]), "line 4: has no name"),
         (text([*ROWS, ["Checked by JS"]]), "has no kind or group"),
         (text([*ROWS, ["X", "prism", *[""] * 7, 5]]), "no heading"),
@@ -105,6 +106,7 @@ def test_a_register_as_people_save_it_reads_as_the_site_written_out(write, conte
             workbook([["name", "kind", "amber", "red"], ["A", "prism", 4, "=C2*1.5"]]),
             "cell D2 is a formula with no value",
         ),
+        (text(ROWS[:1]), "lists no instrument"),
         ("a,b\n1,2\n", "has no row of headings"),
         ("name,kind\n" + "".join(f"A{n},prism\n" for n in range(10_001)), "over 10000 rows"),
         ("name,kind\n" + "x" * 2_000_000, "over 2 MB"),

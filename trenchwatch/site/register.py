@@ -3,12 +3,12 @@
 import csv
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from trenchwatch.site import opening
+from trenchwatch.site.dates import NO_TIME, parse_stamp
 from trenchwatch.site.drafts import Draft, Keys, Raw, fill_in, get, spelling
 from trenchwatch.site.errors import InputError, suggest
 from trenchwatch.site.numbers import decimal_mark, parse_number
@@ -146,6 +146,8 @@ def _instruments(register: Register) -> Iterator[tuple[str, str, Raw, dict[Keys,
     header_line, header = rows[start]
     columns = _columns(header_line, header)
     body = [(line, cells) for line, cells in rows[start + 1 :] if _is_an_instrument(cells, header)]
+    if not body:
+        raise ValueError("lists no instrument. It may have been saved only in part")
     numeric = [index for index, column in columns.items() if _holds_numbers(column.keys)]
     numeric += [index for index, column in columns.items() if column.keys == ("range",)]
     filled = [(line, cells[index]) for line, cells in body for index in numeric if index < len(cells)]
@@ -285,9 +287,11 @@ def _number(text: str, mark: str) -> float:
 
 
 def _moment(text: str) -> datetime:
-    with suppress(ValueError):
-        year_first = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T](\d\d?)(:.*))?", text)
-        if year_first:
-            year, month, day, hour, rest = year_first.groups()
-            return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{hour or 0:0>2}{rest or ':00'}")
-    raise ValueError(f"{text[:40]!r} must be a date with its year first, such as 2026-04-06")
+    """One cell cannot settle whether the day or the month comes first, unless only one of them fits."""
+    stamp = parse_stamp(text)
+    readings = set(stamp[:3]) - {NO_TIME} if stamp else set()
+    if stamp is None or len(readings) != 1:
+        why = "is not a date" if stamp is None else "may have its day or its month first"
+        raise ValueError(f"{text[:40]!r} {why}. Write it as 2026-04-06, or save the register as .xlsx")
+    zone = None if stamp.offset is None else timezone(timedelta(milliseconds=stamp.offset))
+    return datetime(1970, 1, 1, tzinfo=zone) + timedelta(milliseconds=readings.pop())

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from trenchwatch.ingest.files.dates import Stamp, is_clock, numeric_stamp, parse_stamp
 from trenchwatch.site import units
+from trenchwatch.site.dates import Stamp, is_clock, numeric_stamp, parse_stamp
 from trenchwatch.site.numbers import MISSING, looks_numeric, tidy
 from trenchwatch.site.opening import MAX_COLUMNS
 from trenchwatch.site.text import from_spreadsheet

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from trenchwatch.ingest.files.dates import NO_TIME, is_clock, parse_stamp, settle
 from trenchwatch.ingest.files.layout import Row
+from trenchwatch.site.dates import NO_TIME, is_clock, parse_stamp, settle
 from trenchwatch.site.numbers import decimal_mark, looks_numeric, parse_number
 from trenchwatch.site.probe import Array, offsets_mm
 from trenchwatch.site.sources import FileMapping, zone_named

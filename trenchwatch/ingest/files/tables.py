@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from itertools import islice
 
-from trenchwatch.ingest.files.dates import NO_TIME, Stamp, Times, numeric_stamp, parse_stamp, settle
 from trenchwatch.ingest.files.layout import SAMPLE_ROWS, Layout, Row, find_layout
+from trenchwatch.site.dates import NO_TIME, Stamp, Times, numeric_stamp, parse_stamp, settle
 from trenchwatch.site.numbers import SENTINELS, decimal_mark, looks_numeric, parse_number
 from trenchwatch.site.readings import Column
 from trenchwatch.site.sources import FileMapping, zone_named
