@@ -236,6 +236,58 @@ def test_a_prisms_benchmark_explains_no_more_than_it_has_moved(play, own_mm, lev
     assert played.levels("P", "settlement") == [level]
 
 
+def against_a_benchmark(play, trigger, rounds, days_apart=1):
+    """Each round is the benchmark's reading and the marker's."""
+    text = lane(f'M = {{ kind = "settlement", benchmark = "BM", triggers.{trigger} }}' + BENCHMARK)
+    rows = [
+        (n * days_apart, {"BM.settlement_mm": shift, "M.settlement_mm": mm}) for n, (shift, mm) in enumerate(rounds)
+    ]
+    return play(text, rows, until=len(rounds) * days_apart).levels("M", trigger.partition(" ")[0])
+
+
+@pytest.mark.parametrize(
+    ("rounds", "levels"),
+    [
+        ([(0, 0), (200, 60)], ["alarm"]),
+        ([(0, 0), (-8, 9.1), (-8, 9.1), (9999, 9.2)], ["warning", "alarm"]),
+    ],
+    ids=["red either way", "a faulty benchmark clears nothing"],
+)
+def test_a_reading_against_its_benchmark(play, rounds, levels):
+    assert against_a_benchmark(play, "reading = { warning = 10, alarm = 15 }", rounds) == levels
+
+
+@pytest.mark.parametrize(
+    ("rounds", "levels"),
+    [
+        ([(1.9, 0), (2.1, 4.9)], ["alarm"]),
+        ([(0, 0), (2.5, 5), (5, 10)], ["warning", "alarm"]),
+        ([(0, 0), (-8, 0.1)], ["warning"]),
+    ],
+    ids=["it has hardly moved", "it goes on", "it hides a movement"],
+)
+def test_a_rate_against_its_benchmark(play, rounds, levels):
+    assert against_a_benchmark(play, "rate = { warning = 2, alarm = 3 }", rounds) == levels
+
+
+def test_an_automatic_surveys_next_round_bears_an_alarm_out(play):
+    rounds = [(0, 0), (0, 0), (6, 20), (6, 20)]
+    assert against_a_benchmark(play, "reading = { warning = 10, alarm = 15 }", rounds, 5 / 1440) == ["warning", "alarm"]
+
+
+def test_a_benchmarks_height_excuses_no_movement_in_plan(play):
+    text = lane('BM = { kind = "prism" }\nP = { kind = "prism", benchmark = "BM", triggers.reading.alarm = 15 }')
+    still = {f"{name}.{axis}_m": 5 for name in ("BM", "P") for axis in ("easting", "northing", "elevation")}
+    assert play(text, [(0, still), (7, still | {"BM.elevation_m": 4.97, "P.easting_m": 5.04})]).levels("P") == ["alarm"]
+
+
+def test_far_lower_water_does_not_wait_for_the_round_to_end(play):
+    trigger = 'triggers.reading = { of = "elevation_m", warning = 29.5, alarm = 29 }'
+    pipes = "\n".join(f'S{n} = {{ kind = "standpipe", depth_m = 20, {trigger} }}' for n in range(6))
+    played = play(lane(pipes), [(0, {"S0.elevation_m": 28.95}), (1 / 1440, {"S1.elevation_m": 20})])
+    assert played.found["messages"][-1]["time"] == "2026-04-06T01:01:10+00:00"
+
+
 def test_a_steady_benchmark_is_not_blamed(play):
     text = lane(markers(8, ', benchmark = "BM"') + BENCHMARK)
     (sms,) = play(text, with_benchmark(0, 0) + with_benchmark(7, 0, [16] * 8)).sms

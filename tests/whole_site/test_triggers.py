@@ -111,6 +111,28 @@ def test_a_casings_rate_is_that_of_its_fastest_node(play):
     assert (result["value"], result["level"], result["details"]["depth_m"]) == (4, "alarm", 6)
 
 
+def test_a_node_that_goes_missing_clears_no_rate(play):
+    profiles = [[0.1, 0, 0, 0], [1, 20, 1, 0], [1, "", 1.1, 0]]
+    rows = [
+        (day, {f"X.deflection_mm@{2 * node}": mm for node, mm in enumerate(one)}) for day, one in enumerate(profiles)
+    ]
+    played = play(one('kind = "inclinometer", interval_s = 86400', "rate.alarm = 5"), rows, until=2.5)
+    assert played.levels("X", "rate") == ["alarm"] and played.result("X", "rate")["evidence"] == "held"
+
+
+def test_a_movement_past_the_low_end_of_its_range_is_an_alarm(play):
+    result = play(one(f"{MARKER}, range = [-25, 25]", "reading.alarm = 15"), daily("X.settlement_mm", [1, -40])).result(
+        "X"
+    )
+    assert (result["value"], result["level"], result["evidence"]) == (-25, "alarm", "bounded")
+
+
+def test_rain_past_its_gauges_range_counts_as_the_top_of_it(play):
+    rows = [(hour / 24, {"X.rain_mm": mm}) for hour, mm in enumerate([1, 80, 2])]
+    result = play(one('kind = "rain_gauge", range = [0, 50]', "rate.alarm = 40"), rows).result("X", "rate")
+    assert (result["value"], result["level"], result["evidence"]) == (53, "alarm", "held")
+
+
 def test_a_daily_swing_and_yesterdays_spike_make_no_rate(play):
     mm = [round(3 * math.sin(2 * math.pi * hour / 24), 2) for hour in range(120)]
     mm[60] += 9
@@ -219,7 +241,7 @@ def test_loosening_either_side_during_an_alert_is_announced(rig, old, new):
 
 def test_each_of_a_sections_casings_is_judged_and_named(play):
     casings = 'IN1 = { kind = "inclinometer" }\nIN2 = { kind = "inclinometer" }'
-    text = clay_site(section='inclinometers = ["IN1", "IN2"]', instruments=casings, more=MANAGER)
+    text = clay_site(section='inclinometers = ["IN1", "IN2"]', instruments=casings, more=MANAGER + 'subjects = ["IN2"]')
     played = play(text, [(0, {"DIG.depth_m": 3, "IN1.deflection_mm@4": 2, "IN2.deflection_mm@4": 40})])
     assert [played.result(subject, "wall_deflection")["value"] for subject in ("A", "A/IN2")] == [2, 40]
     assert played.sms[0].startswith("ALARM Pit Section A/IN2: Wall deflection 40.0 mm")

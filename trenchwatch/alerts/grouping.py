@@ -17,8 +17,8 @@ FIRST_OF_A_SURVEY = 10 * SECOND
 # More of the same waits until none has come for this long, and no longer than the second.
 SURVEY_IS_OVER = 10 * MINUTE
 LONGEST_SURVEY = HOUR
-# An alarm that is this many times as far past its limit as any told of is no more of the same.
-_MUCH_WORSE = 1.5
+# An alarm that is further past its limit than any told of, by this share of its scale, is no more of the same.
+_MUCH_WORSE = 0.5
 
 
 class Waiting(NamedTuple):
@@ -31,8 +31,8 @@ class Pause(NamedTuple):
 
     level: Level
     until: int
-    # The largest value that was told of at that level, over its limit.
-    share: float = 0.0
+    # The furthest past that level's limit that was told of, as a share of its trigger's scale.
+    past: float = 0.0
 
 
 class GroupingQueue(msgspec.Struct):
@@ -94,8 +94,10 @@ class GroupingQueue(msgspec.Struct):
         keys = [key for key in keys if key in self.waiting]
         due = min(now + SURVEY_IS_OVER, (began if keys else now) + LONGEST_SURVEY)
         for key in keys:
-            if now + FIRST_OF_A_SURVEY < self.waiting[key].due < due:
-                self.waiting[key] = self.waiting[key]._replace(due=due)
+            other = self.waiting[key]
+            # Lesser news puts off nothing.
+            if other.item.level <= item.level and now + FIRST_OF_A_SURVEY < other.due < due:
+                self.waiting[key] = Waiting(other.item, due)
         self.gathered[survey] = (began if keys else now, [*keys, item.key])
         return due
 
@@ -120,18 +122,21 @@ class GroupingQueue(msgspec.Struct):
     def _pause(self, place: str, item: Item, now: int, length: int) -> None:
         pause = self.pauses.get(place)
         if pause is None or item.level > pause.level or now >= pause.until:
-            self.pauses[place] = Pause(item.level, now + length, _share_of_its_limit(item))
+            self.pauses[place] = Pause(item.level, now + length, _past_its_limit(item))
         elif item.level == pause.level:
-            self.pauses[place] = Pause(item.level, now + length, max(pause.share, _share_of_its_limit(item)))
+            self.pauses[place] = Pause(item.level, now + length, max(pause.past, _past_its_limit(item)))
 
 
-def _share_of_its_limit(item: Item) -> float:
-    limit = item.result.limit_at(item.level)
-    return abs((item.result.value or 0) / limit) if limit else 0
+def _past_its_limit(item: Item) -> float:
+    result = item.result
+    limit = result.limit_at(item.level)
+    if limit is None or result.value is None or result.scale is None:
+        return 0
+    return abs(result.value - limit) / result.scale
 
 
 def _is_worse(item: Item, told: Pause) -> bool:
-    return item.level > told.level or (item.level is ALARM and _share_of_its_limit(item) > _MUCH_WORSE * told.share)
+    return item.level > told.level or (item.level is ALARM and _past_its_limit(item) > told.past + _MUCH_WORSE)
 
 
 def _group_time(site: Site) -> int:

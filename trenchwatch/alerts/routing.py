@@ -1,6 +1,7 @@
 """Who hears of an alert."""
 
-from trenchwatch.analysis.checks.registry import is_margin, scope_of
+from trenchwatch.analysis.checks.registry import CHECKS, is_margin, scope_of
+from trenchwatch.analysis.checks.wall.casing import WallCheck
 from trenchwatch.analysis.results import Key
 from trenchwatch.site.levels import ALARM, Level
 from trenchwatch.site.limits import Scope
@@ -32,17 +33,21 @@ def _covering(site: Site, subject: str) -> set[str]:
     return names
 
 
-def _groups_behind(site: Site, key: Key) -> set[str]:
-    """Whoever follows a building's points as a group follows the building too."""
-    building = site.buildings.get(key[0]) if scope_of(key) is Scope.BUILDING else None
-    groups = (site.instruments[point].group for point in building.points) if building else ()
-    return {group for group in groups if group}
+def _resting_on(site: Site, key: Key) -> set[str]:
+    """A building's checks rest on its points' groups. Those of one casing among several rest on it, and its group."""
+    place, _, part = key[0].partition("/")
+    if scope_of(key) is Scope.BUILDING and key[0] in site.buildings:
+        return {site.instruments[point].group or "" for point in site.buildings[key[0]].points}
+    casings = site.sections[place].inclinometers if place in site.sections else ()
+    if len(casings) > 1 and issubclass(CHECKS[key[1]], WallCheck) and (casing := part or casings[0]) in casings:
+        return {casing, site.instruments[casing].group or ""}
+    return set()
 
 
 def _follows(site: Site, contact: Contact, key: Key) -> bool:
     if not contact.subjects or scope_of(key) is Scope.SERVICE:
         return True
-    return not (_covering(site, key[0]) | _groups_behind(site, key)).isdisjoint(contact.subjects)
+    return not (_covering(site, key[0]) | _resting_on(site, key)).isdisjoint(contact.subjects)
 
 
 def followers(site: Site, key: Key) -> list[str]:

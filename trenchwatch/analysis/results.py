@@ -49,6 +49,8 @@ class Result(msgspec.Struct):
     doubted: str | None = None
     # How bad an alarm is that something other than the value set.
     other_steps: int = 0
+    # The size that an instrument's trigger measures a worsening against.
+    scale: float | None = None
 
     @property
     def shown(self) -> str:

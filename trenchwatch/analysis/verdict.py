@@ -155,5 +155,6 @@ class Verdict(msgspec.Struct):
             fault=self.fault.kind if self.fault else None,
             evidence=self.evidence,
             other_steps=self.other_steps,
+            scale=self.limits.scale,
             doubted=self.doubt.instrument if self.doubt else None,
         )

@@ -10,11 +10,11 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from trenchwatch.site.errors import InputError
-from trenchwatch.site.instruments import FAULT, MARKS
+from trenchwatch.site.instruments import FAULT, MARKS, Instrument
 from trenchwatch.site.kinds import ZEROED
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
-from trenchwatch.site.times import DAY, FOREVER, HOUR
+from trenchwatch.site.times import DAY, FOREVER, HOUR, SECOND
 from trenchwatch.store import queue
 from trenchwatch.store.forwarder import PAGE, Progress
 from trenchwatch.store.influx import Influx, Unavailable, literal, stored_name
@@ -49,7 +49,7 @@ def drop_old(journal: Journal, site: Site, before: int, needed: dict[str, Spans]
     """
     if progress.backfill:
         return 0
-    kept = {n for n, i in site.instruments.items() if i.kind in (*ZEROED, "dig_level")}
+    kept = {name for name, instrument in site.instruments.items() if _keeps_everything(instrument)}
     dropped = 0
     for series, name, channel, derived in journal.query(
         "SELECT id, name, channel, derived FROM series WHERE site = ?", (site.id,)
@@ -57,6 +57,12 @@ def drop_old(journal: Journal, site: Site, before: int, needed: dict[str, Spans]
         if derived or not (name in kept or channel.startswith(MARKS)):
             dropped += _drop_series(journal, series, before, [] if derived else needed.get(name, []), progress.cursor)
     return dropped
+
+
+def _keeps_everything(instrument: Instrument) -> bool:
+    """A rate between rare readings reaches further back than the days that are kept."""
+    has_a_slow_rate = instrument.triggers.rate is not None and (instrument.interval_s or 0) * SECOND >= DAY
+    return has_a_slow_rate or instrument.kind in (*ZEROED, "dig_level", "standpipe")
 
 
 def _drop_series(journal: Journal, series: int, before: int, needed: Spans, cursor: int) -> int:

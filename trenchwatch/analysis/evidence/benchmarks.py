@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trenchwatch.analysis.evidence.faults import Fault, weakness
+from trenchwatch.analysis.evidence.faults import weakness
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.records import GaugeRecord
 from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.site.times import DAY, HOUR, SECOND
+from trenchwatch.site.times import HOUR
 from trenchwatch.site.words import Words
 
 # Readings that are further apart than this are not of one round of a survey.
@@ -26,39 +26,53 @@ _CHECK_THE_DATUM = Words(
 class Shifts(NamedTuple):
     """How a benchmark stood in the round of each of some readings."""
 
-    # 0 where it was in place, or was not read in that round.
+    # Its last sound reading, in that round or before. A settlement has its sign, and any other is a distance.
     mm: Array
     was_read: Mask
-    # Whether it was out of place when last read, in that round or before. And whether that was the first time.
+    # Whether that was out of place, and whether that round was the first to show it.
     moved: Mask
     newly_moved: Mask
 
 
 class Benchmark:
     def __init__(self, stretch: Stretch, name: str) -> None:
-        measure, self._tolerance = _IN_PLACE[stretch.site.instruments[name].kind]
-        self._record = GaugeRecord(stretch, name, measure)
-        self.changes = self._record.changes
-        self.fault: Fault = weakness(
-            Evidence.SUSPECT, _MOVED, _CHECK_THE_DATUM, name, name=name, tolerance=self._tolerance
-        )
+        watched, self.tolerance_mm = _IN_PLACE[stretch.site.instruments[name].kind]
+        self._whole = GaugeRecord(stretch, name, watched)
+        self._height = self._whole if watched == "settlement_mm" else GaugeRecord(stretch, name, "settlement_mm")
+        self.changes = self._whole.changes
+        facts = {"name": name, "tolerance": self.tolerance_mm}
+        self.fault = weakness(Evidence.SUSPECT, _MOVED, _CHECK_THE_DATUM, name, **facts)
 
     @property
     def moved_times(self) -> list[int]:
-        heard = self._record.heard
-        found: list[int] = heard.times[np.abs(heard.values) > self._tolerance].tolist()
+        heard = self._whole.heard
+        found: list[int] = heard.times[np.abs(heard.values) > self.tolerance_mm].tolist()
         return found
 
-    def shifts(self, read: Times, moments: Times, interval_s: float | None) -> Shifts:
-        """For a point's readings, as far as is known at some moments. `interval_s` is the point's."""
-        reach = min(round((interval_s or 0) * SECOND) // 2 or DAY, ONE_ROUND)
-        taken, mm = self._at(np.minimum(read + reach, moments), moments)
-        _, before_mm = self._at(np.maximum(taken - reach, NEVER), moments)
-        was_read = (np.abs(taken - read) <= reach) & ~np.isnan(mm)
-        moved = np.abs(mm) > self._tolerance
-        newly_moved = moved & was_read & ~(np.abs(before_mm) > self._tolerance)
-        return Shifts(np.where(moved & was_read, mm, 0), was_read, moved, newly_moved)
+    def shifts(self, measure: str, read: Times, reach: Times, moments: Times) -> Shifts:
+        """For a point's readings, as far as is known at some moments. A round is within `reach` of its reading."""
+        taken, mm = self._at(measure, np.minimum(read + reach, moments), moments)
+        _, before_mm = self._at(measure, taken - reach, moments)
+        was_read = np.abs(taken - read) <= reach
+        moved = np.abs(mm) > self.tolerance_mm
+        return Shifts(mm, was_read, moved, moved & was_read & (np.abs(before_mm) <= self.tolerance_mm))
 
-    def _at(self, times: Times, moments: Times) -> tuple[Times, Array]:
-        taken, values = self._record.at(times[:, None], moments)
-        return taken[:, 0], values[:, 0, 0]
+    def _at(self, measure: str, times: Times, moments: Times) -> tuple[Times, Array]:
+        if measure == "settlement_mm":
+            return _last_sound(self._height, times, moments)
+        taken, whole_mm = _last_sound(self._whole, times, moments)
+        if measure == "total_mm":
+            return taken, whole_mm
+        _, height_mm = _last_sound(self._height, taken, moments)
+        return taken, np.sqrt(np.maximum(whole_mm**2 - height_mm**2, 0))
+
+
+def _last_sound(record: GaugeRecord, times: Times, moments: Times) -> tuple[Times, Array]:
+    """When it was read, and its value, which is 0 before the first."""
+    while True:
+        taken, values = record.at(times[:, None], moments)
+        taken, values = taken[:, 0], values[:, 0, 0]
+        faulty = np.isnan(values) & (taken > NEVER)
+        if not faulty.any():
+            return taken, np.nan_to_num(values)
+        times = np.where(faulty, taken - 1, times)

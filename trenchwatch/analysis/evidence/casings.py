@@ -34,6 +34,7 @@ _NAMED = 5
 
 _MISSED = bad_reading(Words("a survey of all zeros, which is a missed survey", "すべて0の計測値で、欠測とみなす"))
 _DEAD_NODES = Words("{name} has no reading from the node at {depths} m", "{name}は深さ{depths}mの測点からデータがない")
+_LACKS_A_NODE = Words("{name} lacks a node in its latest reading", "{name}の最新の計測値に欠けた測点がある")
 _HELD_THERE = Words("{reason}, so movement there goes unseen.", "{reason}。その深さの変位は不明。")
 _SHORT = Words(
     "the survey of {name} stopped short at {depth:g} m, of {deepest:g} m",
@@ -105,6 +106,9 @@ def _settle(stretch: Stretch, name: str) -> Casing:
         *_bad_checksums(profiles, first, stretch.site.instruments[name].checksum_limit_mm),
         *_other_axis(profiles),
     ]
+    if profiles.incomplete:
+        fault = weakness(Evidence.HELD, _LACKS_A_NODE, _HELD_THERE, name=name)
+        found.append(Doubted(as_times(profiles.incomplete), Doubt(fault)))
     if profiles.bounded:
         fault = weakness(Evidence.BOUNDED, _PAST_RANGE, MEASURE_BY_HAND, name, name=name)
         found.append(Doubted(as_times(profiles.bounded), Doubt(fault, ALARM)))

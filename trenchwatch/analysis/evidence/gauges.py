@@ -16,11 +16,14 @@ from trenchwatch.analysis.evidence.signals import Doubted, Signal
 from trenchwatch.analysis.evidence.signs import latest_sizes
 from trenchwatch.analysis.evidence.stretch import LEAD, Stretch
 from trenchwatch.site.instruments import Instrument
+from trenchwatch.site.kinds import SURVEYED
 from trenchwatch.site.levels import ALARM, WARNING
 from trenchwatch.site.times import DAY, SECOND
 from trenchwatch.site.words import Words
 
-_PAST_RANGE = Words("{name} is past the end of its range, at {high:g}", "{name}が測定範囲の上限{high:g}を超えている")
+_EITHER_WAY = (*SURVEYED, "tiltmeter", "crack_gauge")
+
+_PAST_RANGE = Words("{name} is past the end of its range, at {end:g}", "{name}が測定範囲の限界{end:g}を超えている")
 MEASURE_BY_HAND = Words("{reason}. Keep clear, and measure it by hand.", "{reason}。近づかず手動で計測する。")
 _ABOVE_THE_BRIM = Words(
     "{value:g} m is above highest_slurry_level_m. A level is a depth below ground, so its sign may be wrong",
@@ -79,8 +82,9 @@ def _settle(stretch: Stretch, name: str) -> Signal:
         longer = stretch.readings.quantity(name, signal.times.item(0) - span, stretch.end)
         found += doubts.stuck_doubts(name, span, longer.times, longer.values)
     if instrument.range and expected.jump is not None and not (instrument.zero_time or instrument.baselines):
-        signal, bounds = _bounded(signal, instrument)
-        found += bounds
+        for side in (1, -1) if instrument.kind in _EITHER_WAY and instrument.range[0] < 0 else (1,):
+            signal, bounds = _bounded(signal, instrument, side)
+            found += bounds
     # With two readings more than a stretch needs, to tell what has lasted from what has not.
     own = signal.only(slice(max(signal.times.searchsorted(stretch.start) - 3, 0), None))
     own.doubts = [doubted for doubted in found if len(doubted.times) and doubted.times[-1] >= own.times[0]]
@@ -115,15 +119,19 @@ def _drop_fault(name: str, instrument: Instrument, expected: Expectation) -> Fau
     return weakness(Evidence.SUSPECT, _FAR_BELOW, _VERIFY_PRESSURE, name, name=name, usual=expected.usual)
 
 
-def _bounded(signal: Signal, instrument: Instrument) -> tuple[Signal, list[Doubted]]:
-    """At or past the top of its declared range a reading counts as that, unless it is an error code."""
+def _bounded(signal: Signal, instrument: Instrument, side: int) -> tuple[Signal, list[Doubted]]:
+    """At or past an end of its declared range a reading counts as that, unless it is an error code.
+
+    `side` is 1 for the top, and −1 for the bottom.
+    """
     low, high = instrument.limits
-    reported = [time for time, value in signal.beyond.items() if high < value <= instrument.possible[1]]
-    past = np.isin(signal.times, reported) | (signal.values == high) if reported else signal.values == high
+    end, furthest = (high, instrument.possible[1]) if side > 0 else (low, instrument.possible[0])
+    reported = [time for time, value in signal.beyond.items() if side * end < side * value <= side * furthest]
+    past = np.isin(signal.times, reported) | (signal.values == end) if reported else signal.values == end
     if not past.any():
         return signal, []
-    values = np.where(past, high, signal.values)
-    fault = weakness(Evidence.BOUNDED, _PAST_RANGE, MEASURE_BY_HAND, signal.name, name=signal.name, high=high)
-    borne_out = past & follows(values >= high - (high - low) / 4)
+    values = np.where(past, end, signal.values)
+    fault = weakness(Evidence.BOUNDED, _PAST_RANGE, MEASURE_BY_HAND, signal.name, name=signal.name, end=end)
+    borne_out = past & follows(side * values >= side * end - (high - low) / 4)
     first = first_of_their_kind(instrument, signal.times, past & ~borne_out, fault, ALARM, unconfirmed=False)
     return replace(signal, values=values), [*first, Doubted(signal.times[borne_out], Doubt(fault, ALARM))]

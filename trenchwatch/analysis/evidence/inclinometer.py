@@ -79,6 +79,7 @@ class ProfileReader:
             return profiles
         self._turn_toward_the_pit(profiles)
         profiles.zero_time = zero_time
+        profiles.incomplete = self._incomplete(signals, times)
         profiles.bounded = sorted(self.bounded)
         if not self.chain:
             profiles.checksums_mm = self._checksums_mm(times)
@@ -155,6 +156,15 @@ class ProfileReader:
             if node.faults:
                 live[:, column] &= ~np.isin(times, list(node.faults))
         return Shape(values, live)
+
+    def _incomplete(self, nodes: list[Signal], times: Times) -> list[int]:
+        """Where readings are closer than this, a hold time outlasts the wait for a node."""
+        interval = (self.instrument.interval_s or 0) * SECOND
+        if not self.chain or interval <= HOUR:
+            return []
+        ages = times - np.array([node.read_at(times) for node in nodes])
+        found: list[int] = times[(np.median(ages, axis=0) <= MINUTE) & (ages.max(axis=0) > interval / 2)].tolist()
+        return found
 
     def _patience(self) -> float:
         """The nodes of a chain may report one after another. A probe reads all of its depths at one time."""

@@ -53,6 +53,8 @@ class Profiles:
     # The times of surveys of all zeros, which have no row, and of rows with a node past its declared range.
     missed: list[int] = field(default_factory=list)
     bounded: list[int] = field(default_factory=list)
+    # The times at which most of a slow chain's nodes were read, and the rest, though not yet dead, were not.
+    incomplete: list[int] = field(default_factory=list)
     # Depths that the zero survey lacks.
     left_out_m: list[float] = field(default_factory=list)
     # True where the bearing needs a B axis, and there is none.

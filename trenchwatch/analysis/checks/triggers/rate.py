@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trenchwatch.analysis.checks.triggers.trigger import Candidates, Moments, OutOfPlace, TriggerCheck
-from trenchwatch.analysis.evidence.faults import no_answer
+from trenchwatch.analysis.evidence.faults import Doubt, no_answer, weakness
+from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.readings import Readings
 from trenchwatch.analysis.evidence.records import CasingRecord, Record
 from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Times, doubts_at
@@ -29,6 +30,12 @@ _LONGER = 3
 _FAULTS_PASSED_OVER = 5
 
 _NOTHING_BEFORE = no_answer(Words("a rate needs an earlier reading that is sound", "速度の算定には以前の計測値が必要"))
+_SOME_RAIN_UNREAD = Doubt(
+    weakness(
+        Evidence.HELD,
+        Words("More may have fallen, since a reading was faulty", "欠測があり、実際の雨量はより多い可能性がある"),
+    )
+)
 
 
 class Changes(NamedTuple):
@@ -95,13 +102,16 @@ class Rate(TriggerCheck):
         return Candidates(found.rates, working, self._out_of_place(moments, found.spans[:, 0]))
 
     def _out_of_place(self, moments: Moments, spans: Times) -> OutOfPlace | None:
-        """A benchmark bears on a rate only where it stood otherwise at the two readings."""
-        now = self.shifts(moments, moments.reading.read)
-        then = self.shifts(moments, moments.reading.read - spans)
-        if now is None or then is None:
+        """A benchmark bears on a rate only where it has moved between the two rounds. It is borne out if it goes on."""
+        if moments.benchmark is None:
             return None
-        allowance = np.abs(now.mm - then.mm) * DAY / np.maximum(spans, DAY)
-        return OutOfPlace(allowance > 0, allowance > 0, allowance)
+        now, then, before = (self.shifts(moments, rounds * spans) for rounds in range(3))
+        assert now and then and before
+        tolerance_mm = moments.benchmark.tolerance_mm
+        moved_mm = now.mm - then.mm
+        doubted = now.was_read & (np.abs(moved_mm) > tolerance_mm)
+        goes_on = (then.mm - before.mm) * np.sign(moved_mm) > tolerance_mm
+        return OutOfPlace(doubted, ~goes_on, np.where(doubted, moved_mm * DAY / np.maximum(spans, DAY), 0))
 
     def _sum(self, record: Record, changes: Changes, read: int, row: int, node: int) -> str:
         span = changes.spans.item(row, node)
@@ -115,11 +125,20 @@ class Rate(TriggerCheck):
         rain = stretch.readings.quantity(
             self.place, int(read[read > NEVER].min(initial=stretch.end)) - DAY, stretch.end
         )
-        fallen = np.append(0, np.cumsum(np.nan_to_num(rain.values)))
+        highest = self.instrument.limits[1]
+        past_its_range = [time for time, mm in rain.beyond.items() if highest < mm <= self.instrument.possible[1]]
+        fallen = np.append(
+            0, np.cumsum(np.nan_to_num(np.where(np.isin(rain.times, past_its_range), highest, rain.values)))
+        )
+        faults = np.append(0, np.cumsum(np.isnan(rain.values)))
         first = rain.times.searchsorted(read - DAY, "right")
         last = rain.times.searchsorted(read, "right")
+
+        def working(row: int, node: int) -> list[str]:
+            return [f"the sum of {last[row] - first[row]} readings in 24 h"]
+
         totals = (fallen[last] - fallen[first]).round(6)
-        return Candidates(totals[:, None], lambda row, node: [f"the sum of {last[row] - first[row]} readings in 24 h"])
+        return Candidates(totals[:, None], working, doubts=[(faults[last] > faults[first], _SOME_RAIN_UNREAD)])
 
     def complete(self, stretch: Stretch, record: Record, moments: Moments, found: Judgement) -> None:
         found.unknown(np.isnan(found.values), _NOTHING_BEFORE)

@@ -31,23 +31,18 @@ class Reading(TriggerCheck):
         return found
 
     def candidates(self, stretch: Stretch, record: Record, moments: Moments) -> Candidates:
-        """Where a marker's benchmark has moved, its reading less that movement is a second candidate."""
-        as_read = record.standing(moments.times)
-        shifts = self.shifts(moments, moments.reading.read)
-        is_corrected = shifts is not None and self.instrument.kind == "settlement"
-        values = np.column_stack([as_read[:, 0], as_read[:, 0] - shifts.mm]) if shifts and is_corrected else as_read
+        values = record.standing(moments.times)
 
         def working(row: int, node: int) -> list[str]:
-            value = as_read.item(row, node if record.depths_m else 0)
-            lines = [f"{self.measure.title.en.lower()} {self.show(value)}{self.at_node(record, node)}"]
-            lines += self._how_found(stretch, moments.reading.read.item(row), value)
-            if shifts and is_corrected and shifts.mm[row]:
-                less = f"less the {shifts.mm[row]:.1f} mm of {self.instrument.benchmark}"
-                lines.append(f"{less}, it is {values[row, 1]:.1f} mm. The worse of the two counts")
-            return lines
+            value = values.item(row, node)
+            as_read = f"{self.measure.title.en.lower()} {self.show(value)}{self.at_node(record, node)}"
+            return [as_read, *self._how_found(stretch, moments.reading.read.item(row), value)]
 
-        effect = OutOfPlace(shifts.moved, shifts.newly_moved, np.abs(shifts.mm)) if shifts else None
-        return Candidates(values, working, effect)
+        shifts = self.shifts(moments)
+        if shifts is None:
+            return Candidates(values, working)
+        added = np.where(shifts.moved & shifts.was_read, shifts.mm, 0)
+        return Candidates(values, working, OutOfPlace(shifts.moved, shifts.newly_moved, added))
 
     def _how_found(self, stretch: Stretch, read: int, value: float) -> list[str]:
         instrument = self.instrument

@@ -1,12 +1,12 @@
 """What the triggers of an instrument share: their limits by stage and by side, and the reading's evidence."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from trenchwatch.analysis.checks.check import Check
-from trenchwatch.analysis.evidence.benchmarks import Benchmark, Shifts
+from trenchwatch.analysis.evidence.benchmarks import ONE_ROUND, Benchmark, Shifts
 from trenchwatch.analysis.evidence.construction import Construction, WorksInForce
 from trenchwatch.analysis.evidence.faults import Doubt
 from trenchwatch.analysis.evidence.records import Record, record_of
@@ -18,6 +18,7 @@ from trenchwatch.site.kinds import SURVEYED
 from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.model import Site
+from trenchwatch.site.times import DAY, SECOND
 from trenchwatch.site.words import Words
 
 # Where the site gives no action of its own.
@@ -50,9 +51,9 @@ class OutOfPlace(NamedTuple):
     """What a benchmark's movement does to the value at each moment."""
 
     doubted: Mask
-    # Whether no second round has borne it out, and how much of the value may be its doing.
+    # Whether no second round has borne it out, and what it adds to the value.
     unconfirmed: Mask
-    allowance: Array
+    added: Array
 
 
 class Candidates(NamedTuple):
@@ -62,6 +63,7 @@ class Candidates(NamedTuple):
     # Given a row and a node.
     working: Callable[[int, int], list[str]]
     out_of_place: OutOfPlace | None = None
+    doubts: Sequence[RowDoubt] = ()
 
 
 class Worst(NamedTuple):
@@ -129,7 +131,7 @@ class TriggerCheck(Check):
         record = stretch.once(record_of, self.place, self.watched)
         moments = self._moments(stretch, record)
         reading = moments.reading
-        candidates = self.candidates(stretch, record, moments)
+        candidates = self._with_the_benchmark(self.candidates(stretch, record, moments), moments)
         values, nodes, limits = self.worst(candidates.values, moments)
 
         def explain(row: int, level: Level) -> Finding:
@@ -141,8 +143,7 @@ class TriggerCheck(Check):
         found = Judgement(self, moments.times, values, limits, explain, read=reading.read, basis=reading)
         found.lacking(record.gaps(reading, moments.times))
         found.rests_on(self._own_doubts(reading))
-        if candidates.out_of_place is not None:
-            found.rests_on(self._benchmark_doubts(candidates.out_of_place, values, moments))
+        found.rests_on(candidates.doubts)
         if moments.works and self._section:
             # A dig level that is below the wall's toe has been mistyped, and must not bring in looser limits.
             mistyped = moments.works.dig.last_values >= self.site.sections[self._section].wall.toe_m
@@ -156,18 +157,41 @@ class TriggerCheck(Check):
             return reading.doubts()
         return [(rows, doubt._replace(least=OK)) for rows, doubt in reading.doubts()]
 
-    def shifts(self, moments: Moments, read: Times) -> Shifts | None:
-        """Of its benchmark, in the round of a reading for each moment."""
-        return moments.benchmark.shifts(read, moments.times, self.instrument.interval_s) if moments.benchmark else None
+    def shifts(self, moments: Moments, before: Times | int = 0) -> Shifts | None:
+        """Of its benchmark, in the round of each moment's reading, or in that of some time before it."""
+        if moments.benchmark is None:
+            return None
+        read = moments.reading.read
+        interval = round((self.instrument.interval_s or 0) * SECOND) or DAY
+        gap = read - moments.reading.signal.read_at(read - 1)
+        reach = np.minimum(np.minimum(gap, interval) // 2, ONE_ROUND)
+        return moments.benchmark.shifts(self.watched, read - before, reach, moments.times)
 
-    def _benchmark_doubts(self, effect: OutOfPlace, values: Array, moments: Moments) -> list[RowDoubt]:
-        """An alarm that the benchmark's movement is large enough to explain stops at `warning`, until borne out."""
-        if moments.benchmark is None or not effect.doubted.any():
-            return []
-        at_least = np.sign(values) * np.maximum(np.abs(values) - effect.allowance, 0)
-        unconfirmed = effect.doubted & effect.unconfirmed & (self.levels(at_least[:, None], moments) < ALARM)
+    def _with_the_benchmark(self, found: Candidates, moments: Moments) -> Candidates:
+        """A settlement is judged both with and without the benchmark's movement. Any other is at least the difference.
+
+        An alarm that only one of the two shows stops at `warning`, until a second round bears it out.
+        """
+        effect = found.out_of_place
+        if moments.benchmark is None or effect is None or not effect.doubted.any():
+            return found
+        as_read = found.values[:, 0]
+        if self.watched == "settlement_mm":
+            without = as_read - effect.added
+        else:
+            without = np.sign(as_read) * np.maximum(np.abs(as_read) - np.abs(effect.added), 0)
+        both = np.column_stack([as_read, without])
+        agreed = np.minimum(self.levels(both[:, :1], moments), self.levels(both[:, 1:], moments))
+        unconfirmed = effect.doubted & effect.unconfirmed & (agreed < ALARM)
         fault = moments.benchmark.fault
-        return [(unconfirmed, Doubt(fault, unconfirmed=True)), (effect.doubted & ~unconfirmed, Doubt(fault))]
+
+        def working(row: int, node: int) -> list[str]:
+            less = f"less the {self.show(effect.added.item(row))} of {self.instrument.benchmark}"
+            corrected = f"{less}, it is {self.show(without.item(row))}. The worse of the two counts"
+            return [*found.working(row, 0), corrected] if effect.added[row] else found.working(row, 0)
+
+        doubts = [(unconfirmed, Doubt(fault, unconfirmed=True)), (effect.doubted & ~unconfirmed, Doubt(fault))]
+        return Candidates(both, working, doubts=doubts)
 
     def _moments(self, stretch: Stretch, record: Record) -> Moments:
         construction = stretch.once(Construction, self._section) if self._section else None
@@ -206,7 +230,7 @@ class TriggerCheck(Check):
             read = moments.reading.read.item(row)
             before, now = record.heard.value_at(read - 1), record.heard.value_at(read)
             facts["step_mm"] = None if before is None or now is None else now - before
-        if shifts := self.shifts(moments, moments.reading.read):
+        if shifts := self.shifts(moments):
             facts["benchmark_is_steady"] = bool(shifts.was_read[row] and not shifts.moved[row])
         return facts
 
