@@ -12,6 +12,7 @@ from pathlib import Path
 
 from tests.rig import START, Rig
 from tests.sites import MANAGER
+from trenchwatch.service.startup import collect_less_often
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.times import FOREVER, HOUR
 
@@ -57,6 +58,8 @@ def readings(count, times, dice, live_from):
 def measure(count, folder):
     """CPU seconds for a run in which every instrument has news, for one in which none has, and the peak megabytes."""
     site, dice = Rig(folder / "site", [site_text(count)]), random.Random(1)
+    # As the running service does.
+    collect_less_often()
     site.service.commit(readings(count, range(START - HISTORY * INTERVAL, START + 1, INTERVAL), dice, FOREVER))
     site.run()
     busy, quiet = [], []

@@ -102,6 +102,12 @@ def _mqtt(service: Service) -> tuple[BrokerAddress, Callable[[threading.Event], 
     return broker.address, broker.store_arrivals
 
 
+def collect_less_often() -> None:
+    """A full collection stops every thread. By default one comes every few seconds, and walks all the libraries."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
 def _start_threads(service: Service, work: dict[str, Callable[[], object]]) -> list[threading.Thread]:
     for courier in service.couriers:
         work[courier.name] = partial(_deliver, service, courier)
@@ -109,9 +115,7 @@ def _start_threads(service: Service, work: dict[str, Callable[[], object]]) -> l
         work["InfluxDB"] = partial(_forward, service, service.forwarder)
     # SQLite and sockets give up the interpreter lock often. By default they wait 5 ms to get it back.
     sys.setswitchinterval(0.001)
-    # A full collection stops every thread. By default one comes every few seconds, and walks all the libraries.
-    gc.freeze()
-    gc.set_threshold(20_000)
+    collect_less_often()
     threads = [threading.Thread(target=target, name=name, daemon=True) for name, target in work.items()]
     for thread in threads:
         thread.start()

@@ -10,6 +10,7 @@ from tests.rig import command
 from tests.servers import Gateway
 from tests.sites import EXAMPLES, example, trench_site
 from tests.store.test_influx import forward
+from tests.whole_site.conftest import house, lane, markers
 from trenchwatch.dashboards.grafana.boards import DATA_SOURCE_UID, dashboards
 
 ODD = "P'\" OR 1=1 -- $x [[y]] <b>\\"
@@ -44,6 +45,21 @@ def test_every_query_finds_its_data_in_influxdb(rig, influx):
         assert "$x" not in query and "[[" not in query
     profile = influx.rows(next(query for query in queries(boards[-1]) if "profiles" in query))
     assert [row["m"] for row in profile] == list(range(0, -29, -2))
+
+
+def test_every_query_of_buildings_and_triggers_finds_its_data_in_influxdb(rig, influx):
+    pipe = '\nSP = { kind = "standpipe", depth_m = 9, triggers.rate.alarm = 1 }'
+    site = rig(lane(markers(3) + pipe, house(3)), influx=influx.url)
+    for days in (1, 0):
+        site.send("SP", 86_400 * days, level_m=3 - days)
+        for number in (1, 2, 3):
+            site.send(f"M{number}", 86_400 * days, elevation_m=35 + number**2 * days / 1000)
+    site.after(30)
+    forward(site)
+    boards = dashboards(site.service.files["lane"].site)
+    assert len(boards) == 3
+    for query in (query for board in boards for query in queries(board)):
+        assert influx.answer(query).get("series"), query
 
 
 def test_provisioning_files_name_the_data_source_by_uid_carry_the_limits_and_hold_no_secret(tmp_path):
