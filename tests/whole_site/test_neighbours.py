@@ -93,6 +93,11 @@ def test_half_a_round_or_a_missed_point_does_not_look_like_bending(play, missed)
     assert played.result("House", "building_damage")["evidence"] == ("measured" if missed is None else "held")
 
 
+def test_hourly_rounds_with_no_interval_are_judged_as_they_come(play):
+    rows = [row for hour in range(4) for row in survey(hour / 24, [0, 40 * (hour == 3), 0])]
+    assert play(lane(bare(3), house(3)), rows).levels("House", "building_damage") == ["alarm"]
+
+
 def test_one_point_that_is_read_again_alone_is_judged_within_half_an_hour(play):
     played = play(lane(bare(5), house(5)), survey(0, [0] * 5) + survey(2, [None, None, 40]), until=2.1)
     assert played.found["messages"][0]["time"] == "2026-04-08T01:30:00+00:00" and "ALARM" in played.sms[0]

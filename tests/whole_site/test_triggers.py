@@ -154,6 +154,13 @@ def test_scatter_raises_no_rate_but_a_trend_within_it_does(play, seed):
     ]
 
 
+def test_a_clean_gauge_in_a_large_unit_has_no_scatter_to_hide_behind(play):
+    played = play(
+        one('kind = "generic"', "rate.alarm = 0.002"), daily("X.value", [0.0001 * day for day in range(12)] + [0.005])
+    )
+    assert played.levels("X", "rate") == ["alarm"]
+
+
 def test_a_days_rain_is_summed_and_only_a_reading_takes_it_out_of_the_total(play):
     text = one('kind = "rain_gauge"', "rate.warning = 25")
     storm = [(hour / 24, {"X.rain_mm": 9 * (hour >= 10)}) for hour in range(13)]

@@ -32,11 +32,11 @@ def acceleration(days: Array, mm: Array) -> float | None:
     return float((late - early) / ((days[-1] - days[0]) / 2))
 
 
-def noise(days: Array, mm: Array) -> float:
+def noise(days: Array, mm: Array, least: float = 0.005) -> float:
     """The scatter of single readings, from how far each lies off the line between its neighbours."""
     share = (days[1:-1] - days[:-2]) / (days[2:] - days[:-2])
     off = (mm[1:-1] - (1 - share) * mm[:-2] - share * mm[2:]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    return max(1.4826 * float(np.median(np.abs(off))), 0.005)
+    return max(1.4826 * float(np.median(np.abs(off))), least)
 
 
 def _line(x: Array, y: Array) -> tuple[float, float]:

@@ -71,9 +71,8 @@ class Rounds:
         self._signals = [settled(stretch, name) for name in self.names]
         self._instruments = site.instruments
         self._carried_mm = _settled_before_zero(stretch, dict(end_to_end(self._facades)[::-1]))
-        interval = max(round((site.instruments[name].interval_s or DAY) * SECOND) for name in self.names)
-        self._interval = interval
-        self._wait = min(interval // 2, LONGEST_WAIT)
+        self._interval = max(round((site.instruments[name].interval_s or 0) * SECOND) or DAY for name in self.names)
+        self._wait = min(self._interval // 2, LONGEST_WAIT)
         ends = self._ends(stretch.now)
         self.moments = stretch.moments(ends)
         self._points = [signal.in_force(self.moments, stretch.now) for signal in self._signals]

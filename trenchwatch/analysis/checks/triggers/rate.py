@@ -122,14 +122,12 @@ class Rate(TriggerCheck):
 
     def _rainfall(self, stretch: Stretch, read: Times) -> Candidates:
         """Over the day up to each reading, so that a gauge which has stopped does not run down to an all-clear."""
-        rain = stretch.readings.quantity(
-            self.place, int(read[read > NEVER].min(initial=stretch.end)) - DAY, stretch.end
-        )
+        earliest = int(read[read > NEVER].min(initial=stretch.end))
+        rain = stretch.readings.quantity(self.place, earliest - DAY, stretch.end)
         highest = self.instrument.limits[1]
         past_its_range = [time for time, mm in rain.beyond.items() if highest < mm <= self.instrument.possible[1]]
-        fallen = np.append(
-            0, np.cumsum(np.nan_to_num(np.where(np.isin(rain.times, past_its_range), highest, rain.values)))
-        )
+        counted_mm = np.where(np.isin(rain.times, past_its_range), highest, np.nan_to_num(rain.values))
+        fallen = np.append(0, np.cumsum(counted_mm))
         faults = np.append(0, np.cumsum(np.isnan(rain.values)))
         first = rain.times.searchsorted(read - DAY, "right")
         last = rain.times.searchsorted(read, "right")
@@ -195,5 +193,5 @@ def _scatter(readings: Readings, record: Record, read: Times) -> Array:
     for row, end in enumerate(times.searchsorted(read).tolist()):
         if end >= least:
             own = slice(max(end - most, 0), end)
-            found[row] = [noise(times[own] / DAY, node) for node in values[own].T]
+            found[row] = [noise(times[own] / DAY, node, least=0) for node in values[own].T]
     return found
