@@ -139,14 +139,17 @@ def _inflections(distances_m: Sequence[float], mm: Sequence[float]) -> list[floa
 
 
 def _part(distances_m: Sequence[float], mm: Sequence[float], start_m: float, end_m: float) -> Part:
-    start_mm = _between(distances_m, mm, start_m)
-    slope = (_between(distances_m, mm, end_m) - start_mm) / (end_m - start_m)
+    start_mm = settlement_at(distances_m, mm, start_m)
+    slope = (settlement_at(distances_m, mm, end_m) - start_mm) / (end_m - start_m)
     inside = range(bisect_right(distances_m, start_m), bisect_left(distances_m, end_m))
     above_mm = max((start_mm + slope * (distances_m[i] - start_m) - mm[i] for i in inside), key=abs, default=0.0)
     return Part(start_m, end_m, abs(above_mm), above_mm > 1e-9)
 
 
-def _between(distances_m: Sequence[float], mm: Sequence[float], at_m: float) -> float:
-    after = min(bisect_right(distances_m, at_m), len(mm) - 1)
+def settlement_at(distances_m: Sequence[float], mm: Sequence[float], at_m: float) -> float:
+    """On the line through the points on either side, or through the last two. A lone point gives its own."""
+    if len(mm) == 1:
+        return mm[0]
+    after = min(max(bisect_right(distances_m, at_m), 1), len(mm) - 1)
     share = (at_m - distances_m[after - 1]) / (distances_m[after] - distances_m[after - 1])
     return mm[after - 1] + share * (mm[after] - mm[after - 1])

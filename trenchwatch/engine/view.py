@@ -16,7 +16,7 @@ from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.site_analysis import SiteAnalysis
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import OK, UNKNOWN, Level, worst
-from trenchwatch.site.limits import Limits, Scope
+from trenchwatch.site.limits import WORKS, Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 from trenchwatch.store.history import SiteHistory
@@ -63,8 +63,7 @@ class SiteView:
 
     def keys_of(self, place: str) -> list[Key]:
         """The checks of a trench, a section or a building."""
-        works = (Scope.TRENCH, Scope.SECTION, Scope.BUILDING)
-        return [key for key, check in self.analysis.checks.items() if check.place == place and check.scope in works]
+        return [key for key, check in self.analysis.checks.items() if check.place == place and check.scope in WORKS]
 
     def triggers_of(self, instrument: str) -> list[Key]:
         return [(instrument, check) for check in self.site.instruments[instrument].triggers.given]

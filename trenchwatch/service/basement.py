@@ -15,7 +15,7 @@ import numpy as np
 from trenchwatch.analysis.settlement import ground_settlement
 from trenchwatch.site.instruments import Instrument, depth_channel
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import DAY, SECOND, iso
+from trenchwatch.site.times import DAY, iso
 
 DAYS = 120
 # By day: the dig's depth in metres, and the day on which each strut goes in.
@@ -30,7 +30,7 @@ Reading = tuple[int, str, dict[str, float]]
 def readings(site: Site, began: int, start: int, end: int) -> Iterator[Reading]:
     """Those from `start` to `end`, of works that began at a time. After the last day the ground stands still."""
     for name, instrument in site.instruments.items():
-        interval = round((instrument.interval_s or 86_400) * SECOND)
+        interval = instrument.usual_interval
         for time in range(start + (began - start) % interval, end + 1, interval):
             day = (time - began) / DAY
             yield time, name, _values(name, instrument, day, random.Random(f"{name} {day}"))

@@ -21,6 +21,7 @@ from trenchwatch.site.errors import suggest
 from trenchwatch.site.instrument_triggers import InstrumentTrigger, InstrumentTriggers
 from trenchwatch.site.kinds import KINDS, READ_IN_ROUNDS, SURVEYED, WATER_GAUGES, ZEROED, KindName, Measure
 from trenchwatch.site.text import plain_name
+from trenchwatch.site.times import DAY, SECOND
 from trenchwatch.site.vocabulary import one_of
 
 BY_DEPTH = ("deflection_mm", "tilt_sin", "tilt_deg", "tilt_b_sin", "checksum_sin")
@@ -208,6 +209,11 @@ class Instrument(Table):
     def possible(self) -> tuple[float, float]:
         """A reading outside this is an error code, and says nothing of the truth."""
         return KINDS[self.kind].possible
+
+    @property
+    def usual_interval(self) -> int:
+        """In milliseconds. One that declares none is taken to be read daily."""
+        return DAY if self.interval_s is None else round(self.interval_s * SECOND)
 
     @property
     def stale_after(self) -> int | None:

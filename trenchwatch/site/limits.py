@@ -34,6 +34,9 @@ class Scope(StrEnum):
     SERVICE = "service"
 
 
+WORKS = (Scope.TRENCH, Scope.SECTION, Scope.BUILDING)
+
+
 class KnownCheck(Protocol):
     """As much as the site file needs to know of a check."""
 

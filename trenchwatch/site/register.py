@@ -145,7 +145,8 @@ def _instruments(register: Register) -> Iterator[tuple[str, str, Raw, dict[Keys,
     start = next(index for index, (_, cells) in enumerate(rows) if _is_header(cells))
     header_line, header = rows[start]
     columns = _columns(header_line, header)
-    body = [(line, cells) for line, cells in rows[start + 1 :] if _is_an_instrument(cells, header)]
+    plain_headings = list(map(_heading, header))
+    body = [(line, cells) for line, cells in rows[start + 1 :] if _is_an_instrument(cells, plain_headings)]
     if not body:
         raise ValueError("lists no instrument. It may have been saved only in part")
     numeric = [index for index, column in columns.items() if _holds_numbers(column.keys)]
@@ -173,14 +174,12 @@ def _decimal_mark(numbers: Iterator[tuple[int, str]], dot_is_usual: bool) -> str
         raise ValueError(str(error).partition(" Set ")[0] + " Save the register as .xlsx, or add a decimal") from None
 
 
-def _is_an_instrument(cells: list[str], header: list[str]) -> bool:
+def _is_an_instrument(cells: list[str], headings: list[str]) -> bool:
     """It is not a note, nor the headings again. A spreadsheet's errors start with # too, and are no notes."""
-    headings = list(map(_heading, header))
     name = dict(zip(headings, cells, strict=False)).get("name", "").strip()
     first = name or next(cell.strip() for cell in cells if cell.strip())
-    return (not first.startswith("#") or bool(_SPREADSHEET_ERROR.match(first))) and list(
-        map(_heading, cells)
-    ) != headings
+    is_a_note = first.startswith("#") and not _SPREADSHEET_ERROR.match(first)
+    return not is_a_note and list(map(_heading, cells)) != headings
 
 
 def _columns(line: int, header: list[str]) -> dict[int, _Column]:

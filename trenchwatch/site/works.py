@@ -177,10 +177,15 @@ class Section(Table):
                 raise Mistake(f"{name!r} is not in place before this stage.", "stages", index, "remove")
 
     @property
-    def instruments(self) -> set[str]:
+    def stage_instruments(self) -> set[str]:
+        """The dig level and the strut gauges, which show how far the works have got."""
         gauges = [strut.gauge for strut in self.struts.values()]
+        return {name for name in (self.dig_level, *gauges) if name}
+
+    @property
+    def instruments(self) -> set[str]:
         piezometer = self.aquifer.piezometer if self.aquifer else None
-        return {name for name in (*self.inclinometers, self.dig_level, self.heave_gauge, piezometer, *gauges) if name}
+        return self.stage_instruments | {name for name in (*self.inclinometers, self.heave_gauge, piezometer) if name}
 
     @property
     def span_m(self) -> float:

@@ -30,12 +30,11 @@ class SectionCheck(Check):
         return [cls(site, name) for name in site.sections]
 
     def own_instruments(self) -> list[str | None]:
-        """Those that it reads, beside the dig level and the strut gauges that show how far the works have got."""
+        """Those that it reads, beside its section's `stage_instruments`."""
         return []
 
     def instruments(self) -> set[str]:
-        gauges = [strut.gauge for strut in self.section.struts.values()]
-        return {name for name in (self.section.dig_level, *gauges, *self.own_instruments()) if name}
+        return self.section.stage_instruments | {name for name in self.own_instruments() if name}
 
     def stages(self) -> range:
         return range(len(self.section.stages))

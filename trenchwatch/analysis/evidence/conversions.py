@@ -79,7 +79,7 @@ class Converter:
             case "standpipe":
                 found = self._pressure()
             case "settlement":
-                found = self.settlement()
+                found = self._levelled()
             case "prism":
                 found = self._plausible(self._toward_the_pit())
             case "tiltmeter":
@@ -89,18 +89,22 @@ class Converter:
         return found.within_range(self.instrument.limits)
 
     def settlement(self) -> Signal:
+        """A prism's, whether it sends a settlement or an elevation."""
+        return merged(self._as_sent("settlement_mm"), self._levelled())
+
+    def _levelled(self) -> Signal:
         return self._plausible(self._moved("elevation_m", -1000, self.instrument.zero_elevation_m))
 
     def total(self) -> Signal:
         """The length of a prism's movement, along all the axes that it sends."""
         axes = [self._moved(channel, 1000) for channel in ("easting_m", "northing_m") if channel in self.stored]
         if not axes:
-            axes = [self.as_sent("movement_mm")]
+            axes = [self._as_sent("movement_mm")]
         if "elevation_m" in self.stored or "settlement_mm" in self.stored:
-            axes.append(merged(self.as_sent("settlement_mm"), self.settlement()))
+            axes.append(self.settlement())
         return self._plausible(self._length(axes))
 
-    def as_sent(self, channel: str) -> Signal:
+    def _as_sent(self, channel: str) -> Signal:
         """A movement that the instrument measures from its own zero."""
         return self._plausible(self._from_baselines(channel, needs_zero=False))
 

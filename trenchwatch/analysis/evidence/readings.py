@@ -63,7 +63,8 @@ class Readings:
         """Those that its quantity comes from. Of a casing's, three depths stand for the rest."""
         instrument = self.site.instruments[name]
         if instrument.kind != "inclinometer":
-            return [one for one in self.channels(name) if one in instrument.sources]
+            sources = instrument.sources
+            return [one for one in self.channels(name) if one in sources]
         nodes = sorted(one for one in self.channels(name) if one.partition("@")[0] in PROFILES)
         return nodes[:: max(len(nodes) // 3, 1)]
 
@@ -112,22 +113,23 @@ class Readings:
         signal.stale_after = instrument.stale_after
         return signal
 
-    def restated(self, quantity: Signal, measure: str) -> Signal | None:
-        """An instrument's quantity in another of its measures. None for one that takes other readings."""
-        instrument = self.site.instruments[quantity.name]
-        if measure == instrument.quantity:
+    def is_on_other_axes(self, name: str, measure: str) -> bool:
+        """Whether a measure takes other readings than the quantity does, as a prism's settlement does."""
+        instrument = self.site.instruments[name]
+        return instrument.kind == "prism" and measure != instrument.quantity
+
+    def restated(self, quantity: Signal, measure: str) -> Signal:
+        """An instrument's quantity in another measure of the same readings."""
+        if measure == self.site.instruments[quantity.name].quantity:
             return quantity
-        return None if instrument.kind == "prism" else water_levels(self.site, quantity.name, measure, quantity)
+        return water_levels(self.site, quantity.name, measure, quantity)
 
     def measure(self, name: str, measure: str, start: int, end: int, also: Sequence[int] = ()) -> Signal:
         """Its readings in one of the measures of its kind, such as a standpipe's as `level_m`."""
-        restated = self.restated(self.quantity(name, start, end, also), measure)
-        if restated is not None:
-            return restated
+        if not self.is_on_other_axes(name, measure):
+            return self.restated(self.quantity(name, start, end, also), measure)
         converter = Converter(self._raw, name, start, end, also)
-        if measure == "total_mm":
-            return converter.total()
-        return merged(converter.as_sent("settlement_mm"), converter.settlement())
+        return converter.total() if measure == "total_mm" else converter.settlement()
 
     def channel(self, name: str, channel: str, start: int, end: int, also: Sequence[int] = ()) -> Signal:
         """Another of its channels of numbers, such as a cutter's torque."""

@@ -31,13 +31,13 @@ class GaugeRecord:
         self.name = name
         self.depths_m: list[float] = []
         quantity = settled(stretch, name)
-        restated = self._readings.restated(quantity, measure)
-        self._in_plan = quantity if restated is None else None
+        apart = self._readings.is_on_other_axes(name, measure)
+        self._in_plan = quantity if apart else None
         self._now = stretch.now
         self._instrument = stretch.site.instruments[name]
         # When it was read, with its faults and doubts.
-        self.heard = self._on_other_axes(stretch, quantity) if restated is None else restated
-        self.changes = np.append(self.heard.changes(stretch.now), quantity.times if restated is None else NO_TIME)
+        self.heard = self._on_other_axes(stretch, quantity) if apart else self._readings.restated(quantity, measure)
+        self.changes = np.append(self.heard.changes(stretch.now), quantity.times if apart else NO_TIME)
 
     def _on_other_axes(self, stretch: Stretch, quantity: Signal) -> Signal:
         """A prism's other measures have the doubts of its movement in plan."""

@@ -1,13 +1,12 @@
 """A building's points, taken a round at a time. Half of one round beside half of the last would look like bending."""
 
-from bisect import bisect_left
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from trenchwatch.analysis.buildings import SCATTER_MM
+from trenchwatch.analysis.buildings import SCATTER_MM, settlement_at
 from trenchwatch.analysis.evidence import faults
 from trenchwatch.analysis.evidence.benchmarks import ONE_ROUND
 from trenchwatch.analysis.evidence.faults import Doubt, Fault, weakness
@@ -16,8 +15,7 @@ from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.signals import NEVER, Array, InForce, Mask, RowDoubt, Signal, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.site.buildings import end_to_end
-from trenchwatch.site.levels import OK
-from trenchwatch.site.times import DAY, MINUTE, SECOND
+from trenchwatch.site.times import MINUTE
 from trenchwatch.site.words import Words
 
 # How long after a point's reading the rest of its round is waited for, at most.
@@ -71,12 +69,12 @@ class Rounds:
         self._signals = [settled(stretch, name) for name in self.names]
         self._instruments = site.instruments
         self._carried_mm = _settled_before_zero(stretch, dict(end_to_end(self._facades)[::-1]))
-        self._interval = max(round((site.instruments[name].interval_s or 0) * SECOND) or DAY for name in self.names)
+        self._interval = max(site.instruments[name].usual_interval for name in self.names)
         self._wait = min(self._interval // 2, LONGEST_WAIT)
         ends = self._ends(stretch.now)
         self.moments = stretch.moments(ends)
         self._points = [signal.in_force(self.moments, stretch.now) for signal in self._signals]
-        read = self._read_at(self.moments)
+        read = np.column_stack([point.read for point in self._points])
         self._mm: Array = np.column_stack([point.values for point in self._points])
         self._mm += [self._carried_mm.get(name, 0) for name in self.names]
         self._live = ~np.isnan(self._mm)
@@ -149,9 +147,9 @@ class Rounds:
 
     def doubts(self) -> list[RowDoubt]:
         found = [
-            (rows & self._used[:, point], doubt._replace(least=OK))
+            (rows & self._used[:, point], doubt)
             for point, reading in enumerate(self._points)
-            for rows, doubt in reading.doubts()
+            for rows, doubt in reading.doubts(raising=False)
         ]
         # Of equal doubts a result gives the first, so the largest leads.
         for name, mm in sorted(self._carried_mm.items(), key=lambda pair: -abs(pair[1])):
@@ -185,14 +183,6 @@ def _settled_before_zero(stretch: Stretch, distances_m: dict[str, float]) -> dic
         then = [(other, readings.value_at(other, zeros[name])) for other in earlier]
         known = [(distances_m[other], mm + found.get(other, 0)) for other, mm in then if mm is not None]
         if known:
-            found[name] = _along(sorted(known), distances_m[name])
+            along_m, settled_mm = zip(*sorted(known), strict=True)
+            found[name] = settlement_at(along_m, settled_mm, distances_m[name])
     return found
-
-
-def _along(points: list[tuple[float, float]], at_m: float) -> float:
-    """Between the points on either side, or beyond the last two."""
-    if len(points) == 1:
-        return points[0][1]
-    after = min(max(bisect_left(points, (at_m,)), 1), len(points) - 1)
-    (start_m, start_mm), (end_m, end_mm) = points[after - 1 : after + 1]
-    return start_mm + (end_mm - start_mm) * (at_m - start_m) / (end_m - start_m)

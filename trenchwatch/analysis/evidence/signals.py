@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from trenchwatch.analysis.evidence import faults
 from trenchwatch.analysis.evidence.faults import Doubt, Fault
+from trenchwatch.site.levels import OK
 from trenchwatch.site.readings import Column
 from trenchwatch.site.times import FOREVER
 
@@ -171,8 +172,10 @@ class InForce(NamedTuple):
     # The same, but with a silent instrument's last value held.
     last_values: Array
 
-    def doubts(self) -> list[RowDoubt]:
-        return doubts_at(self.signal.doubts, self.read)
+    def doubts(self, *, raising: bool = True) -> list[RowDoubt]:
+        """So that one doubt is one alert, it is `raising` for only one of the checks that rest on the reading."""
+        found = doubts_at(self.signal.doubts, self.read)
+        return found if raising else [(rows, doubt._replace(least=OK)) for rows, doubt in found]
 
     def gaps(self, *, awaited: Mask | bool = True, patience: int = faults.USUAL_PATIENCE) -> list[Gap]:
         """Where the instrument has no reading yet, is faulty, or is silent.

@@ -15,14 +15,13 @@ from grafana_foundation_sdk.models.xychart import SeriesMapping, XYShowMode
 from trenchwatch.analysis.checks.check import Check
 from trenchwatch.analysis.checks.registry import runnable_checks
 from trenchwatch.site.levels import ALARM, COLOURS, OK, Level
-from trenchwatch.site.limits import Limits, Scope
+from trenchwatch.site.limits import WORKS, Limits, Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.text import one_line
 from trenchwatch.store.influx import stored_name
 
 DATA_SOURCE_UID = "trenchwatch-influxdb"
 _SOURCE = model.DataSourceRef(type_val="influxdb", uid=DATA_SOURCE_UID)
-_WORKS = (Scope.TRENCH, Scope.SECTION, Scope.BUILDING)
 _BUCKETS = "GROUP BY time($__interval)"
 
 
@@ -84,7 +83,7 @@ class _Site:
         """A panel for each kind of check that a place has, with a line for each of its subjects."""
         kinds: dict[str, list[Check]] = {}
         for check in self.checks:
-            if check.place == place and check.scope in _WORKS and not check.only_as_it_stands:
+            if check.place == place and check.scope in WORKS and not check.only_as_it_stands:
                 kinds.setdefault(check.name, []).append(check)
         return [self.check(checks[0], [check.subject for check in checks]) for checks in kinds.values()]
 

@@ -18,7 +18,6 @@ from trenchwatch.site.kinds import SURVEYED
 from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.model import Site
-from trenchwatch.site.times import DAY, SECOND
 from trenchwatch.site.words import Words
 
 # Where the site gives no action of its own.
@@ -90,6 +89,7 @@ class TriggerCheck(Check):
         self.unit = self.measure.unit
         self.digits = self.measure.digits
         self.sampled = self.instrument.kind != "dig_level"
+        self._is_its_first = self.name == next(iter(self.instrument.triggers.given))
         self._section = site.section_of(place) if self.trigger.from_stage else None
         self._sides = [self.sides(stage) for stage in self.stages() or [0]]
         self._choices = [limits for sides in self._sides for limits in sides]
@@ -101,8 +101,7 @@ class TriggerCheck(Check):
     def instruments(self) -> set[str]:
         names = [self.place, self.instrument.benchmark]
         if self._section:
-            section = self.site.sections[self._section]
-            names += [section.dig_level, *(strut.gauge for strut in section.struts.values())]
+            names += self.site.sections[self._section].stage_instruments
         return {name for name in names if name}
 
     def stages(self) -> range:
@@ -142,7 +141,7 @@ class TriggerCheck(Check):
 
         found = Judgement(self, moments.times, values, limits, explain, read=reading.read, basis=reading)
         found.lacking(record.gaps(reading, moments.times))
-        found.rests_on(self._own_doubts(reading))
+        found.rests_on(reading.doubts(raising=self._is_its_first))
         found.rests_on(candidates.doubts)
         if moments.works and self._section:
             # A dig level that is below the wall's toe has been mistyped, and must not bring in looser limits.
@@ -151,20 +150,13 @@ class TriggerCheck(Check):
         self.complete(stretch, record, moments, found)
         return found
 
-    def _own_doubts(self, reading: InForce) -> list[RowDoubt]:
-        """A doubt raises one trigger by itself, so that it is one alert."""
-        if self.name == next(iter(self.instrument.triggers.given)):
-            return reading.doubts()
-        return [(rows, doubt._replace(least=OK)) for rows, doubt in reading.doubts()]
-
     def shifts(self, moments: Moments, before: Times | int = 0) -> Shifts | None:
         """Of its benchmark, in the round of each moment's reading, or in that of some time before it."""
         if moments.benchmark is None:
             return None
         read = moments.reading.read
-        interval = round((self.instrument.interval_s or 0) * SECOND) or DAY
         gap = read - moments.reading.signal.read_at(read - 1)
-        reach = np.minimum(np.minimum(gap, interval) // 2, ONE_ROUND)
+        reach = np.minimum(np.minimum(gap, self.instrument.usual_interval) // 2, ONE_ROUND)
         return moments.benchmark.shifts(self.watched, read - before, reach, moments.times)
 
     def _with_the_benchmark(self, found: Candidates, moments: Moments) -> Candidates:

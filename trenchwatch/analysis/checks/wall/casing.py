@@ -85,10 +85,7 @@ class WallCheck(SectionCheck):
         basis = wall.reading if read is None else wall.reading._replace(read=read)
         found = Judgement(self, wall.moments, values, limits, explain, read=basis.read, basis=basis)
         found.lacking(wall.works.gaps_of(wall.reading))
-        doubts = wall.reading.doubts()
-        found.rests_on(
-            doubts if self.speaks_for_the_casing else [(rows, one._replace(least=OK)) for rows, one in doubts]
-        )
+        found.rests_on(wall.reading.doubts(raising=self.speaks_for_the_casing))
         return found
 
     def lowest_trigger(self) -> float:
