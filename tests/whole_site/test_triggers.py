@@ -254,3 +254,16 @@ def test_each_of_a_sections_casings_is_judged_and_named(play):
     assert played.sms[0].startswith("ALARM Pit Section A/IN2: Wall deflection 40.0 mm")
     estimate = played.result("A/IN2", "wall_deflection")["details"]["settlement_estimate"]
     assert (estimate["distance_m"][2], estimate["settlement_mm"][2]) == (1.5, 30)
+
+
+@pytest.mark.parametrize("section", ["A", "A/1"])
+@pytest.mark.parametrize("followed", ["IN1", "IN2"])
+def test_a_contact_who_follows_one_casing_hears_of_that_one(play, section, followed):
+    casings = 'IN1 = { kind = "inclinometer" }\nIN2 = { kind = "inclinometer" }'
+    surveyor = f'[[contacts]]\nname = "Surveyor"\nsms = "+15555550101"\nsubjects = ["{followed}"]\n'
+    # Were nobody else to hear of the other casing, its alarm would go to everyone.
+    others = '[[contacts]]\nname = "Office"\nemail = "office@example.org"\n'
+    text = clay_site(section='inclinometers = ["IN1", "IN2"]', instruments=casings, more=surveyor + others)
+    text = text.replace("sections.A", f'sections."{section}"')
+    played = play(text, [(0, {"DIG.depth_m": 3, "IN1.deflection_mm@4": 40, "IN2.deflection_mm@4": 40})])
+    assert played.sms[0].startswith(f"ALARM Pit Section {section}/{followed}: Wall deflection 40.0 mm")

@@ -1,7 +1,6 @@
 """Who hears of an alert."""
 
-from trenchwatch.analysis.checks.registry import CHECKS, is_margin, scope_of
-from trenchwatch.analysis.checks.wall.casing import WallCheck
+from trenchwatch.analysis.checks.registry import is_margin, one_of_several_casings, scope_of
 from trenchwatch.analysis.results import Key
 from trenchwatch.site.levels import ALARM, Level
 from trenchwatch.site.limits import Scope
@@ -35,11 +34,9 @@ def _covering(site: Site, subject: str) -> set[str]:
 
 def _resting_on(site: Site, key: Key) -> set[str]:
     """A building's checks rest on its points' groups. Those of one casing among several rest on it, and its group."""
-    place, _, part = key[0].partition("/")
     if scope_of(key) is Scope.BUILDING and key[0] in site.buildings:
         return {site.instruments[point].group or "" for point in site.buildings[key[0]].points}
-    casings = site.sections[place].inclinometers if place in site.sections else ()
-    if len(casings) > 1 and issubclass(CHECKS[key[1]], WallCheck) and (casing := part or casings[0]) in casings:
+    if casing := one_of_several_casings(site, key):
         return {casing, site.instruments[casing].group or ""}
     return set()
 

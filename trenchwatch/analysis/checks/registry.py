@@ -55,6 +55,7 @@ _LIST: list[type[Check]] = [
     service.EditRefused,
 ]
 CHECKS = {check.name: check for check in _LIST}
+_SECTION = Words("Section {name}", "断面{name}")
 
 
 def checks_of(site: Site) -> list[Check]:
@@ -109,16 +110,27 @@ def is_margin(key: Key) -> bool:
     return scope_of(key) not in (Scope.INSTRUMENT, Scope.SERVICE)
 
 
+def one_of_several_casings(site: Site, key: Key) -> str | None:
+    """The inclinometer that a wall's check rests on, where its section has more than one."""
+    if not issubclass(CHECKS[key[1]], WallCheck):
+        return None
+    for name, section in site.sections.items():
+        others = {f"{name}/{casing}": casing for casing in section.inclinometers[1:]}
+        if others and key[0] == name:
+            return section.inclinometer
+        if key[0] in others:
+            return others[key[0]]
+    return None
+
+
 def place_name(site: Site, key: Key) -> Words:
     """A subject as people read it. A section's name alone, such as "I", says too little."""
     subject = key[0]
     if scope_of(key) is Scope.SECTION and subject in site.sections:
-        casings = site.sections[subject].inclinometers
-        is_one_of_several = len(casings) > 1 and issubclass(CHECKS[key[1]], WallCheck)
-        name = f"{subject}/{casings[0]}" if is_one_of_several else subject
-        return Words("Section {name}", "断面{name}").format(name=name)
+        casing = one_of_several_casings(site, key)
+        return _SECTION.format(name=f"{subject}/{casing}" if casing else subject)
     if issubclass(CHECKS[key[1]], WallCheck):
-        return Words("Section {name}", "断面{name}").format(name=subject)
+        return _SECTION.format(name=subject)
     if scope_of(key) is Scope.READING and subject in site.instruments:
         described = f"{subject}, {site.instruments[subject].description}".removesuffix(", ")
         # Another script would halve the room in an English SMS.
