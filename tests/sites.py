@@ -8,6 +8,7 @@ from trenchwatch.site.loader import SiteText
 
 EXAMPLES = Path(trenchwatch.__file__).parent / "service" / "examples"
 MANAGER = '[[contacts]]\nname = "Site manager"\nemail = "manager@example.org"\nsms = "+15555550100"\n'
+BY_SMS = '[[contacts]]\nname = "Manager"\nsms = "+15555550100"\n'
 
 
 def example(name, *replacements, add=""):
@@ -48,6 +49,64 @@ cutter = "EMX"
 slurry_unit_weight_kn_m3 = 10
 {more}
 """
+
+
+def sand(bottom, weight=19, phi=32, more=""):
+    return f'{{ soil = "sand", bottom_m = {bottom}, unit_weight_kn_m3 = {weight}, phi_deg = {phi}{more} }}'
+
+
+def clay(bottom, weight, cohesion):
+    return f'{{ soil = "clay", bottom_m = {bottom}, unit_weight_kn_m3 = {weight}, cohesion_kpa = {cohesion} }}'
+
+
+def panel_site(layers=(), water=2, level=0.5, weight=10.8, length=6, depth=20, guide=1.5, keys="", instruments=""):
+    """As it comes, this is case A of docs/methods.md: F = 1.442."""
+    return f"""format = 1
+id = "s"
+name = "Site"
+timezone = "UTC"
+[ground.BH]
+water_table_m = {water}
+layers = [{", ".join(layers or [sand(60)])}]
+[instruments]
+SL1 = {{ kind = "slurry" }}
+{instruments}
+[trenches.north]
+ground = "BH"
+slurry = "SL1"
+slurry_unit_weight_kn_m3 = {weight}
+design_slurry_level_m = {level}
+panel_length_m = {length}
+depth_m = {depth}
+guide_wall_m = {guide}
+{keys}
+{BY_SMS}"""
+
+
+def wet_pit(layers=(), water=0, width=10, dig=6, toe=11, strut=None, keys="", wall="", instruments=""):
+    """As it comes, this is the boiling example of docs/methods.md: F = 1.84."""
+    propped = "" if strut is None else ', install = ["S1"]'
+    return f"""format = 1
+id = "s"
+name = "Site"
+timezone = "UTC"
+water_unit_weight_kn_m3 = 10
+[ground.BH]
+water_table_m = {water}
+layers = [{", ".join(layers or [sand(31, 20, 30)])}]
+[instruments]
+DIG = {{ kind = "dig_level" }}
+{instruments}
+[sections.A]
+ground = "BH"
+width_m = {width}
+strength_factor = 1
+dig_level = "DIG"
+wall = {{ toe_m = {toe}{wall} }}
+stages = [{{ dig_m = {dig}{propped} }}]
+{"" if strut is None else f"struts.S1 = {{ depth_m = {strut} }}"}
+{keys}
+{BY_SMS}"""
 
 
 def clay_site(cohesion=40, width=20, stages="{ dig_m = 6 }", toe=30, layers=None, section="", instruments="", more=""):

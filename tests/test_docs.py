@@ -43,6 +43,7 @@ TABLES = {
     "A baseline": instruments.Baseline,
     "`[trenches.NAME]`": works.Trench,
     "A panel": works.Panel,
+    "A footing": works.Footing,
     "`[sections.NAME]`": works.Section,
     "The wall": works.Wall,
     "A stage": works.Stage,

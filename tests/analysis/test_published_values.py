@@ -12,6 +12,7 @@ from trenchwatch.analysis.checks.base.heave import Heave
 from trenchwatch.analysis.plan import plan
 
 TAKAGI_TABLE_6 = {"P25": (21, 25, 31, 29, 27), "P36": (33, 29, 52, 33, 30), "P56": (6, 8, 18, 12, 10)}
+DISTANCES_M = (4.9, 2.8, 1.6, 2.8, 4.9)
 
 
 def planned(text, check, stage=1):
@@ -49,10 +50,48 @@ def test_takagi_tables_3_to_5_depths_and_torque(shaft):
 
 
 def test_panel_s1_warns_and_nothing_alarms(shaft):
-    first = next(alert for alert in shaft["alerts"] if alert["level"] == "warning")
+    first = next(one for one in shaft["alerts"] if (one["level"], one["check"]) == ("warning", "pore_pressure_ratio"))
     s1 = find(shaft["passes"], piezometer="P25", panel="S1")
     assert first["subject"] == "ring/P25" and s1["opened"] < first["time"] <= s1["peak_time"]
     assert "alarm" not in {alert["level"] for alert in shaft["alerts"]}
+
+
+def test_the_ratio_beside_each_panel_from_takagis_table_6(shaft):
+    """Each peak of table 6 over its Δp, times √(L/1.6), with L = 4.9, 2.8, 1.6, 2.8 and 4.9 m."""
+    expected = {
+        "P25": (0.90, 0.81, 0.76, 0.94, 1.00),
+        "P36": (0.70, 0.46, 0.63, 0.53, 0.63),
+        "P56": (0.12, 0.12, 0.20, 0.18, 0.19),
+    }
+    for piezometer, ratios in expected.items():
+        rows = [find(shaft["passes"], piezometer=piezometer, panel=one) for one in ("S12", "K1", "S1", "K2", "S2")]
+        assert [row["ratio_beside_panel"] for row in rows] == approx(ratios, abs=0.01)
+    assert {one["level"] for one in shaft["alerts"] if one["check"] == "ratio_beside_panel"} == {
+        "ok",
+        "watch",
+        "warning",
+    }
+
+
+@pytest.mark.parametrize(
+    "piezometer, difference, coefficient", [("P25", 41, 0.9), ("P36", 83, 0.582), ("P56", 90, 0.157)]
+)
+def test_the_distance_rule_fitted_to_takagis_table_6(shaft, piezometer, difference, coefficient):
+    """The geometric mean of those ratios, before they are capped at 1."""
+    ratios = [rise / difference for rise in TAKAGI_TABLE_6[piezometer]]
+    assert trench.fit_distance(ratios, DISTANCES_M) == approx(coefficient, abs=0.002)
+    found = find(shaft["checks"], subject=f"ring/{piezometer}", check="pore_pressure_ratio")["details"]
+    assert found["distance_forecast"]["coefficient"] == approx(coefficient, abs=0.002)
+
+
+def test_the_distance_rule_forecasts_each_peak_of_table_6_from_the_other_four_within_5_kpa():
+    errors = []
+    for rises, difference in zip(TAKAGI_TABLE_6.values(), (41, 83, 90), strict=True):
+        for left_out, rise in enumerate(rises):
+            others = [(one / difference, DISTANCES_M[index]) for index, one in enumerate(rises) if index != left_out]
+            coefficient = trench.fit_distance(*zip(*others, strict=True))
+            errors.append(difference * trench.ratio_at_distance(coefficient, DISTANCES_M[left_out]) - rise)
+    assert math.sqrt(sum(error**2 for error in errors) / 15) == approx(4.9, abs=0.1)
 
 
 @pytest.mark.parametrize(
@@ -138,6 +177,11 @@ def test_inoue_table_2(method, width, length, strut, toe, allowed):
     found = planned(clay_site(160 / allowed, width, stage, toe, section=more), "heave")
     assert found.details["methods"][method] == approx(heave.REQUIRED[method], rel=0.01)
     assert ("finn" in found.details["methods"]) == (width == 3)
+
+
+def test_the_underpass_has_less_embedment_than_sakos_table_7_gives_it():
+    """The table has 1.44, by a definition that the paper leaves to a code. This pins our own figure."""
+    assert planned(example("underpass"), "embedment", 3).value == approx(1.08, abs=0.005)
 
 
 def test_inoue_equations_24_and_25_agree_with_integration():

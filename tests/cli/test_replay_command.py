@@ -104,7 +104,9 @@ def test_the_underpass_rises_at_the_times_that_the_first_release_found():
         if Level.named(row["level"]) > levels.get(row["check"], Level.OK):
             rises.append((row["time"][5:13], row["check"], row["level"]))
         levels[row["check"]] = Level.named(row["level"])
-    assert rises == [
+    # The first release had no such check.
+    assert [level for _, check, level in rises if check == "embedment"] == ["watch", "warning"]
+    assert [rise for rise in rises if rise[1] != "embedment"] == [
         ("05-02T13", "toe_speed", "watch"),
         ("05-11T22", "wall_speed", "watch"),
         ("05-20T05", "wall_speed", "watch"),

@@ -46,7 +46,7 @@ layers = [{{ soil = "sand", bottom_m = 60, unit_weight_kn_m3 = 18, phi_deg = 43,
 water_table_m = 0
 layers = [{{ soil = "clay", bottom_m = 60, unit_weight_kn_m3 = 16, cohesion_kpa = 45 }}]
 [instruments]
-P1 = {{ kind = "piezometer", depth_m = 25, logger = "L1", stuck_after_s = {3 * step_s}{interval()} }}
+P1 = {{ kind = "piezometer", depth_m = 25, x_m = 0, y_m = 1.6, logger = "L1", stuck_after_s = {3 * step_s}{interval()} }}
 P2 = {{ kind = "piezometer", depth_m = 25, logger = "L1", calibrations = [{{ input = "value", barometer = "AIR", zero_barometer_kpa = 101 }}]{interval()} }}
 AIR = {{ kind = "barometer" }}
 SL = {{ kind = "slurry"{interval()} }}
@@ -62,12 +62,17 @@ piezometers = ["P1", "P2"]
 slurry = "SL"
 cutter = "EMX"
 slurry_unit_weight_kn_m3 = 10
+panel_length_m = 30
+depth_m = 25
+guide_wall_m = 2.8
+panels = {{ A1 = {{ x_m = 0, y_m = 0 }}, A2 = {{ x_m = 3, y_m = 0 }} }}
 [sections.A]
 ground = "clay"
 width_m = 20
 inclinometer = "IN1"
 dig_level = "DIG"
 heave_gauge = "H1"
+water_outside = "PA"
 aquifer = {{ top_m = 18, piezometer = "PA" }}
 wall = {{ toe_m = 15, bending_stiffness_knm2_per_m = 200000, moment_capacity_knm_per_m = 300 }}
 struts.S1 = {{ depth_m = 1, gauge = "G1", capacity_kn = 1000 }}

@@ -40,7 +40,7 @@ from trenchwatch.site import load_site
         ("shaft", 'id = "shaft"', 'id = "a/b"', "id: is part of MQTT topics"),
         ("shaft", "format = 1", "format = 2", "format: 2 is newer than this trenchwatch reads"),
         ("shaft", "format = 1", "", "format: is missing"),
-        ("shaft", 'name = "Launch shaft"', "name = Launch", "is not valid TOML: Invalid value (at line 6"),
+        ("shaft", 'name = "Launch shaft"', "name = Launch", "is not valid TOML: Invalid value (at line 7"),
     ],
 )
 def test_a_mistake_gets_its_file_its_key_and_a_hint(write, name, old, new, words):
@@ -80,7 +80,7 @@ def test_check_prints_what_an_engineer_would_file():
 
 def test_an_option_can_come_from_the_environment(monkeypatch):
     monkeypatch.setenv("TRENCHWATCH_JSON", "1")
-    assert len(command("check", EXAMPLES / "artesian.toml").json["checks"]) == 12
+    assert len(command("check", EXAMPLES / "artesian.toml").json["checks"]) == 20
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,8 @@ def test_its_four_months_raise_only_the_chapels_markers(folder):
         ("C1", "warning"),
         ("C2", "warning"),
     }
-    assert [row for row in found["checks"] if row["evidence"] not in ("measured", "resting")] == []
+    weaker = [row for row in found["checks"] if row["evidence"] not in ("measured", "resting")]
+    assert [(row["check"], row["evidence"]) for row in weaker] == [("embedment", "declared")]
     assert {row["contact"] for row in found["messages"]} == {"Site manager", "Chapel's surveyor"}
 
 

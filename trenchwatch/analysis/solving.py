@@ -1,8 +1,11 @@
 """Safety factors, and solving a check backward."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Callable
 
 NO_DRIVING_FORCE = 99.0
+_STRIDES = 8
 
 
 def safety_factor(resisting: float, driving: float) -> float:
@@ -26,3 +29,19 @@ def boundary(safe: Callable[[float], bool], good: float, bad: float, steps: int 
         middle = (good + bad) / 2
         good, bad = (middle, bad) if safe(middle) else (good, middle)
     return good
+
+
+def first_safe(safe: Callable[[float], bool], start: float, end: float, places: int = 1) -> float | None:
+    """Going from `start` to `end`, the first number with this many decimal places that is safe.
+
+    The way is walked in a few strides, so a short safe stretch may be missed. But what is returned has been tried.
+    """
+    way = 1 if end >= start else -1
+    scale = way * 10.0**places
+    trials = range(math.ceil(start * scale - 1e-6), math.floor(end * scale + 1e-6) + 1)
+    stride = max(math.ceil(len(trials) / _STRIDES), 1)
+    for first in range(0, len(trials), stride):
+        part = trials[first : first + stride]
+        if safe(part[-1] / scale):
+            return part[bisect_left(part, True, hi=len(part) - 1, key=lambda trial: safe(trial / scale))] / scale + 0.0
+    return None

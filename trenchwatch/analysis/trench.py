@@ -6,6 +6,7 @@ saturated sand". Pressures are in kPa, lengths in metres.
 
 import math
 from collections.abc import Sequence
+from statistics import geometric_mean
 from typing import NamedTuple
 
 from trenchwatch.analysis.solving import boundary, safety_factor
@@ -13,6 +14,11 @@ from trenchwatch.analysis.solving import boundary, safety_factor
 # Eq. 5's coefficients, read with T in kN·m, k in cm/s and L in m. They err by up to five times.
 FIRST_GUESS = (0.0106, 15.5)
 WATER_VISCOSITY_PA_S = 1e-3
+# From a panel's centre: the paper's nearest piezometer, which was 1 m from the face, and about its furthest.
+BESIDE_M = 1.6
+FURTHEST_M = 5.0
+# Under this gradient, in kN/m³, slurry flows on into the ground and forms no cake.
+CAKE_GRADIENT = 200
 
 
 def slurry_pressure(unit_weight_kn_m3: float, depth_m: float, level_m: float) -> float:
@@ -26,6 +32,25 @@ def pore_pressure_ratio(rise_kpa: float, difference_kpa: float) -> float:
     A fall in pressure counts as 0. Where Δp ≤ 0 there is no support to cancel, which counts as 1.
     """
     return max(rise_kpa, 0.0) / difference_kpa if difference_kpa > 0 else 1.0
+
+
+def ratio_beside_panel(ratio: float, distance_m: float) -> float:
+    """α √(L/1.6), up to 1: what a piezometer L from the panel's centre suggests that one at 1.6 m would read.
+
+    The rule is fitted to the 15 peaks of table 6, all from one site and none beyond 5 m.
+    """
+    return min(ratio * math.sqrt(max(distance_m, BESIDE_M) / BESIDE_M), 1.0)
+
+
+def fit_distance(ratios: Sequence[float], distances_m: Sequence[float]) -> float:
+    """C: the geometric mean of α √(L/1.6) over one piezometer's passes. An α under 0.01 counts as that."""
+    pairs = zip(ratios, distances_m, strict=True)
+    return geometric_mean(max(ratio, 0.01) * math.sqrt(distance_m / BESIDE_M) for ratio, distance_m in pairs)
+
+
+def ratio_at_distance(coefficient: float, distance_m: float) -> float:
+    """ΔU_max/Δp = C √(1.6/L), up to 1."""
+    return min(coefficient * math.sqrt(BESIDE_M / distance_m), 1.0)
 
 
 class Wedge(NamedTuple):
@@ -128,3 +153,11 @@ def filter_cake(
     depth = pressure * radius / (2 * yield_pa)
     slowed = k * WATER_VISCOSITY_PA_S / (viscosity_mpa_s / 1000)
     return Cake(radius, depth, porosity * depth**2 * water / (2 * slowed * pressure) if pressure else 0.0)
+
+
+def support_gradient(yield_pa: float, d10_mm: float) -> float:
+    """f = 3.5 τ/d₁₀, in kN/m³: how fast slurry loses its pressure as it enters the ground. It goes in by Δp/f.
+
+    From DAUB's "Recommendations for face support pressure calculations for shield tunnelling in soft ground".
+    """
+    return 3.5 * yield_pa / d10_mm

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from trenchwatch.site.model import Site
+from trenchwatch.site.vocabulary import OPEN_WALLS
 from trenchwatch.site.works import Section, Trench
-
-_NO_METHOD = "trenchwatch has no check of it, so it needs the designer's own"
 
 
 class Unchecked(NamedTuple):
@@ -23,7 +22,8 @@ def unchecked(site: Site) -> list[Unchecked]:
 
 
 def _of_a_trench(trench: Trench) -> Iterator[tuple[str, str]]:
-    yield "Collapse of a whole panel", _NO_METHOD
+    if trench.lacks_for_a_wedge:
+        yield "Collapse of a whole panel", f"the trench needs {', '.join(trench.lacks_for_a_wedge)}"
     if not trench.piezometers:
         yield "Pore pressure at the face", "the trench has no piezometers"
     elif not trench.cutter:
@@ -33,12 +33,14 @@ def _of_a_trench(trench: Trench) -> Iterator[tuple[str, str]]:
 def _of_a_pit(site: Site, section: Section) -> Iterator[tuple[str, str]]:
     ground = site.ground[section.ground]
     deepest_m = section.stages[-1].dig_m
-    under_the_base = ground.slices(deepest_m, section.wall.toe_m)
-    if ground.water_table_m < deepest_m and any(not layer.is_clay for layer, _, _ in under_the_base):
-        yield "Boiling of the base", _NO_METHOD
-    yield "Kick-out of the wall's toe", _NO_METHOD
+    at_the_toe = ground.stratum_at(section.wall.toe_m)
+    capped = [one for one in ground.strata if one.top_m > deepest_m and not one.is_clay and one != at_the_toe]
+    if ground.water_table_m < deepest_m and capped and section.aquifer is None:
+        yield "Uplift of the base", f"sand lies under clay at {capped[0].top_m:g} m, and the section has no aquifer"
+    if ground.water_table_m < deepest_m and section.wall.kind in OPEN_WALLS:
+        yield "Ground washing in between the piles", "boiling takes the wall to be watertight"
     if section.dig_level is None:
-        yield "Heave, uplift and over-dig", "the section has no dig_level"
+        yield "Heave, uplift, boiling, kick-out and over-dig", "the section has no dig_level"
     if section.inclinometer is None:
         yield "Movement of the wall", "the section has no inclinometer"
     elif not (section.wall.bending_stiffness_knm2_per_m and section.wall.moment_capacity_knm_per_m):

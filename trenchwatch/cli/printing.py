@@ -92,14 +92,16 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
 
 
 def passes(rows: list[dict[str, Any]]) -> None:
-    columns = ["Trench", "Panel", "Piezometer", "u₀ (kPa)", "ΔU_max (kPa)", "Δp (kPa)", "Ratio", "Peak", "Cutter (m)"]
+    columns = ["Trench", "Panel", "Piezometer", "u₀ (kPa)", "ΔU_max (kPa)", "Δp (kPa)", "Ratio"]
+    columns += ["Beside the panel", "Peak", "Cutter (m)"]
     table(
         "Passes",
         columns,
         (
             [row["trench"], row["panel"], row["piezometer"]]
             + [number(row[name]) for name in ("baseline_kpa", "max_rise_kpa", "pressure_difference_kpa")]
-            + [number(row["ratio"], 2), row["peak_time"], number(row["cutter_depth_m"], 2)]
+            + [number(row["ratio"], 2), number(row["ratio_beside_panel"], 2)]
+            + [row["peak_time"], number(row["cutter_depth_m"], 2)]
             for row in rows
         ),
     )

@@ -6,8 +6,9 @@ import numpy as np
 
 from trenchwatch.analysis.checks.registry import CHECKS, label_of
 from trenchwatch.analysis.evidence.signals import as_times
+from trenchwatch.analysis.pass_table import distance_coefficient
 from trenchwatch.analysis.results import Key
-from trenchwatch.analysis.trench import fit_rise, slurry_pressure
+from trenchwatch.analysis.trench import BESIDE_M, FURTHEST_M, fit_rise, ratio_at_distance, slurry_pressure
 from trenchwatch.dashboards import neighbour_charts
 from trenchwatch.dashboards.figure import Chart, Line, Panel
 from trenchwatch.engine.view import SiteView
@@ -112,6 +113,20 @@ def rise(view: SiteView, key: Key, start: int, end: int) -> Chart:
             )
     empty = "This needs a finished pass, the panels' and piezometers' plan positions, and the sand's permeability."
     return Chart("T/(kL²) (kN·m per cm/s per m²)", [Panel("ΔU_max (kPa)", lines)], empty=empty)
+
+
+def rise_by_distance(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    rows = [row for row in view.analysis.passes() if row["trench"] == key[0] and row["complete"]]
+    distances_m = np.linspace(BESIDE_M, FURTHEST_M, 18).tolist()
+    lines = []
+    for index, piezometer in enumerate(view.site.trenches[key[0]].piezometers):
+        own = [row for row in rows if row["piezometer"] == piezometer and row["ratio_beside_panel"] is not None]
+        lines.append(Line(piezometer, [r["distance_m"] for r in own], [r["ratio"] for r in own], "points", index))
+        if fitted := distance_coefficient(own):
+            ratios = [ratio_at_distance(fitted[0], distance_m) for distance_m in distances_m]
+            lines.append(Line(f"C = {fitted[0]:.2f}, {piezometer}", distances_m, ratios, "dashed", index))
+    empty = f"This needs a finished pass within {FURTHEST_M:g} m of a piezometer, with both placed on the plan."
+    return Chart("From the panel's centre (m)", [Panel("ΔU_max/Δp (–)", lines)], empty=empty)
 
 
 def rise_rate(view: SiteView, key: Key, start: int, end: int) -> Chart:
@@ -268,7 +283,7 @@ def instrument(view: SiteView, key: Key, start: int, end: int) -> Chart:
 CHARTS: dict[str, tuple[Callable[[SiteView, Key, int, int], Chart], str | None]] = {
     "margin": (margin, None),
     "instrument": (instrument, "instruments"),
-    **{build.__name__: (build, "trenches") for build in (trench, rise, rise_rate)},
+    **{build.__name__: (build, "trenches") for build in (trench, rise, rise_by_distance, rise_rate)},
     **{build.__name__: (build, "sections") for build in (movement, profile, forecast, speed_law, heave)},
     "trough": (neighbour_charts.trough, "sections"),
     "building": (neighbour_charts.building, "buildings"),

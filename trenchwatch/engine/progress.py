@@ -14,6 +14,8 @@ _VERSION_1_NAME = "analysis"
 Old = dict[Any, Any]
 _BY_NAME = ("ground", "instruments", "trenches", "sections", "buildings")
 _LATER_KEYS = ("stickup_m", "zero_elevation_m", "benchmark")
+_LATER_LAYER_KEYS = ("horizontal_permeability_cm_s", "d10_mm")
+_LATER_TRENCH_KEYS = ("panel_length_m", "depth_m", "guide_wall_m", "surcharge_kpa", "footings")
 
 
 class Progress(msgspec.Struct):
@@ -52,6 +54,13 @@ def fingerprint(site: Site) -> str:
         _drop(log, "ground_elevation_m", "description")
         for layer in log["layers"]:
             _drop(layer, "description")
+            _drop_unset(layer, *_LATER_LAYER_KEYS)
+    for trench in table["trenches"].values():
+        _drop(trench, "required_support_ratio")
+        _drop_unset(trench, *_LATER_TRENCH_KEYS)
+    for section in table["sections"].values():
+        _drop_unset(section, "water_outside", "water_inside")
+        _drop_unset(section["wall"], "friction_ratio")
     for works in (*table["trenches"].values(), *table["sections"].values(), *table["buildings"].values()):
         for part in (works, *works.get("stages", ())):
             _drop(part, "triggers", "description")
@@ -73,6 +82,10 @@ def fingerprint(site: Site) -> str:
 def _drop(table: dict[str, Any], *keys: str) -> None:
     for key in keys:
         table.pop(key, None)
+
+
+def _drop_unset(table: dict[str, Any], *keys: str) -> None:
+    _drop(table, *(key for key in keys if not table[key]))
 
 
 def _what_is_watched(site: Site, name: str) -> dict[str, Any]:

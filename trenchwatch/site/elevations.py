@@ -14,6 +14,8 @@ TWINS = {
     "trenches": {
         "design_slurry_level_m": "design_slurry_elevation_m",
         "highest_slurry_level_m": "highest_slurry_elevation_m",
+        "depth_m": "toe_elevation_m",
+        "guide_wall_m": "guide_wall_elevation_m",
     },
     "wall": {"toe_m": "toe_elevation_m"},
     "stages": {"dig_m": "dig_elevation_m"},
@@ -74,7 +76,8 @@ def _items(owner: Raw, key: str) -> Iterator[tuple[Keys, Raw]]:
 def _instruments_of(name: str, works: Raw, instruments: dict[str, Raw]) -> list[Raw]:
     """Those whose levels are measured from the same ground as some works."""
     listed = get(works, "piezometers")
-    named = [get(works, "slurry"), get(works, "dig_level"), get(get(works, "aquifer"), "piezometer")]
+    named = [get(works, key) for key in ("slurry", "dig_level", "water_outside", "water_inside")]
+    named.append(get(get(works, "aquifer"), "piezometer"))
     named += listed if isinstance(listed, list) else []
     return [table for key, table in instruments.items() if key in named or get(table, "section") == name]
 

@@ -3,7 +3,8 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Self
+from itertools import groupby
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -29,6 +30,8 @@ class Layer(Table):
     modulus_kpa: Annotated[tuple[Positive, Positive], BeforeValidator(_pair)] | None = None
     spt_n: NotNegative | None = None
     permeability_cm_s: Positive | None = None
+    horizontal_permeability_cm_s: Positive | None = None
+    d10_mm: Annotated[Number, Field(ge=0.0001, le=100)] | None = None
     porosity: Annotated[Number, Field(gt=0, lt=1)] = 0.4
     hard: bool = False
     description: Description = ""
@@ -45,11 +48,22 @@ class Layer(Table):
             raise Mistake(message, "phi_deg")
         if self.is_clay and max(self.cohesion_kpa) == 0:
             raise Mistake(f"{self.soil} needs its undrained strength, such as cohesion_kpa = 40.", "cohesion_kpa")
+        if self.horizontal_permeability_cm_s and not self.permeability_cm_s:
+            raise Mistake("needs the vertical one beside it. Add permeability_cm_s.", "horizontal_permeability_cm_s")
         if max(self.cohesion_kpa) > 5000:
             raise Mistake("is over 5000, which no soil reaches. Give it in kPa, not Pa.", "cohesion_kpa")
         if not self.is_clay and self.phi_deg == 0:
             raise Mistake(f"{self.soil} needs its friction angle, such as phi_deg = 30.", "phi_deg")
         return self
+
+
+class Stratum(NamedTuple):
+    """Neighbouring layers that are all sand or all clay, and so share their water."""
+
+    top_m: float
+    # Infinite for the last.
+    bottom_m: float
+    is_clay: bool
 
 
 class Ground(Table):
@@ -73,6 +87,21 @@ class Ground(Table):
     @property
     def bottom_m(self) -> float:
         return self.layers[-1].bottom_m
+
+    @cached_property
+    def strata(self) -> tuple[Stratum, ...]:
+        runs = groupby(zip(self.tops, self.layers, strict=True), key=lambda pair: pair[1].is_clay)
+        starts = [(next(run)[0], is_clay) for is_clay, run in runs]
+        bottoms = [*(top for top, _ in starts[1:]), float("inf")]
+        return tuple(Stratum(top, bottom, is_clay) for (top, is_clay), bottom in zip(starts, bottoms, strict=True))
+
+    def stratum_at(self, depth_m: float) -> Stratum:
+        return next(stratum for stratum in self.strata if depth_m < stratum.bottom_m)
+
+    def label(self, layer: Layer) -> str:
+        """Its name, or for want of one its number."""
+        number = next(number for number, one in enumerate(self.layers, 1) if one is layer)
+        return layer.name if "name" in layer.model_fields_set else f"layer {number}"
 
     def index_at(self, depth_m: float) -> int:
         """A boundary belongs to the layer below it. The last layer goes on downward."""

@@ -128,6 +128,9 @@ def _check_trench(site: Site, name: str) -> None:
     ground = _log(site, trench.ground, *keys)
     _needs(site, trench.slurry, "slurry", *keys, "slurry")
     _needs(site, trench.cutter, "cutter", *keys, "cutter")
+    if trench.depth_m is not None and trench.depth_m > ground.bottom_m:
+        message = f"is below the last layer of {trench.ground} ({ground.bottom_m:g} m). Add a layer."
+        raise Mistake(message, *keys, "depth_m")
     for piezometer in trench.piezometers:
         _needs(site, piezometer, "piezometer", *keys, "piezometers")
         if (site.instruments[piezometer].depth_m or 0) > ground.bottom_m:
@@ -142,6 +145,10 @@ def _check_section(site: Site, name: str) -> None:
         raise Mistake("has the name of a trench. Rename one of them.", *keys)
     for kind in ("inclinometer", "dig_level", "heave_gauge"):
         _needs(site, getattr(section, kind), kind, *keys, kind)
+    for key in ("water_outside", "water_inside"):
+        _needs(site, getattr(section, key), "piezometer", *keys, key)
+    if section.water_inside and section.water_inside == section.water_outside:
+        raise Mistake(f"{section.water_inside} is also water_outside. Name one inside the pit.", *keys, "water_inside")
     for casing in section.inclinometers:
         _needs(site, casing, "inclinometer", *keys, "inclinometers")
     for label, strut in section.struts.items():

@@ -31,6 +31,25 @@ class Panel(Table):
     y_m: Number
 
 
+class Footing(Table):
+    from_m: Annotated[Number, Field(ge=0, le=500)]
+    to_m: Annotated[Number, Field(gt=0, le=500)]
+    load_kn_per_m: Annotated[Number, Field(ge=0, le=1e5)] | None = None
+    force_kn: Annotated[Number, Field(ge=0, le=1e6)] | None = None
+
+    @model_validator(mode="after")
+    def _is_one_load(self) -> Self:
+        if self.to_m < self.from_m + 0.01:
+            raise Mistake(f"must be further from the trench's face than from_m ({self.from_m:g} m).", "to_m")
+        if (self.load_kn_per_m is None) == (self.force_kn is None):
+            raise Mistake("give load_kn_per_m for a strip, or force_kn for a pad, and not both.", "load_kn_per_m")
+        return self
+
+    def kn_per_m(self, panel_length_m: float) -> float:
+        """A pad's force is shared along the panel."""
+        return (self.load_kn_per_m or 0) + (self.force_kn or 0) / panel_length_m
+
+
 class Trench(Table):
     ground: Name
     piezometers: tuple[Name, ...] = ()
@@ -44,9 +63,25 @@ class Trench(Table):
     design_torque_knm: Positive | None = None
     slurry_yield_pa: Positive | None = None
     slurry_viscosity_mpa_s: Positive | None = None
+    panel_length_m: Annotated[Number, Field(ge=0.5, le=1e6)] | None = None
+    depth_m: Annotated[Number, Field(ge=1, le=500)] | None = None
+    guide_wall_m: Depth | None = None
+    surcharge_kpa: Annotated[Number, Field(ge=0, le=2000)] = 0
+    footings: Annotated[tuple[Footing, ...], Field(max_length=10)] = ()
+    required_support_ratio: Annotated[Number, Field(ge=0, le=5)] | None = None
     panels: dict[Name, Panel] = {}
     triggers: TrenchTriggers = {}
     description: Description = ""
+
+    @model_validator(mode="after")
+    def _goes_below_its_guide_wall(self) -> Self:
+        if self.depth_m is not None and self.guide_wall_m is not None and self.guide_wall_m >= self.depth_m:
+            raise Mistake(f"must be less than the trench's depth_m ({self.depth_m:g} m).", "guide_wall_m")
+        return self
+
+    @property
+    def lacks_for_a_wedge(self) -> list[str]:
+        return [key for key in ("panel_length_m", "depth_m", "guide_wall_m") if getattr(self, key) is None]
 
     @property
     def instruments(self) -> set[str]:
@@ -58,6 +93,7 @@ class Wall(Table):
     toe_m: Annotated[Number, Field(ge=1, le=200)]
     bending_stiffness_knm2_per_m: Positive | None = None
     moment_capacity_knm_per_m: Positive | None = None
+    friction_ratio: Annotated[Number, Field(ge=0, le=0.5)] = 0
 
 
 class Strut(Table):
@@ -125,6 +161,8 @@ class Section(Table):
     inclinometers: tuple[Name, ...] = ()
     dig_level: Name | None = None
     heave_gauge: Name | None = None
+    water_outside: Name | None = None
+    water_inside: Name | None = None
     wall: Wall
     stages: Annotated[tuple[Stage, ...], Field(min_length=1, max_length=50)]
     struts: dict[Name, Strut] = {}
@@ -185,7 +223,8 @@ class Section(Table):
     @property
     def instruments(self) -> set[str]:
         piezometer = self.aquifer.piezometer if self.aquifer else None
-        return self.stage_instruments | {name for name in (*self.inclinometers, self.heave_gauge, piezometer) if name}
+        others = (*self.inclinometers, self.heave_gauge, piezometer, self.water_outside, self.water_inside)
+        return self.stage_instruments | {name for name in others if name}
 
     @property
     def span_m(self) -> float:

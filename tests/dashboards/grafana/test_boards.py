@@ -30,6 +30,8 @@ def test_every_query_finds_its_data_in_influxdb(rig, influx):
     gauges = (
         ("DIG = {", 'G1 = { kind = "strut_load" }\nDIG = {'),
         ("depth_m = 0.8,", 'depth_m = 0.8, gauge = "G1", capacity_kn = 900,'),
+        # With its toe in sand, so that boiling has a value.
+        ("toe_m = 19", "toe_m = 27"),
     )
     names = ["P25", ODD, "it's"]
     site = rig(trench_site(piezometers=names), example("underpass", *gauges), influx=influx.url).open_panel(*names)

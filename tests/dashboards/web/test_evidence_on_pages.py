@@ -23,7 +23,9 @@ def test_check_lists_an_instrument_that_nothing_judges_and_what_nothing_checks(w
     path = write("site.toml", walled_site().replace("DIG = ", SPARE))
     found = command("check", path, "--json").json
     assert found["unjudged"] == ["IN2"]
-    assert [one["failure"] for one in found["unchecked"]] == ["Kick-out of the wall's toe"]
+    assert found["unchecked"] == []
+    unchecked = command("check", write("trench.toml", trench_site()), "--json").json["unchecked"]
+    assert [one["failure"] for one in unchecked] == ["Collapse of a whole panel"]
     assert "IN2 inclinometer North corner" in " ".join(command("check", path).out.split())
 
 
@@ -33,7 +35,7 @@ def test_an_instrument_that_nothing_judges_is_grey_and_pages_nobody(rig):
     site.run()
     page = site.browser().get("/sites/pit/instruments/IN2").text
     assert "Nothing judges this instrument" in page and 'class="badge ok"' not in page
-    assert "UNCHECKED" in site.browser().get("/sites/pit").text
+    assert "UNCHECKED" in rig(trench_site()).browser().get("/sites/shaft").text
     site.hold(1200, 60)
     assert site.levels("instrument") == ["warning"] and not site.sms
 

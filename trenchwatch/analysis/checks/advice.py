@@ -7,6 +7,10 @@ from trenchwatch.site.words import Words
 
 STOP_DIGGING = Words("Stop digging.", "掘削を停止。")
 CLEAR_THE_PIT = Words("Stop digging and clear the pit.", "掘削を停止し坑内から退避。")
+DIG_NO_DEEPER = Words(
+    "Dig no deeper than {depth:.1f} m without the engineer's review.",
+    "技術者の確認なしに{depth:.1f}mより深く掘らない。",
+)
 
 
 def halt(level: Level) -> list[Words]:

@@ -3,11 +3,26 @@
 from typing import NamedTuple
 
 from trenchwatch.analysis.checks import instrument, service
-from trenchwatch.analysis.checks.base import base_heave, heave, improved_base, stability_number, uplift
+from trenchwatch.analysis.checks.base import (
+    base_heave,
+    boiling,
+    embedment,
+    heave,
+    improved_base,
+    stability_number,
+    uplift,
+)
 from trenchwatch.analysis.checks.check import Check
 from trenchwatch.analysis.checks.neighbours import angular_distortion, building_damage
 from trenchwatch.analysis.checks.supports import over_dig, strut_load
-from trenchwatch.analysis.checks.trench import head_difference, local_stability, pore_pressure_ratio, slurry_level
+from trenchwatch.analysis.checks.trench import (
+    head_difference,
+    local_stability,
+    panel_stability,
+    pore_pressure_ratio,
+    ratio_beside_panel,
+    slurry_level,
+)
 from trenchwatch.analysis.checks.triggers import rate, reading
 from trenchwatch.analysis.checks.wall import (
     forecast_deflection,
@@ -28,12 +43,16 @@ _LIST: list[type[Check]] = [
     pore_pressure_ratio.PorePressureRatio,
     head_difference.HeadDifference,
     local_stability.LocalStability,
+    ratio_beside_panel.RatioBesidePanel,
     slurry_level.SlurryLevel,
+    panel_stability.PanelStability,
     stability_number.StabilityNumber,
     heave.Heave,
     uplift.Uplift,
     improved_base.ImprovedBase,
     over_dig.OverDig,
+    boiling.Boiling,
+    embedment.Embedment,
     wall_deflection.WallDeflection,
     wall_speed.WallSpeed,
     sudden_movement.SuddenMovement,

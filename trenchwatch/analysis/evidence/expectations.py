@@ -76,6 +76,12 @@ def declared_kpa(site: Site, piezometer: str) -> float | None:
         if aquifer.design_pressure_kpa is None:
             return site.ground[section.ground].hydrostatic_kpa(tip_m, water)
         return aquifer.design_pressure_kpa + water * (tip_m - aquifer.top_m)
+    for section in site.sections.values():
+        ground = site.ground[section.ground]
+        if piezometer == section.water_outside:
+            return ground.hydrostatic_kpa(tip_m, water)
+        if piezometer == section.water_inside:
+            return water * max(tip_m - max(ground.water_table_m, section.stages[-1].dig_m), 0)
     for trench in site.trenches.values():
         if piezometer in trench.piezometers:
             return site.ground[trench.ground].hydrostatic_kpa(tip_m, water)

@@ -80,6 +80,11 @@ def weakness(
     return Fault(FaultKind.DOUBTFUL, clause, facts, remedy=remedy, instrument=instrument, evidence=evidence)
 
 
+WATER_AS_DECLARED = Doubt(
+    weakness(Evidence.DECLARED, Words("The groundwater is the declared water table", "地下水位は設計値による"))
+)
+
+
 def bad_reading(clause: Words, **facts: object) -> Fault:
     return Fault(FaultKind.BAD_READING, clause, facts)
 

@@ -62,14 +62,17 @@ class PassKeeper:
             opening = self.openings[index]
             if index >= reached:
                 piezometers = [name for name in changed if name in opening.passes]
-            if not piezometers:
-                break
+                if not piezometers:
+                    break
             if opening.frozen:
                 changed = set()
                 continue
             panel = self.panels.panel(index)
             if all_concerned or not opening.passes:
                 self._follow_cutter(stretch, panel)
+            if self.cutter in instruments and self.trench.panel_length_m and opening.time <= stretch.end:
+                # The panel's wedges go as deep as the cutter has ever been.
+                bears_until = max(bears_until, panel.closes - 1)
             for name in piezometers:
                 before = _handed_on(opening.passes.get(name))
                 if self._follow(stretch, index, panel, name, earlier_changed=name in changed):
@@ -205,7 +208,8 @@ class PassKeeper:
         opening = panel.opening
         parts: Iterable[Stretch] = [stretch]
         cut_short = opening.deepest_time is not None and opening.deepest_time >= panel.closes
-        if cut_short or not opening.passes:
+        is_new = not opening.passes if self.trench.piezometers else opening.deepest_time is None
+        if cut_short or is_new:
             opening.deepest_m = 0.0
             opening.deepest_time = None
             parts = stretch.elsewhere(opening.time, panel.closes - 1)

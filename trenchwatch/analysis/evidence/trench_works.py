@@ -41,6 +41,7 @@ class TrenchWorks:
         concretings = panels.concretings()
         self.passes = panels.during(stretch.start, stretch.end, concretings)
         self.slurry = settled(stretch, self.trench.slurry)
+        self.weight = stretch.channel(self.trench.slurry, "unit_weight_kn_m3")
         self._concreted = as_times([NEVER, *sorted(time for times in concretings.values() for time in times)])
         last_concreted = self._concreted[self._concreted < stretch.start].max(initial=NEVER)
         self.spans = [span for span in panels.spans(concretings) if span.concreted >= last_concreted]
@@ -73,6 +74,14 @@ class TrenchWorks:
         lost_m = np.fmin(self.usual_level_m(level.read) + self.trench.slurry_drop_m, ground.water_table_m - 1)
         switched_off = stopped & (level.read <= concreted + _SWITCHING_OFF) & ~(level.last_values >= lost_m)
         return np.asarray(~read_before & ~switched_off)
+
+    def unit_weight(self, moments: Times) -> Array:
+        """The slurry's, as declared until its gauge reports one."""
+        declared = np.full(len(moments), self.trench.slurry_unit_weight_kn_m3)
+        if not len(self.weight):
+            return declared
+        measured = self.weight.in_force(moments, self.stretch.now).values
+        return np.where(np.isnan(measured), declared, measured)
 
     def open_panels(self, moment: int) -> list[str]:
         return sorted({span.panel for span in self.spans if span.opened <= moment < span.concreted})

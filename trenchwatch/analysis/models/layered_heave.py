@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trenchwatch.analysis import heave
-from trenchwatch.analysis.solving import safety_factor
+from trenchwatch.analysis.models.wall_balance import Cut, RigidWall
 from trenchwatch.site.ground import Ground
 from trenchwatch.site.works import Section
 
@@ -126,27 +126,10 @@ class Pit:
         chosen = [name for name in methods if name in (self.section.heave_methods or methods)]
         return chosen if any(name in _DECIDING for name in chosen) else [*chosen, "bjerrum_eide"]
 
-    def _rankine(self, depth_m: float, surface_m: float, sign: int) -> float:
-        """Active pressure for `sign` −1, passive for +1, water included."""
-        layer, cohesion = self.ground.layer_at(depth_m), self.ground.cohesion_kpa(depth_m)
-        vertical = self.ground.weight_kpa(surface_m, depth_m) + (self.section.surcharge_kpa if sign < 0 else 0)
-        if layer.is_clay:
-            return max(vertical + sign * 2 * self.section.strength_factor * cohesion, 0)
-        water, root = (
-            self._water_kpa(depth_m, surface_m),
-            math.tan(math.radians(45 + sign * layer.phi_deg / 2)),
-        )
-        return max((vertical - water) * root**2 + sign * 2 * cohesion * root, 0) + water
-
     def embedment_balance(self) -> dict[str, float] | None:
         """Passive over active, below the lowest strut: in moment about it, and in force (Inoue §3)."""
-        if (strut := self.strut_m) is None or not self.embedment_m:
+        if self.strut_m is None or self.embedment_m < 0.01:
             return None
-
-        def ratio(power: int) -> float:
-            toe, dig = self.section.wall.toe_m, self.dig_m
-            passive = integral(lambda z: self._rankine(z, dig, 1) * (z - strut) ** power, dig, toe, self._breaks)
-            active = integral(lambda z: self._rankine(z, 0, -1) * (z - strut) ** power, strut, toe, self._breaks)
-            return safety_factor(passive, active)
-
-        return {"moment": ratio(1), "force": ratio(0)}
+        cut = Cut(self.section.wall.toe_m, self.dig_m, self.strut_m, self.ground.water_table_m)
+        balance = RigidWall(self.ground, self.section, cut, self.water).balance(whole=True)
+        return {"moment": balance.factor, "force": balance.force_ratio}

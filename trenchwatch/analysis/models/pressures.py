@@ -25,9 +25,9 @@ def subgrade_modulus(modulus_kpa: Any) -> Any:
     return 4 * modulus_kpa / 0.3 * (10 / 0.3) ** -0.75
 
 
-def passive_coefficient(phi_rad: Any) -> Any:
-    """Coulomb's K_p with a wall friction of φ/2. Table 5 has lost its square and its root."""
-    root = np.sqrt(np.sin(1.5 * phi_rad) * np.sin(phi_rad) / np.cos(phi_rad / 2))
+def passive_coefficient(phi_rad: Any, friction_ratio: float = 0.5) -> Any:
+    """Coulomb's K_p, with a wall friction that is a share of φ. Table 5 has lost its square and its root."""
+    root = np.sqrt(np.sin((1 + friction_ratio) * phi_rad) * np.sin(phi_rad) / np.cos(friction_ratio * phi_rad))
     return np.cos(phi_rad) ** 2 / (1 - root) ** 2
 
 

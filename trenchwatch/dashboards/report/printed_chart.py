@@ -1,6 +1,7 @@
 """A chart as an image, for the report."""
 
 import io
+from contextlib import AbstractContextManager
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,6 @@ LATIN_FONT = str(Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSan
 _LIMIT_LINES = {WATCH: ":", WARNING: "--", ALARM: "-"}
 _STYLE: Any = {
     "font.family": ["DejaVu Sans", "IPAexGothic"],
-    "font.size": 7,
     "text.parse_math": False,
     "axes.formatter.useoffset": False,
 }
@@ -43,12 +43,17 @@ def _draw(axes: Any, line: Line, xs: list[Any]) -> Any:
     )[0]
 
 
+def printed_style(font_size: float = 7) -> AbstractContextManager[None]:
+    """With a font that has Japanese, and with names never read as mathematics."""
+    font_manager.fontManager.addfont(JAPANESE_FONT)
+    return matplotlib.rc_context(_STYLE | {"font.size": font_size})
+
+
 def chart_png(chart: Chart, zone: tzinfo, width_pt: float, height_pt: float) -> bytes:
     def place(x: Any) -> Any:
         return local(x, zone).replace(tzinfo=None) if chart.span else x
 
-    font_manager.fontManager.addfont(JAPANESE_FONT)
-    with matplotlib.rc_context(_STYLE):
+    with printed_style():
         figure, legend = Figure((width_pt / 72, height_pt / 72), 170, layout="constrained"), dict[str, Any]()
         stack = figure.subplots(len(chart.panels), sharex=True, squeeze=False)[:, 0]
         for axes, panel in zip(stack, chart.panels, strict=True):

@@ -77,9 +77,8 @@ def trench_page(request: Request, who: Who, site: str, name: str, range: str = "
     trench, passes = view.site.trenches[_named(name, view.site.trenches)], view.analysis.passes()
     outlooks = {p: view.details(f"{name}/{p}", "pore_pressure_ratio") for p in trench.piezometers}
     own = [row for row in passes if row["trench"] == name][::-1]
-    return page(
-        request, "trench.html", who, view=view, name=name, range=_named(range, RANGES), passes=own, outlooks=outlooks
-    )
+    found = {"passes": own, "outlooks": outlooks, "wedge": drawings.wedge(view, name)}
+    return page(request, "trench.html", who, view=view, name=name, range=_named(range, RANGES), **found)
 
 
 @router.get("/sites/{site}/sections/{name:path}")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from trenchwatch.analysis.checks.advice import down, halt
+from trenchwatch.analysis.checks.advice import DIG_NO_DEEPER, down, halt
 from trenchwatch.analysis.checks.check import Margin
 from trenchwatch.analysis.checks.section import WorksCheck
 from trenchwatch.analysis.evidence.construction import Works, planned_works
@@ -20,10 +20,6 @@ NO_CLAY = "there is no clay under the base"
 _SAFE_DIG = Words(
     "The deepest safe dig is {depth:.1f} m; backfill to it, or strengthen the base.",
     "安全な掘削深さは{depth:.1f}mまで。埋め戻すか底盤を補強する。",
-)
-_DIG_NO_DEEPER = Words(
-    "Dig no deeper than {depth:.1f} m without the engineer's review.",
-    "技術者の確認なしに{depth:.1f}mより深く掘らない。",
 )
 _BELOW_THE_LOG = Words(
     "the dig at {depth:g} m is below the last layer of {log}", "掘削深さ{depth:g}mが{log}の最下層より深い"
@@ -52,8 +48,7 @@ class ClayCheck(WorksCheck):
         return {works.stage + 1: self.planned_result(self.assess(works), self.limits(works.stage)) for works in stages}
 
     def pit(self, dig_m: float, struts: tuple[str, ...] = ()) -> Pit:
-        depths = [self.section.struts[label].depth_m for label in struts]
-        lowest = max((depth for depth in depths if depth <= dig_m), default=None)
+        lowest = self.lowest_strut_m(dig_m, struts)
         return Pit(self.ground, self.section, dig_m, lowest, self.site.water_unit_weight_kn_m3)
 
     def dig_advice(
@@ -69,5 +64,5 @@ class ClayCheck(WorksCheck):
         if depth is None or depth >= deepest or to_avoid not in limits.values:
             return [*halt(level), REVIEW]
         details["safe_dig_m"] = depth
-        words = _DIG_NO_DEEPER if level is WATCH else _SAFE_DIG
+        words = DIG_NO_DEEPER if level is WATCH else _SAFE_DIG
         return [*halt(level), words.format(depth=down(depth))]

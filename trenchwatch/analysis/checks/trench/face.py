@@ -27,8 +27,12 @@ NOTICEABLE_FALL_M = 0.3
 
 NO_SUPPORT = Words("Stop work and keep clear: the slurry gives no support.", "作業を停止し退避。泥水の支持力がない。")
 NO_PANEL = Resting("no panel is open")
+NO_PASS = Resting("the cutter is in no panel")
+KEEP_BACK = Words("Keep people and plant back from the trench.", "人と重機を溝から離す。")
 STOP_CUTTER = Words("Stop the cutter until the pressure falls.", "水圧が下がるまで掘削を停止。")
-_SLOW_CUTTER = Words("Slow the cutter until the pressure falls.", "水圧が下がるまで掘削速度を落とす。")
+SLOW_CUTTER = Words(
+    "Slow the cutter; if the pressure does not fall, stop it.", "掘削速度を落とし、水圧が下がらなければ停止。"
+)
 SLURRY_FELL = Words("The slurry has fallen {fall:.1f} m.", "泥水位が{fall:.1f}m低下。")
 _GROUNDWATER_ROSE = Words("The groundwater has risen {rise:.1f} m.", "地下水位が{rise:.1f}m上昇。")
 RAISE_SLURRY = Words(
@@ -152,4 +156,4 @@ def causes(state: FaceState, level: Level, water_kn_m3: float) -> list[Words]:
         return found
     if state.cause is Cause.GROUNDWATER:
         return [*found, _GROUNDWATER_ROSE.format(rise=state.rise_kpa / water_kn_m3)]
-    return [STOP_CUTTER if level is ALARM else _SLOW_CUTTER, *found]
+    return [STOP_CUTTER if level is ALARM else SLOW_CUTTER, *found]

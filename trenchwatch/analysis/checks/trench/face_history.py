@@ -13,6 +13,9 @@ from trenchwatch.analysis.evidence.ledgers import Opening
 from trenchwatch.analysis.evidence.signals import NEVER, Array, Gap, Mask, RowDoubt, Times, as_times, has_nan
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.evidence.trench_works import CUTTING, TrenchWorks
+from trenchwatch.analysis.judgement import row_by_row
+from trenchwatch.analysis.pass_table import distance_m
+from trenchwatch.analysis.trench import FURTHEST_M, pore_pressure_ratio, ratio_beside_panel
 from trenchwatch.site.levels import ALARM, OK, Level
 from trenchwatch.site.words import Words
 
@@ -56,20 +59,16 @@ class FaceHistory:
 
     def __init__(self, stretch: Stretch, trench_name: str, piezometer: str) -> None:
         site = stretch.site
-        trench = site.trenches[trench_name]
         self._stretch = stretch.for_keeping()
+        self._trench_name = trench_name
         self.piezometer = piezometer
         self.works = stretch.once(TrenchWorks, trench_name)
         pressure = settled(stretch, piezometer)
-        weight = stretch.channel(trench.slurry, "unit_weight_kn_m3")
-        self.moments = stretch.moments(self.works.changes, weight.times, pressure.changes(stretch.now))
+        self.moments = stretch.moments(self.works.changes, self.works.weight.times, pressure.changes(stretch.now))
         self.pressure = pressure.in_force(self.moments, stretch.now)
         self.level, _, watched = self.works.at(self.moments)
         self.read = np.maximum(self.pressure.read, self.level.read)
-        self.unit_weight = np.full(len(self.moments), trench.slurry_unit_weight_kn_m3)
-        if len(weight):
-            measured = weight.in_force(self.moments, stretch.now).values
-            self.unit_weight = np.where(np.isnan(measured), self.unit_weight, measured)
+        self.unit_weight = self.works.unit_weight(self.moments)
         depth_m = site.instruments[piezometer].depth_m or 0
         self.slurry_kpa = self.unit_weight * np.maximum(depth_m - self.level.values, 0)
         # Of the latest pass, whether or not it is over.
@@ -101,6 +100,26 @@ class FaceHistory:
                 fallen = as_times(list(times)).searchsorted(self.moments[rows], "right")
                 self.baseline_kpa[rows] = np.array([np.nan, *lows])[fallen]
         return ends
+
+    @cached_property
+    def ratios(self) -> Array:
+        """α."""
+        return row_by_row(pore_pressure_ratio, self.rise_kpa, self.slurry_kpa - self.baseline_kpa)
+
+    @cached_property
+    def distance_m(self) -> Array:
+        """From the centre of the latest pass's panel. NaN if either has no place on the plan."""
+        found = np.full(len(self.moments), np.nan)
+        for opening, _ in self.works.passes:
+            distance = distance_m(self._stretch.site, self._trench_name, self.piezometer, opening.panel)
+            found[self.moments.searchsorted(opening.time) :] = distance or np.nan
+        return found
+
+    @cached_property
+    def ratios_beside_panel(self) -> Array:
+        """NaN where the rule gives none."""
+        distances_m = np.where(self.distance_m <= FURTHEST_M, self.distance_m, np.nan)
+        return row_by_row(ratio_beside_panel, self.ratios, distances_m)
 
     @cached_property
     def _advanced_from(self) -> Times:

@@ -8,22 +8,21 @@ from msgspec.structs import replace
 
 from trenchwatch.analysis import trench as formulas
 from trenchwatch.analysis.checks.advice import down
-from trenchwatch.analysis.checks.check import Margin, missing
-from trenchwatch.analysis.checks.trench.face import NOTICEABLE_FALL_M, RAISE_SLURRY, FaceCheck, causes
+from trenchwatch.analysis.checks.check import Lack, Margin, missing
+from trenchwatch.analysis.checks.trench.face import NO_PASS, NOTICEABLE_FALL_M, RAISE_SLURRY, FaceCheck, causes
 from trenchwatch.analysis.checks.trench.face_history import Cause, FaceState
 from trenchwatch.analysis.checks.trench.head_difference import HeadDifference
 from trenchwatch.analysis.evidence.faults import Doubt, no_answer, weakness
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.analysis.judgement import Judgement, row_by_row
+from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.pass_table import outlook
 from trenchwatch.analysis.results import Finding, Result
-from trenchwatch.analysis.verdict import Resting
+from trenchwatch.analysis.seepage_study import is_in_wet_sand, lacking
 from trenchwatch.site.levels import OK, Level
 from trenchwatch.site.words import Words
 
 _RISE_LIMIT = Words("The rise from cutting must fall to {rise:.1f} kPa.", "掘削による上昇量を{rise:.1f}kPa以下にする。")
-_NO_PASS = Resting("the cutter is in no panel")
 _UNNAMED = Words(
     "the cutter is cutting, but names no panel that is open", "掘削中だが掘削機のパネル名が未打設のものでない"
 )
@@ -40,6 +39,12 @@ class PorePressureRatio(FaceCheck):
     def needs(self) -> list[str]:
         return missing(cutter=self.trench.cutter)
 
+    def lacks(self) -> list[Lack]:
+        depths_m = [self.depth_m] if self.trench.cutter and is_in_wet_sand(self.ground, self.depth_m) else []
+        layers = {key: lacking(self.ground, depths_m, key) for key in ("permeability_cm_s", "modulus_kpa")}
+        needs = tuple(f"{key} of {names}" for key, names in layers.items() if names)
+        return [*super().lacks(), Lack(self.subject, "seepage", needs)] if needs else super().lacks()
+
     def judge(self, stretch: Stretch) -> Judgement:
         face = self.face(stretch)
         openings = stretch.ledgers.openings[self.place]
@@ -52,10 +57,9 @@ class PorePressureRatio(FaceCheck):
             context |= outlook(self.site, self.place, self.piezometer, list(openings), state.difference_kpa)
             return self.explain(state, context, level)
 
-        ratios = row_by_row(formulas.pore_pressure_ratio, face.rise_kpa, face.slurry_kpa - face.baseline_kpa)
-        found = self.judged(face, ratios, explain, face.pressure)
+        found = self.judged(face, face.ratios, explain, face.pressure)
         if not face.in_pass.all():
-            found.resting(~face.in_pass & ~face.unnamed, _NO_PASS)
+            found.resting(~face.in_pass & ~face.unnamed, NO_PASS)
             found.unknown(face.unnamed & np.isnan(face.baseline_kpa), no_answer(_UNNAMED, unreported=True))
             found.rests_on([(face.unnamed, _ON_THE_LAST_PASS)])
         found.lacking(face.level.gaps())

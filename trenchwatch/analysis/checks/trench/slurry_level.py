@@ -8,11 +8,17 @@ import numpy as np
 
 from trenchwatch.analysis.checks.advice import up
 from trenchwatch.analysis.checks.check import Margin
-from trenchwatch.analysis.checks.trench.face import NO_PANEL, NOTICEABLE_FALL_M, RAISE_SLURRY, SLURRY_FELL, TrenchCheck
+from trenchwatch.analysis.checks.trench.face import (
+    KEEP_BACK,
+    NO_PANEL,
+    NOTICEABLE_FALL_M,
+    RAISE_SLURRY,
+    SLURRY_FELL,
+    TrenchCheck,
+)
 from trenchwatch.analysis.checks.trench.face_history import FaceHistory
 from trenchwatch.analysis.checks.trench.head_difference import HeadDifference
-from trenchwatch.analysis.evidence.faults import Doubt, weakness
-from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.faults import WATER_AS_DECLARED, Doubt
 from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, RowDoubt, Rows, Times, rows_at
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.evidence.trench_works import RECENT_MINUTES, TrenchWorks
@@ -23,11 +29,8 @@ from trenchwatch.site.limits import STEPS_TO_MUCH_WORSE
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 
-_KEEP_CLEAR = Words("Keep people and plant back from the trench.", "人と重機を溝から離す。")
 _FALLING = Words("It is being lost: if it keeps falling, backfill the panel.", "逸泥中。低下が続けば埋め戻す。")
 _BRIM = Words("Raise the slurry to the brim, and lower the groundwater.", "泥水を満水にし、地下水位を下げる。")
-_BY_THE_LOG = Words("The groundwater is the declared water table", "地下水位は設計値による")
-_DECLARED = Doubt(weakness(Evidence.DECLARED, _BY_THE_LOG))
 
 
 class Surface(NamedTuple):
@@ -106,7 +109,7 @@ class SlurryLevel(TrenchCheck):
                 doubts.append((doubted[rows] & matters, Doubt(doubt.fault, wait=doubt.wait)))
                 in_doubt |= doubted[rows]
             unmeasured &= in_doubt
-        return highest_m, [*doubts, (unmeasured, _DECLARED)]
+        return highest_m, [*doubts, (unmeasured, WATER_AS_DECLARED)]
 
     def _may_be_the_cause(self, face: FaceHistory, groundwater_kpa: Array, rows: Rows) -> Mask:
         """False where the slurry is so far above a piezometer's last head that no alert can rest on that."""
@@ -163,7 +166,7 @@ class SlurryLevel(TrenchCheck):
         has_room = level_m - by >= self.trench.highest_slurry_level_m
         advice.append(RAISE_SLURRY.format(by=by, level=level_m - by) if has_room else _BRIM)
         if level is ALARM:
-            advice.insert(0, _KEEP_CLEAR)
+            advice.insert(0, KEEP_BACK)
         if level_m - recent_m >= self.trench.slurry_drop_m:
             advice.append(_FALLING)
         return advice

@@ -1,0 +1,209 @@
+"""The safety factor of a whole panel, against a wedge that slides in from the surface."""
+
+from functools import lru_cache, partial
+from typing import Any, Self
+
+import numpy as np
+
+from trenchwatch.analysis import trench as formulas
+from trenchwatch.analysis.checks.advice import up
+from trenchwatch.analysis.checks.check import Lack, Margin
+from trenchwatch.analysis.checks.trench.face import KEEP_BACK, NO_PANEL, SLOW_CUTTER, STOP_CUTTER, TrenchCheck
+from trenchwatch.analysis.checks.trench.panel_state import PanelHistory, PanelModel, PanelState
+from trenchwatch.analysis.checks.trench.panel_working import panel_details
+from trenchwatch.analysis.evidence.faults import Fault, FaultKind
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.judgement import Judgement
+from trenchwatch.analysis.models.panel_wedge import Slurry
+from trenchwatch.analysis.results import Finding, Result
+from trenchwatch.analysis.solving import first_safe
+from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
+from trenchwatch.site.limits import safety_factor_limits
+from trenchwatch.site.model import Site
+from trenchwatch.site.words import Words
+
+# Of η, without footings and with them (Buß, GGU-TRENCH manual).
+_SUPPORT_RATIO = 1.1
+_SUPPORT_RATIO_BY_BUILDINGS = 1.3
+# The range in which advice looks for a panel's length, and the heaviest slurry that it names.
+_SHORTEST_M = 1
+_LONGEST_M = 50
+_HEAVIEST_KN_M3 = 15
+
+_RAISE = Words(
+    "Raise the slurry {by:.2f} m or more: its lowest safe level is {level:.2f} m below ground.",
+    "泥水位を{by:.2f}m以上上げGL-{level:.2f}m以浅に保つ。",
+)
+_HEAVIER = Words(
+    "Fill the trench to the brim, with slurry of {weight:.1f} kN/m3 or more.",
+    "{weight:.1f}kN/m3以上の泥水で満水にする。",
+)
+_NO_SLURRY_WILL_DO = Words(
+    "No slurry is enough: backfill the panel, or lower the groundwater and take loads away from it.",
+    "泥水では支持できない。埋め戻すか、地下水位を下げ荷重を除く。",
+)
+_SHORTER = Words(
+    "As things stand, the longest safe panel is {length:.1f} m.", "現状で安全なパネル長は{length:.1f}mまで。"
+)
+_NO_LENGTH_WILL_DO = Words("A shorter panel would not be enough.", "パネルを短くしても不足する。")
+_LOW_SUPPORT = Words(
+    "The slurry gives only {ratio:.2f} times the thrust, and {required:g} is required.",
+    "泥水の支持力は土圧の{ratio:.2f}倍(所要{required:g})。",
+)
+_NO_CAKE = Words(
+    "the slurry forms no cake in {layer}, so the sum overstates its support. It needs a yield stress of {pa:g} Pa",
+    "{layer}では泥膜ができず支持力を過大評価する。降伏値{pa:g}Paが必要",
+)
+
+
+class PanelStability(TrenchCheck):
+    name = "panel_stability"
+    title = Words("Panel safety factor", "溝壁全体の安全率")
+    falling = True
+    required = 1.2
+
+    def __init__(self, site: Site, place: str) -> None:
+        super().__init__(site, place)
+        self.model = PanelModel(site, place)
+        given = self.trench.required_support_ratio
+        usual = _SUPPORT_RATIO_BY_BUILDINGS if self.trench.footings else _SUPPORT_RATIO
+        self.required_ratio = usual if given is None else given
+        # F and η pass 1 together, so the alarm is left to F and to the site's trigger on it.
+        self._ratio_limits = safety_factor_limits(self.required_ratio).up_to(WARNING)
+        self._factors = lru_cache(maxsize=256)(self._work_out_factors)
+        self._no_cake = self._where_no_cake_forms()
+
+    @classmethod
+    def of(cls, site: Site) -> list[Self]:
+        return [cls(site, name) for name in site.trenches]
+
+    def needs(self) -> list[str]:
+        return self.trench.lacks_for_a_wedge
+
+    def lacks(self) -> list[Lack]:
+        if any(layer.d10_mm for layer in self.ground.layers) and not self.trench.slurry_yield_pa:
+            return [*super().lacks(), Lack(self.place, "whether a cake forms", ("slurry_yield_pa",))]
+        return super().lacks()
+
+    def instruments(self) -> set[str]:
+        return self.trench.instruments
+
+    def _work_out_factors(self, state: PanelState) -> tuple[float, float]:
+        """F and η."""
+        wedges = self.model.wedges(state)
+        return wedges.factor(state.slurry, state.cut_m), wedges.support_ratio(state.slurry, state.cut_m)
+
+    def _where_no_cake_forms(self) -> tuple[float, Fault] | None:
+        """The top of the first such layer below the guide wall."""
+        yield_pa = self.trench.slurry_yield_pa
+        for layer, top_m, _ in self.ground.slices(self.trench.guide_wall_m or 0, self.ground.bottom_m):
+            if layer.is_clay or not (yield_pa and layer.d10_mm):
+                continue
+            share = formulas.support_gradient(yield_pa, layer.d10_mm) / formulas.CAKE_GRADIENT
+            if share < 1 - 1e-9:
+                facts: dict[str, object] = {"layer": self.ground.label(layer), "pa": up(yield_pa / share)}
+                return top_m, Fault(FaultKind.OUT_OF_SIGHT, _NO_CAKE, facts)
+        return None
+
+    def judge(self, stretch: Stretch) -> Judgement:
+        history = PanelHistory(stretch, self.model)
+        states = history.states()
+        # In order, so that those with the same water come together.
+        known = {state: self._factors(state) for state in sorted(set(filter(None, states)))}
+        factors, ratios = np.array([known[state] if state else (np.nan, np.nan) for state in states]).T
+
+        def explain(row: int, level: Level) -> Finding:
+            state = states[row]
+            assert state is not None
+            return self.explain(state, level)
+
+        found = Judgement(self, history.moments, factors, self.limits(), explain, read=history.read)
+        found.resting(~history.watched, NO_PANEL)
+        found.lacking(history.level.gaps())
+        found.rests_on([*history.level.doubts(raising=False), *history.doubts])
+        floors = self._ratio_limits.levels(ratios, self.site.alerts.deadband_percent)
+        if floors.any():
+            found.not_easing_below(np.where(np.isnan(ratios), OK, np.minimum(floors, WARNING)))
+            for level in (WATCH, WARNING):
+                found.at_least(self._ratio_limits.levels(ratios) >= level, level)
+        if self._no_cake is not None:
+            top_m, fault = self._no_cake
+            found.unknown((history.cut_m > top_m) & (found.levels == OK), fault)
+        return found
+
+    def planned(self) -> dict[int, Result]:
+        if self.needs() or self.trench.design_slurry_level_m is None:
+            return {}
+        state = self.model.as_designed(self.trench.design_slurry_level_m)
+        factor, ratio = self._factors(state)
+        margin = Margin(factor, self.limits(), partial(self.explain, state), self._ratio_limits.level(ratio))
+        if self._no_cake is not None and state.cut_m > self._no_cake[0] and margin.level is OK:
+            return {1: self.planned_result(self._no_cake[1], self.limits())}
+        return {1: self.planned_result(margin, self.limits())}
+
+    def _is_safe(self, state: PanelState, aim: Level, length_m: float | None = None) -> bool:
+        """Whether both F and η are clear of a level."""
+        wedges = self.model.wedges(state, length_m)
+        if not wedges.reaches(self.limits().target(aim) + 1e-6, state.slurry, state.cut_m):
+            return False
+        return self._ratio_limits.level(wedges.support_ratio(state.slurry, state.cut_m)) < aim
+
+    def explain(self, state: PanelState, level: Level) -> Finding:
+        details = panel_details(self.model, state, self.required_ratio)
+        lowest_m = self._lowest_slurry_m(state, WARNING)
+        longest_m = self._longest_panel_m(state, WARNING)
+        details |= {"lowest_safe_slurry_m": lowest_m, "longest_safe_panel_m": longest_m}
+        details["sum"].append(_limits_line(lowest_m, longest_m))
+        if level is OK:
+            return Finding(details, [])
+        if level is WATCH:
+            lowest_m = self._lowest_slurry_m(state, WATCH)
+            longest_m = self._longest_panel_m(state, WATCH)
+        factor, ratio = self._factors(state)
+        by_value = self.limits().level(factor) >= level
+        advice = [KEEP_BACK] if level is ALARM else []
+        if state.ratio and self._factors(state._replace(ratio=0, cutter_m=0))[0] > 1.01 * factor:
+            advice.append(STOP_CUTTER if level is ALARM else SLOW_CUTTER)
+        advice.append(self._about_the_slurry(state, lowest_m, min(level, WARNING), details))
+        advice.append(_NO_LENGTH_WILL_DO if longest_m is None else _SHORTER.format(length=longest_m))
+        if not by_value:
+            advice.append(_LOW_SUPPORT.format(ratio=ratio, required=self.required_ratio))
+        return Finding(details, advice, by_value)
+
+    def _lowest_slurry_m(self, state: PanelState, aim: Level) -> float | None:
+        def is_safe(level_m: float) -> bool:
+            return self._is_safe(state._replace(slurry=state.slurry._replace(level_m=level_m)), aim)
+
+        level_m = state.slurry.level_m
+        if is_safe(level_m):
+            return first_safe(is_safe, max(state.cut_m, level_m), level_m - 0.01, places=2)
+        highest_m = self.trench.highest_slurry_level_m
+        return first_safe(is_safe, level_m, highest_m, places=2) if highest_m < level_m else None
+
+    def _longest_panel_m(self, state: PanelState, aim: Level) -> float | None:
+        is_safe = partial(self._is_safe, state, aim)
+        length_m = self.trench.panel_length_m or 0
+        if is_safe(length_m):
+            return first_safe(is_safe, max(_LONGEST_M, length_m), length_m) or length_m
+        return first_safe(is_safe, min(length_m, _LONGEST_M), _SHORTEST_M) if length_m > _SHORTEST_M else None
+
+    def _about_the_slurry(
+        self, state: PanelState, lowest_m: float | None, aim: Level, details: dict[str, Any]
+    ) -> Words:
+        if lowest_m is not None:
+            details["raise_slurry_m"] = up(max(state.slurry.level_m - lowest_m, 0), 2)
+            return _RAISE.format(by=details["raise_slurry_m"], level=lowest_m)
+        brim_m = min(self.trench.highest_slurry_level_m, state.slurry.level_m)
+
+        def is_safe(weight: float) -> bool:
+            return self._is_safe(state._replace(slurry=Slurry(brim_m, weight)), aim)
+
+        weight = first_safe(is_safe, state.slurry.unit_weight_kn_m3, _HEAVIEST_KN_M3)
+        details["lightest_safe_slurry_kn_m3"] = weight
+        return _NO_SLURRY_WILL_DO if weight is None else _HEAVIER.format(weight=weight)
+
+
+def _limits_line(lowest_m: float | None, longest_m: float | None) -> str:
+    level = "none" if lowest_m is None else f"{lowest_m:.2f} m"
+    length = "none" if longest_m is None else f"{longest_m:.1f} m{' or more' if longest_m >= _LONGEST_M else ''}"
+    return f"to stay out of warning: lowest slurry level {level}; longest panel {length}"

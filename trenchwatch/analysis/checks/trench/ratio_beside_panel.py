@@ -1,0 +1,101 @@
+"""What a piezometer some way off suggests that one beside the panel would read."""
+
+from functools import partial
+
+import numpy as np
+
+from trenchwatch.analysis import trench as formulas
+from trenchwatch.analysis.checks.advice import down
+from trenchwatch.analysis.checks.check import Margin, missing
+from trenchwatch.analysis.checks.trench.face import NO_PASS, FaceCheck, causes
+from trenchwatch.analysis.checks.trench.face_history import FaceState
+from trenchwatch.analysis.checks.trench.pore_pressure_ratio import PorePressureRatio
+from trenchwatch.analysis.evidence.stretch import Stretch
+from trenchwatch.analysis.judgement import Judgement
+from trenchwatch.analysis.pass_table import beside_panel, distance_m
+from trenchwatch.analysis.results import Finding, Result
+from trenchwatch.analysis.verdict import Resting
+from trenchwatch.site.levels import OK, WARNING, Level
+from trenchwatch.site.limits import Trigger
+from trenchwatch.site.words import Words
+
+_IS_BESIDE = Resting("the piezometer is beside the panel, so its own ratio serves")
+_TOO_FAR = Resting(f"the panel is over {formulas.FURTHEST_M:g} m from the piezometer, which cannot tell")
+_NOT_PLACED = Resting("the panel has no place on the plan")
+_NOT_CUTTING = Resting("the cutter is not cutting, and groundwater is alike at any distance")
+_RISE_LIMIT = Words("The rise at {name} must fall to {rise:.1f} kPa.", "{name}の上昇量を{rise:.1f}kPa以下にする。")
+
+
+class RatioBesidePanel(FaceCheck):
+    name = "ratio_beside_panel"
+    title = Words("Estimated ratio beside the panel", "溝壁近傍の推定水圧比")
+    defaults = PorePressureRatio.defaults
+    # It passed 0.8 four times at Takagi's site, where no large collapse is reported.
+    highest_default = WARNING
+    is_one_story = False
+
+    def needs(self) -> list[str]:
+        instrument = self.site.instruments[self.piezometer]
+        is_placed = instrument.x_m is not None and instrument.y_m is not None
+        unplaced = [] if is_placed else [f"x_m and y_m of {self.piezometer}"]
+        return missing(cutter=self.trench.cutter, panels=self.trench.panels) + unplaced
+
+    def triggers(self, stage: int) -> list[Trigger]:
+        """Those of the measured ratio serve, until it has its own."""
+        measured = self.trench.triggers.get(PorePressureRatio.name, Trigger())
+        return [measured.model_copy(update={"alarm": None}), *super().triggers(stage)]
+
+    def judge(self, stretch: Stretch) -> Judgement:
+        face = self.face(stretch)
+
+        def explain(row: int, level: Level) -> Finding:
+            return self.explain(face.in_its_pass(row), face.opening_at(row).panel, level)
+
+        found = self.judged(face, face.ratios_beside_panel, explain, face.pressure)
+        found.resting(~face.in_pass, NO_PASS)
+        found.resting(np.isnan(face.distance_m), _NOT_PLACED)
+        found.resting(face.distance_m <= formulas.BESIDE_M, _IS_BESIDE)
+        found.resting(face.distance_m > formulas.FURTHEST_M, _TOO_FAR)
+        found.resting(~face.cutting, _NOT_CUTTING)
+        found.lacking(face.level.gaps())
+        self.needs_the_pass(found, face, face.watched)
+        return found
+
+    def planned(self) -> dict[int, Result]:
+        """For the panel that is forecast to be worst."""
+        face = self.planned_face()
+        if face is None or self.needs():
+            return {}
+        forecast = face.context["forecast_ratio"]
+        beside = {panel: beside_panel(ratio, self._distance_m(panel)) for panel, ratio in forecast.items()}
+        known = {panel: ratio for panel, ratio in beside.items() if ratio is not None}
+        if not known:
+            return {}
+        panel = max(known, key=known.__getitem__)
+        state = face.state._replace(rise_kpa=forecast[panel] * max(face.state.difference_kpa, 0))
+        margin = Margin(known[panel], self.limits(), partial(self.explain, state, panel))
+        result = self.planned_result(margin, self.limits())
+        result.details["method"] = face.context["method"]
+        return {1: result}
+
+    def _distance_m(self, panel: str) -> float | None:
+        return distance_m(self.site, self.place, self.piezometer, panel)
+
+    def explain(self, state: FaceState, panel: str, level: Level) -> Finding:
+        ratio = formulas.pore_pressure_ratio(state.rise_kpa, state.difference_kpa)
+        distance = max(self._distance_m(panel) or 0, formulas.BESIDE_M)
+        growth = (distance / formulas.BESIDE_M) ** 0.5
+        beside = formulas.ratio_beside_panel(ratio, distance)
+        details = self.details(
+            state,
+            f"α = {ratio:.3f}, with Δu = {state.rise_kpa:.1f} kPa, {distance:.2f} m from the centre of {panel}",
+            f"beside the panel: {ratio:.3f} × √({distance:.2f}/{formulas.BESIDE_M:g}) = {beside:.3f}, at most 1",
+        )
+        details |= {"panel": panel, "distance_m": distance, "measured_ratio": ratio}
+        if level is OK:
+            return Finding(details, [])
+        advice = causes(state, level, self.site.water_unit_weight_kn_m3)
+        if state.difference_kpa > 0:
+            details["allowed_rise_kpa"] = self.limits().target(level) * state.difference_kpa / growth
+            advice.append(_RISE_LIMIT.format(name=self.piezometer, rise=down(details["allowed_rise_kpa"] - 1e-6)))
+        return Finding(details, advice)

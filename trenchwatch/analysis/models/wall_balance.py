@@ -1,0 +1,133 @@
+"""The balance of a rigid wall under full active and passive pressure: about its lowest strut, or as a cantilever."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from trenchwatch.analysis.models.beam import Array
+from trenchwatch.analysis.models.pressures import passive_coefficient
+from trenchwatch.analysis.solving import NO_DRIVING_FORCE, safety_factor
+from trenchwatch.site.ground import Ground
+from trenchwatch.site.works import Section
+
+_SLICE_M = 0.02
+
+
+class Cut(NamedTuple):
+    """Depths below the ground outside. `strut_m` is that of the lowest strut, if there is one."""
+
+    toe_m: float
+    dig_m: float
+    strut_m: float | None
+    outside_m: float
+    # How far pumps hold the water down inside.
+    pumped_m: float = -math.inf
+
+    @property
+    def inside_m(self) -> float:
+        """The water inside, which is never taken as above the base or above that outside."""
+        return max(self.pumped_m, self.dig_m, self.outside_m)
+
+    @property
+    def is_embedded(self) -> bool:
+        return self.dig_m < self.toe_m - 0.005
+
+    @property
+    def head_m(self) -> float:
+        return self.inside_m - self.outside_m
+
+
+class Balance(NamedTuple):
+    """Of the wall down to `toe_m`, for each metre of it."""
+
+    toe_m: float
+    pivot_m: float
+    active_kn: float
+    passive_kn: float
+    active_knm: float
+    passive_knm: float
+
+    @property
+    def factor(self) -> float:
+        return safety_factor(self.passive_knm, self.active_knm)
+
+    @property
+    def force_ratio(self) -> float:
+        return safety_factor(self.passive_kn, self.active_kn)
+
+
+class RigidWall:
+    """Sand is in effective stress, with still water on each side. Clay is in total stress, and never pulls."""
+
+    def __init__(self, ground: Ground, section: Section, cut: Cut, water_kn_m3: float) -> None:
+        self.ground = ground
+        self.section = section
+        self.cut = cut
+        self.water_kn_m3 = water_kn_m3
+        self.top_m = cut.strut_m or 0.0
+        breaks_m = np.array([*ground.tops, *np.arange(0, cut.toe_m, _SLICE_M), cut.toe_m, cut.dig_m, self.top_m])
+        edges_m = np.unique(breaks_m.clip(self.top_m, cut.toe_m).round(6))
+        self._toes_m = edges_m[1:]
+        self._thickness_m = np.diff(edges_m)
+        self._depths_m = self._toes_m - self._thickness_m / 2
+        self._active_kpa, self._passive_kpa = self.pressures(self._depths_m)
+
+    def pressures(self, depths_m: Array) -> tuple[Array, Array]:
+        """Active and passive, each with its water."""
+        ground = self.ground
+        cut = self.cut
+        index = np.searchsorted(ground.tops, depths_m, "right") - 1
+        rows = [
+            (top, one.bottom_m, one.unit_weight_kn_m3, ground.weight_kpa(0, top), one.is_clay, one.phi_deg)
+            for top, one in zip(ground.tops, ground.layers, strict=True)
+        ]
+        top_m, bottom_m, unit_weight, above_kpa, is_clay, phi_deg = np.array(rows)[index].T
+        upper_kpa, lower_kpa = np.array([one.cohesion_kpa for one in ground.layers])[index].T
+        cohesion_kpa = upper_kpa + (lower_kpa - upper_kpa) * np.minimum((depths_m - top_m) / (bottom_m - top_m), 1)
+        cohesion_kpa *= np.where(is_clay, self.section.strength_factor, 1)
+        vertical_kpa = above_kpa + unit_weight * (depths_m - top_m)
+        phi = np.radians(phi_deg) * (1 - is_clay)
+        water_kn_m3 = self.water_kn_m3 * (1 - is_clay)
+
+        def lateral(stress_kpa: Array, level_m: float, coefficient: Array, sign: int) -> Array:
+            water_kpa = water_kn_m3 * np.maximum(depths_m - level_m, 0)
+            earth_kpa = coefficient * np.maximum(stress_kpa - water_kpa, 0) + sign * 2 * cohesion_kpa * coefficient**0.5
+            return np.asarray(np.maximum(earth_kpa, 0) + water_kpa)
+
+        active = np.tan(np.pi / 4 - phi / 2) ** 2
+        passive = passive_coefficient(phi, self.section.wall.friction_ratio)
+        behind_kpa = lateral(vertical_kpa + self.section.surcharge_kpa, cut.outside_m, active, -1)
+        ahead_kpa = lateral(vertical_kpa - ground.weight_kpa(0, cut.dig_m), cut.inside_m, passive, 1)
+        return behind_kpa, ahead_kpa * (depths_m > cut.dig_m)
+
+    def _forces_and_moments(self, kpa: Array) -> tuple[Array, Array]:
+        """For a wall that ends at each toe in turn."""
+        forces = np.cumsum(kpa * self._thickness_m)
+        about_the_surface = np.cumsum(kpa * self._thickness_m * self._depths_m)
+        if self.cut.strut_m is None:
+            return forces, forces * self._toes_m - about_the_surface
+        return forces, about_the_surface - forces * self.cut.strut_m
+
+    def balance(self, *, whole: bool = False) -> Balance:
+        """In clay, more length adds alike to both moments, and so dilutes their ratio.
+
+        So unless `whole`, a foot of the wall where the ground only holds it is left out, if that gives more.
+        """
+        active_kn, active_knm = self._forces_and_moments(self._active_kpa)
+        passive_kn, passive_knm = self._forces_and_moments(self._passive_kpa)
+        driven = np.flatnonzero(self._active_kpa > self._passive_kpa)
+        shortest = len(self._toes_m) - 1 if whole else int(driven.max(initial=0))
+        factors = np.minimum(passive_knm / np.maximum(active_knm, 1e-9), NO_DRIVING_FORCE)[shortest:]
+        row = len(self._toes_m) - 1 - int(factors[::-1].argmax())
+        toe_m = self._toes_m.item(row)
+        pivot_m = toe_m if self.cut.strut_m is None else self.cut.strut_m
+        return Balance(toe_m, pivot_m, *(one.item(row) for one in (active_kn, passive_kn, active_knm, passive_knm)))
+
+    @property
+    def floats_in_soft_clay(self) -> bool:
+        """Whether half of its embedment is in clay that pushes it harder than it holds it."""
+        index = np.searchsorted(self.ground.tops, self._depths_m, "right") - 1
+        is_clay = np.array([layer.is_clay for layer in self.ground.layers])[index]
+        soft = is_clay & (self._depths_m > self.cut.dig_m) & (self._active_kpa > self._passive_kpa)
+        return bool(self._thickness_m[soft].sum() >= (self.cut.toe_m - self.cut.dig_m) / 2)
