@@ -68,13 +68,16 @@ def test_a_longer_panel_a_lower_slurry_higher_water_or_a_load_never_raises_f(see
     panel, split = some_panel(seed)
     before, _ = factor(panel_site(**panel), "panel_stability")
     for change in (
-        {"length": panel["length"] + 2},
         {"level": panel["level"] + 0.2},
         {"water": panel["water"] - 0.4},
         {"keys": "surcharge_kpa = 8"},
         {"keys": "footings = [{ from_m = 1.5, to_m = 3, load_kn_per_m = 80 }]"},
     ):
         assert factor(panel_site(**panel | change), "panel_stability")[0] <= before + 1e-6, change
+    longer, result = factor(panel_site(**panel | {"length": panel["length"] + 2}), "panel_stability")
+    # What the guide wall holds grows a little with the panel, which shows in a wedge that it holds almost alone.
+    at_the_guide_wall = result.details["wedge"]["toe_m"] <= panel["guide"] + 0.2
+    assert longer <= before * (1.005 if at_the_guide_wall else 1) + 1e-6
     assert factor(panel_site(**panel | {"layers": split}), "panel_stability")[0] == pytest.approx(before, rel=MESH)
 
 

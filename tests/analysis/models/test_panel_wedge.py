@@ -122,10 +122,10 @@ def test_soft_clay_and_the_shaft_under_a_guide_wall():
 
 
 def test_a_wide_footing_is_a_surcharge_and_clay_helps_to_carry_a_narrow_one():
-    """In an endless trench the ends carry nothing, and this load closes the crack, so the two differ in nothing."""
+    """In an endless trench the ends carry nothing, so the two differ only in that no crack opens under a footing."""
     site = {"layers": [clay(60, 18, 60)], "depth": 12, **DRY}
     raft = result(**site, keys="footings = [{ from_m = 0, to_m = 100, load_kn_per_m = 20000 }]")
-    assert raft.value == approx(result(**site, keys="surcharge_kpa = 200").value, rel=0.01)
+    assert raft.value == approx(result(**site, keys="surcharge_kpa = 200").value, rel=0.03)
     assert result(**site, keys="footings = [{ from_m = 3, to_m = 4, load_kn_per_m = 100 }]").value > 1.5
 
 

@@ -93,6 +93,9 @@ class _Field:
         inside = (x < 0) & (z < cut.inside_m)
         soil = by_layer[np.maximum(np.searchsorted(ground.tops, z, "right") - 1, 0)]
         horizontal, vertical = (np.select([wall, outside | inside], [0, HELD], soil[..., way]) for way in (0, 1))
+        # Sand behind the wall may be fed from the side, so no tighter layer above the base may shelter it.
+        loosest = np.maximum.accumulate(np.where(z < cut.toe_m, soil[..., 1], 0)[::-1])[::-1]
+        vertical = np.where((x > wall_m) & (z < cut.inside_m), np.maximum(vertical, loosest), vertical)
         flow = Flow(grid, horizontal, vertical)
         self._grid = grid
         self._halves = grid.heights / 2 / np.where(wall, HELD, vertical)

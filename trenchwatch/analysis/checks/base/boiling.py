@@ -7,6 +7,7 @@ from trenchwatch.analysis.checks.base.toe import ToeCheck
 from trenchwatch.analysis.checks.check import Lack
 from trenchwatch.analysis.models import pit_seepage
 from trenchwatch.analysis.models.wall_balance import Cut
+from trenchwatch.analysis.solving import NO_DRIVING_FORCE
 from trenchwatch.analysis.verdict import Resting
 from trenchwatch.site.words import Words
 from trenchwatch.site.works import Aquifer
@@ -14,6 +15,11 @@ from trenchwatch.site.works import Aquifer
 _SEALED = Resting("the wall ends in clay, which cuts off the flow")
 _NO_FLOW = Resting("no groundwater flows up to the base")
 _UPLIFTS = Resting("clay lies between the base and the aquifer, so uplift judges it")
+
+
+def _is_dry(cut: Cut) -> bool:
+    is_pumped_below_the_toe = cut.inside_m > cut.dig_m and cut.inside_m >= cut.toe_m - 0.005
+    return cut.head_m < 0.01 or is_pumped_below_the_toe
 
 
 class Boiling(ToeCheck):
@@ -75,13 +81,17 @@ class Boiling(ToeCheck):
             return _SEALED
         if self._aquifer and cut.dig_m < sand.top_m:
             return _UPLIFTS
-        is_pumped_dry = cut.inside_m > cut.dig_m and cut.inside_m >= cut.toe_m - 0.005
-        return _NO_FLOW if cut.head_m < 0.01 or is_pumped_dry else super().rests(cut)
+        # With a gauge it does not rest, or one that died would end the alert.
+        return _NO_FLOW if _is_dry(cut) and not self.sampled else super().rests(cut)
 
     def factor(self, cut: Cut) -> float:
-        return self._seepage(cut).prism.factor
+        return NO_DRIVING_FORCE if _is_dry(cut) else self._seepage(cut).prism.factor
 
     def details(self, cut: Cut) -> dict[str, Any]:
+        if _is_dry(cut):
+            return {
+                "sum": [f"{_NO_FLOW.reason}: it is at {cut.outside_m:.2f} m outside, and {cut.inside_m:.2f} m inside"]
+            }
         water = self.site.water_unit_weight_kn_m3
         found = self._seepage(cut)
         prism = found.prism
