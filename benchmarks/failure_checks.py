@@ -18,7 +18,7 @@ from tests.sites import EXAMPLES, trench_site
 from trenchwatch.analysis.checks.registry import CHECKS
 
 NEW = ("panel_stability", "ratio_beside_panel", "boiling", "embedment")
-SITES, SECONDS, ROUNDS = 10, 60, 5
+SITES, SECONDS, ROUNDS = 10, 60, 3
 PANEL = "panel_length_m = 2.8\ndepth_m = 50\nguide_wall_m = 3\npanels.S1 = { x_m = 0, y_m = 0 }\n"
 PIT = """[sections.A]
 ground = "BH1"

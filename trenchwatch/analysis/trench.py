@@ -34,12 +34,16 @@ def pore_pressure_ratio(rise_kpa: float, difference_kpa: float) -> float:
     return max(rise_kpa, 0.0) / difference_kpa if difference_kpa > 0 else 1.0
 
 
+def growth_to_the_panel(distance_m: float) -> float:
+    return math.sqrt(max(distance_m, BESIDE_M) / BESIDE_M)
+
+
 def ratio_beside_panel(ratio: float, distance_m: float) -> float:
     """α √(L/1.6), up to 1: what a piezometer L from the panel's centre suggests that one at 1.6 m would read.
 
     The rule is fitted to the 15 peaks of table 6, all from one site and none beyond 5 m.
     """
-    return min(ratio * math.sqrt(max(distance_m, BESIDE_M) / BESIDE_M), 1.0)
+    return min(ratio * growth_to_the_panel(distance_m), 1.0)
 
 
 def fit_distance(ratios: Sequence[float], distances_m: Sequence[float]) -> float:

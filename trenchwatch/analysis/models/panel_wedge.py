@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trenchwatch.analysis.models.beam import Array
+from trenchwatch.analysis.models.soil_column import soil_column
 from trenchwatch.analysis.solving import NO_DRIVING_FORCE
 from trenchwatch.site.ground import Ground
 from trenchwatch.site.works import Footing
@@ -106,18 +107,13 @@ class Panel:
         self.thickness_m = np.diff(self.toes_m)
         self.middles_m = self.toes_m[1:] - self.thickness_m / 2
         self.guide_wall_toe = self.toe_at(guide_wall_m)
-        self.layer = np.searchsorted(ground.tops, self.middles_m, "right") - 1
-        layers = ground.layers[: self.layer[-1] + 1]
+        self.soil = soil_column(ground, self.middles_m)
         # For each layer, the toe at its top. And for each toe and layer, the toe at which a wedge leaves that layer.
-        bounds = self.layer.searchsorted(np.arange(len(layers) + 1))
-        self.first_toes = bounds[:-1]
-        self.last_toes = np.arange(len(self.toes_m))[:, None].clip(bounds[:-1], bounds[1:])
-        phi = np.radians([0 if layer.is_clay else layer.phi_deg for layer in layers])
-        self.tan_phi = np.tan(phi)
-        self.end_friction = ((1 - np.sin(phi)) * self.tan_phi)[self.layer]
-        self.cohesion_kpa = np.array([ground.cohesion_kpa(z) for z in self.middles_m.tolist()])
-        unit_weights = np.array([layer.unit_weight_kn_m3 for layer in ground.layers])
-        self.vertical_kpa = self.to_middles(unit_weights[self.layer])
+        _, self.first_toes, self.layer = np.unique(self.soil.layer, return_index=True, return_inverse=True)
+        bottoms = np.append(self.first_toes[1:], len(self.middles_m))
+        self.last_toes = np.arange(len(self.toes_m))[:, None].clip(self.first_toes, bottoms)
+        self.tan_phi = np.tan(self.soil.phi[self.first_toes])
+        self.end_friction = (1 - np.sin(self.soil.phi)) * np.tan(self.soil.phi)
         self.footings = [
             (one.kn_per_m(length_m) / (one.to_m - one.from_m), self._beneath(one.from_m), self._beneath(one.to_m))
             for one in sorted(footings, key=lambda one: one.to_m)
@@ -161,7 +157,7 @@ class Wedges:
     def __init__(self, panel: Panel, water_kpa: Array) -> None:
         self.panel = panel
         self.water = panel.to_toes(water_kpa)
-        self._effective_kpa = np.maximum(panel.vertical_kpa - water_kpa, 0)
+        self._effective_kpa = np.maximum(panel.soil.vertical_kpa - water_kpa, 0)
         self._integrals = self._integrate(panel.surcharge_kpa)
         unloaded = self._integrate(0) if panel.surcharge_kpa else self._integrals
         uncracked = unloaded[: panel.guide_wall_toe + 1] @ self._weights(1)
@@ -175,12 +171,12 @@ class Wedges:
         near_kpa = self._effective_kpa + surcharge_kpa * (1 - depths_m / panel.length_m)
         deep_kpa = np.minimum(self._effective_kpa, np.interp(panel.length_m, depths_m, self._effective_kpa))
         stress_kpa = np.where(depths_m <= panel.length_m, near_kpa, deep_kpa)
-        return panel.to_middles(END_COHESION * panel.cohesion_kpa + panel.end_friction * stress_kpa)
+        return panel.to_middles(END_COHESION * panel.soil.cohesion_kpa + panel.end_friction * stress_kpa)
 
     def _integrate(self, surcharge_kpa: float) -> Array:
         """For each toe, a row: the integrals of σ′ + q over each layer so far, then those of c, then those of τ."""
         panel = self.panel
-        rates = (self._effective_kpa + surcharge_kpa, panel.cohesion_kpa, self._end_shear(surcharge_kpa))
+        rates = (self._effective_kpa + surcharge_kpa, panel.soil.cohesion_kpa, self._end_shear(surcharge_kpa))
         totals = [panel.to_toes(rate) for rate in rates]
         return np.hstack([total[panel.last_toes] - total[panel.first_toes] for total in totals])
 

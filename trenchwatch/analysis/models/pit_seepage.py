@@ -6,6 +6,7 @@ import numpy as np
 
 from trenchwatch.analysis.models.beam import Array
 from trenchwatch.analysis.models.flow import HELD, Flow, Grid, graded_edges, permeabilities_m_s
+from trenchwatch.analysis.models.soil_column import soil_column
 from trenchwatch.analysis.models.wall_balance import Cut
 from trenchwatch.analysis.solving import safety_factor
 from trenchwatch.site.ground import Ground, Layer
@@ -91,7 +92,7 @@ class _Field:
         wall = (x > 0) & (x < wall_m) & (z < cut.toe_m)
         outside = (x > 0) & ((z < fed_m) | (x == grid.x[-1]))
         inside = (x < 0) & (z < cut.inside_m)
-        soil = by_layer[np.maximum(np.searchsorted(ground.tops, z, "right") - 1, 0)]
+        soil = by_layer[soil_column(ground, grid.z).layer, None]
         horizontal, vertical = (np.select([wall, outside | inside], [0, HELD], soil[..., way]) for way in (0, 1))
         # Sand behind the wall may be fed from the side, so no tighter layer above the base may shelter it.
         loosest = np.maximum.accumulate(np.where(z < cut.toe_m, soil[..., 1], 0)[::-1])[::-1]

@@ -7,6 +7,7 @@ import numpy as np
 
 from trenchwatch.analysis.models.beam import Array
 from trenchwatch.analysis.models.pressures import passive_coefficient
+from trenchwatch.analysis.models.soil_column import soil_column
 from trenchwatch.analysis.solving import NO_DRIVING_FORCE, safety_factor
 from trenchwatch.site.ground import Ground
 from trenchwatch.site.works import Section
@@ -75,30 +76,20 @@ class RigidWall:
 
     def pressures(self, depths_m: Array) -> tuple[Array, Array]:
         """Active and passive, each with its water."""
-        ground = self.ground
         cut = self.cut
-        index = np.searchsorted(ground.tops, depths_m, "right") - 1
-        rows = [
-            (top, one.bottom_m, one.unit_weight_kn_m3, ground.weight_kpa(0, top), one.is_clay, one.phi_deg)
-            for top, one in zip(ground.tops, ground.layers, strict=True)
-        ]
-        top_m, bottom_m, unit_weight, above_kpa, is_clay, phi_deg = np.array(rows)[index].T
-        upper_kpa, lower_kpa = np.array([one.cohesion_kpa for one in ground.layers])[index].T
-        cohesion_kpa = upper_kpa + (lower_kpa - upper_kpa) * np.minimum((depths_m - top_m) / (bottom_m - top_m), 1)
-        cohesion_kpa *= np.where(is_clay, self.section.strength_factor, 1)
-        vertical_kpa = above_kpa + unit_weight * (depths_m - top_m)
-        phi = np.radians(phi_deg) * (1 - is_clay)
-        water_kn_m3 = self.water_kn_m3 * (1 - is_clay)
+        soil = soil_column(self.ground, depths_m)
+        cohesion_kpa = soil.cohesion_kpa * np.where(soil.is_clay, self.section.strength_factor, 1)
+        water_kn_m3 = self.water_kn_m3 * ~soil.is_clay
 
         def lateral(stress_kpa: Array, level_m: float, coefficient: Array, sign: int) -> Array:
             water_kpa = water_kn_m3 * np.maximum(depths_m - level_m, 0)
             earth_kpa = coefficient * np.maximum(stress_kpa - water_kpa, 0) + sign * 2 * cohesion_kpa * coefficient**0.5
             return np.asarray(np.maximum(earth_kpa, 0) + water_kpa)
 
-        active = np.tan(np.pi / 4 - phi / 2) ** 2
-        passive = passive_coefficient(phi, self.section.wall.friction_ratio)
-        behind_kpa = lateral(vertical_kpa + self.section.surcharge_kpa, cut.outside_m, active, -1)
-        ahead_kpa = lateral(vertical_kpa - ground.weight_kpa(0, cut.dig_m), cut.inside_m, passive, 1)
+        active = np.tan(np.pi / 4 - soil.phi / 2) ** 2
+        passive = passive_coefficient(soil.phi, self.section.wall.friction_ratio)
+        behind_kpa = lateral(soil.vertical_kpa + self.section.surcharge_kpa, cut.outside_m, active, -1)
+        ahead_kpa = lateral(soil.vertical_kpa - self.ground.weight_kpa(0, cut.dig_m), cut.inside_m, passive, 1)
         return behind_kpa, ahead_kpa * (depths_m > cut.dig_m)
 
     def _forces_and_moments(self, kpa: Array) -> tuple[Array, Array]:
@@ -127,7 +118,6 @@ class RigidWall:
     @property
     def floats_in_soft_clay(self) -> bool:
         """Whether half of its embedment is in clay that pushes it harder than it holds it."""
-        index = np.searchsorted(self.ground.tops, self._depths_m, "right") - 1
-        is_clay = np.array([layer.is_clay for layer in self.ground.layers])[index]
+        is_clay = soil_column(self.ground, self._depths_m).is_clay
         soft = is_clay & (self._depths_m > self.cut.dig_m) & (self._active_kpa > self._passive_kpa)
         return bool(self._thickness_m[soft].sum() >= (self.cut.toe_m - self.cut.dig_m) / 2)

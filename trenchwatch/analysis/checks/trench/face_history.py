@@ -15,7 +15,7 @@ from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.evidence.trench_works import CUTTING, TrenchWorks
 from trenchwatch.analysis.judgement import row_by_row
 from trenchwatch.analysis.pass_table import distance_m
-from trenchwatch.analysis.trench import FURTHEST_M, pore_pressure_ratio, ratio_beside_panel
+from trenchwatch.analysis.trench import FURTHEST_M, growth_to_the_panel, pore_pressure_ratio
 from trenchwatch.site.levels import ALARM, OK, Level
 from trenchwatch.site.words import Words
 
@@ -107,19 +107,24 @@ class FaceHistory:
         return row_by_row(pore_pressure_ratio, self.rise_kpa, self.slurry_kpa - self.baseline_kpa)
 
     @cached_property
-    def distance_m(self) -> Array:
-        """From the centre of the latest pass's panel. NaN if either has no place on the plan."""
-        found = np.full(len(self.moments), np.nan)
-        for opening, _ in self.works.passes:
-            distance = distance_m(self._stretch.site, self._trench_name, self.piezometer, opening.panel)
-            found[self.moments.searchsorted(opening.time) :] = distance or np.nan
-        return found
+    def distances(self) -> list[tuple[slice, float | None]]:
+        """The rows of each pass, and how far its panel's centre is. None if either has no place on the plan."""
+        return [
+            (
+                slice(*self.moments.searchsorted((opening.time, closes))),
+                distance_m(self._stretch.site, self._trench_name, self.piezometer, opening.panel),
+            )
+            for opening, closes in self.works.passes
+        ]
 
     @cached_property
     def ratios_beside_panel(self) -> Array:
         """NaN where the rule gives none."""
-        distances_m = np.where(self.distance_m <= FURTHEST_M, self.distance_m, np.nan)
-        return row_by_row(ratio_beside_panel, self.ratios, distances_m)
+        found = np.full(len(self.moments), np.nan)
+        for rows, distance in self.distances:
+            if distance is not None and distance <= FURTHEST_M:
+                found[rows] = np.minimum(self.ratios[rows] * growth_to_the_panel(distance), 1)
+        return found
 
     @cached_property
     def _advanced_from(self) -> Times:

@@ -1,7 +1,7 @@
 """All that a panel's stability depends on at one moment, and the wedges that follow from it."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -113,7 +113,7 @@ class PanelModel:
             ratio, cutter_m, slurry = rise
             difference_kpa = np.maximum(slurry.unit_weight_kn_m3 * (depths_m - slurry.level_m) - kpa, 0)
             share = np.diff(panel.toes_m.clip(cutter_m - RISE_HEIGHT_M, cutter_m)) / panel.thickness_m
-            kpa += ratio * difference_kpa * share * (panel.tan_phi[panel.layer] > 0)
+            kpa += ratio * difference_kpa * share * ~panel.soil.is_clay
         return Wedges(panel, kpa)
 
 
@@ -136,7 +136,7 @@ class PanelHistory:
         self._unmeasured = np.ones(len(self.moments), bool)
         self.doubts: list[RowDoubt] = []
         heads_m = {face.piezometer: self._take_in(face) for face in faces}
-        highest_m = [np.min([heads_m[name] for name in names], axis=0) for names in model.levels]
+        highest_m = [reduce(np.minimum, (heads_m[name] for name in names)) for names in model.levels]
         table_m = model.ground.water_table_m
         self._heads_m = table_m + _HEAD_STEP_M * np.round((np.array(highest_m) - table_m) / _HEAD_STEP_M)
         self.doubts.append((self._unmeasured, WATER_AS_DECLARED))
@@ -148,8 +148,8 @@ class PanelHistory:
         self.watched = self.watched | face.unnamed[rows]
         self.read = np.maximum(self.read, face.read[rows])
         kpa = face.groundwater_kpa[rows]
-        risen = (face.cutting & (face.rise_kpa >= NOTICEABLE_KPA))[rows]
-        if risen.any():
+        if np.count_nonzero(face.rise_kpa >= NOTICEABLE_KPA):
+            risen = (face.cutting & (face.rise_kpa >= NOTICEABLE_KPA))[rows]
             cutters = risen & self._is_near_the_cutter(face.piezometer)
             self._ratios = np.fmax(self._ratios, cutters * np.fmax(face.ratios, face.ratios_beside_panel)[rows])
             kpa = np.where(risen & ~cutters, face.pressure.values[rows], kpa)

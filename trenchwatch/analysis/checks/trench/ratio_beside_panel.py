@@ -26,6 +26,14 @@ _NOT_CUTTING = Resting("the cutter is not cutting, and groundwater is alike at a
 _RISE_LIMIT = Words("The rise at {name} must fall to {rise:.1f} kPa.", "{name}の上昇量を{rise:.1f}kPa以下にする。")
 
 
+def _outside_the_rule(distance: float | None) -> Resting | None:
+    if distance is None:
+        return _NOT_PLACED
+    if distance <= formulas.BESIDE_M:
+        return _IS_BESIDE
+    return _TOO_FAR if distance > formulas.FURTHEST_M else None
+
+
 class RatioBesidePanel(FaceCheck):
     name = "ratio_beside_panel"
     title = Words("Estimated ratio beside the panel", "溝壁近傍の推定水圧比")
@@ -53,9 +61,11 @@ class RatioBesidePanel(FaceCheck):
 
         found = self.judged(face, face.ratios_beside_panel, explain, face.pressure)
         found.resting(~face.in_pass, NO_PASS)
-        found.resting(np.isnan(face.distance_m), _NOT_PLACED)
-        found.resting(face.distance_m <= formulas.BESIDE_M, _IS_BESIDE)
-        found.resting(face.distance_m > formulas.FURTHEST_M, _TOO_FAR)
+        for rows, distance in face.distances:
+            if reason := _outside_the_rule(distance):
+                in_its_pass = np.zeros(len(face.moments), bool)
+                in_its_pass[rows] = True
+                found.resting(in_its_pass, reason)
         found.resting(~face.cutting, _NOT_CUTTING)
         found.lacking(face.level.gaps())
         self.needs_the_pass(found, face, face.watched)
@@ -84,7 +94,7 @@ class RatioBesidePanel(FaceCheck):
     def explain(self, state: FaceState, panel: str, level: Level) -> Finding:
         ratio = formulas.pore_pressure_ratio(state.rise_kpa, state.difference_kpa)
         distance = max(self._distance_m(panel) or 0, formulas.BESIDE_M)
-        growth = (distance / formulas.BESIDE_M) ** 0.5
+        growth = formulas.growth_to_the_panel(distance)
         beside = formulas.ratio_beside_panel(ratio, distance)
         details = self.details(
             state,
