@@ -90,6 +90,58 @@ def test_the_wedges_go_as_deep_as_any_open_panel_may_be(live, cutter, cut_m, pie
     assert site.story().result(*PANEL)["details"]["cut_m"] == cut_m
 
 
+def test_a_cutter_whose_depth_stands_still_is_taken_to_have_finished(replay):
+    for minutes, cut_m in ((100, 2), (130, 20)):
+        readings = record(minutes, kpa=lambda minute: QUIET_KPA, cutter=lambda minute: (2, "A"))
+        assert replay(watched_site(), readings).result(*PANEL)["details"]["cut_m"] == cut_m
+
+
+def test_a_second_bite_is_judged_as_the_first(replay):
+    def depth_m(minute):
+        return (minute - 40) % 100 / 5
+
+    def kpa(minute):
+        return QUIET_KPA + 0.45 * SUPPORT_KPA * max(1 - abs(depth_m(minute) - 6) / 3, 0) * (minute >= 40)
+
+    story = replay(watched_site(), record(235, kpa=kpa, cutter=lambda minute: minute >= 40 and (depth_m(minute), "A")))
+    assert not story.raised(*PANEL)
+
+
+def test_a_rise_that_lasts_when_the_cutter_has_left_is_groundwater(replay):
+    readings = record(
+        360,
+        kpa=lambda minute: QUIET_KPA + 9.81 * min(max(minute - 40, 0) / 150, 1.2),
+        cutter=lambda minute: minute >= 40 and (12 + minute / 50, "A"),
+    )
+    assert replay(watched_site(), readings).level(*PANEL) == "alarm"
+
+
+def test_a_piezometer_that_dies_leaves_the_water_where_it_had_risen_to(replay):
+    readings = record(200, kpa=lambda minute: QUIET_KPA + 9.81 * min(minute / 150, 1) if minute < 180 else 0)
+    result = replay(watched_site(), readings).result(*PANEL)
+    assert (result["value"], result["evidence"]) == (approx(1.026, rel=0.005), "suspect")
+
+
+def test_a_panel_that_is_not_on_the_plan_leaves_the_ratio_beside_it_unknown(replay):
+    readings = record(
+        50, kpa=lambda minute: QUIET_KPA + 8 * (minute >= 45), cutter=lambda minute: minute >= 40 and (5, "b")
+    )
+    result = replay(watched_site(), readings).result("north/P1", "ratio_beside_panel")
+    assert result["level"] == "unknown" and "not among the trench's panels" in result["advice"]
+
+
+@pytest.mark.parametrize("first_m, passes", [(1, 1), (12, None)])
+def test_the_forecast_by_distance_learns_only_from_a_pass_that_was_seen(replay, first_m, passes):
+    readings = record(
+        60,
+        kpa=lambda minute: QUIET_KPA + 8 * (first_m == 1 and 44 <= minute < 48),
+        cutter=lambda minute: minute >= 40 and (first_m + (minute - 40) / 2, "A"),
+    )
+    details = replay(watched_site(), readings).result("north/P1", "pore_pressure_ratio")["details"]
+    assert (details["distance_forecast"] or {}).get("passes") == passes
+    assert details["forecast_ratio"] == ({"B": approx(8 / SUPPORT_KPA / 1.75, abs=0.002)} if passes else {})
+
+
 @pytest.mark.parametrize("afterwards", [1.5, None])
 def test_a_piezometer_that_dies_neither_clears_nor_hides_a_failing_panel(replay, afterwards):
     readings = record(
@@ -142,7 +194,7 @@ def test_check_says_what_a_panel_lacks_and_guesses_nothing(write):
         ({"depth": 61}, "depth_m: is below the last layer"),
         ({"guide": 20}, "guide_wall_m: must be less than"),
         ({"keys": "footings = [{ from_m = 2, to_m = 2, force_kn = 1 }]"}, "to_m: must be further"),
-        ({"keys": "footings = [{ from_m = 2, to_m = 3 }]"}, "give load_kn_per_m for a strip"),
+        ({"keys": "footings = [{ from_m = 2, to_m = 3 }]"}, "give either load_kn_per_m for a strip"),
     ],
 )
 def test_a_panel_that_cannot_be_is_refused(write, changes, words):

@@ -112,9 +112,9 @@ def test_check_names_the_permeabilities_that_are_missing(write):
     assert find(found["checks"], check="boiling")["value"] == approx(1.84, rel=0.01)
 
 
-def test_sand_under_clay_with_no_aquifer_is_listed_as_unchecked(write):
-    found = command("check", write("a.toml", wet_pit([clay(12, 18, 60), sand(31)])), "--json").json
-    assert "at 12 m" in find(found["unchecked"], failure="Uplift of the base")["why"]
+def test_sand_under_clay_that_nothing_judges_is_listed_as_unchecked(write):
+    found = command("check", write("a.toml", wet_pit([sand(12), clay(14, 18, 60), sand(31)])), "--json").json
+    assert "at 14 m" in find(found["unchecked"], failure="Uplift of the base")["why"]
 
 
 def test_drawing_the_water_down_as_advised_ends_the_alarm_and_a_failed_pump_brings_it_back(replay):
@@ -136,10 +136,51 @@ def test_pumping_inside_the_pit_counts(replay):
     site = wet_pit(width=5, toe=8.5, strut=5, keys='water_inside = "W1"', instruments=OUTSIDE)
     factors = [replay(site, dug(6, [level_m])).result(*BOILING)["value"] for level_m in (5, 6, 6.9)]
     assert factors[0] == factors[1] < 1 < factors[2]
+    result = replay(site, dug(6, [6])).result(*BOILING)
+    assert "check the pumps" in result["advice"]
+    assert replay(site, dug(6, [result["details"]["pump_to_m"]])).result(*BOILING)["value"] >= 1.2
+
+
+def test_a_head_that_is_measured_above_the_base_alarms_whatever_the_seepage_says(replay):
+    """4 m of sand at γ′ = 10, against 5 m of head."""
+    site = wet_pit(toe=20, strut=5, keys='water_inside = "W1"', instruments=OUTSIDE)
+    result = replay(site, dug(6, [1])).result(*BOILING)
+    assert (result["value"], result["details"]["method"]) == (approx(0.8), "measured head")
+
+
+@pytest.mark.parametrize("side, tip_m, kpa", [("inside", 8, 20), ("outside", 1.5, 15), ("outside", 10, 100)])
+def test_a_gauge_that_dies_hides_no_later_failure_however_shallow(replay, side, tip_m, kpa):
+    site = wet_pit(
+        width=5, toe=8.5, strut=1, keys=f'water_{side} = "W1"', instruments=OUTSIDE.replace("= 10", f"= {tip_m}")
+    )
+    record = dug(2)
+    record.add(6 * HOUR, "DIG", depth_m=6)
+    for hour in range(9):
+        record.add(hour * HOUR, "W1", pressure_kpa=kpa + hour % 2 / 10 if hour < 3 else 0)
+    story = replay(site, record)
+    assert story.level(*BOILING) == "alarm" and story.result(*BOILING)["evidence"] == "suspect"
+
+
+def test_a_silent_gauge_blinds_a_check_unless_it_fails_on_the_last_level(replay):
+    site = wet_pit(width=5, toe=8.5, strut=1, keys='water_outside = "W1"', instruments=OUTSIDE)
+    for dig_m, level, evidence in ((2, "unknown", "missing"), (6, "alarm", "held")):
+        record = dug(2, [0, 0])
+        record.add(12 * HOUR, "DIG", depth_m=dig_m)
+        result = replay(site, record).result(*BOILING)
+        assert (result["level"], result["evidence"]) == (level, evidence)
+
+
+@pytest.mark.parametrize(
+    "under, method", [([clay(40, 18, 90)], "seepage"), ([clay(7.6, 20, 90), sand(40)], "clay plug")]
+)
+def test_a_toe_that_only_touches_clay_is_not_sealed(under, method):
+    result = planned(wet_pit([sand(7.5, 20), *under], toe=7.5, strut=5), "boiling")
+    assert (result.level.word, result.details["method"]) == ("alarm", method)
 
 
 def test_an_aquifer_that_is_dug_into_gives_the_head(replay):
     aquifer = 'aquifer = { top_m = 3, piezometer = "W1" }'
     site = wet_pit([clay(3, 18, 60), sand(31, 20, 30)], water=5, keys=aquifer, instruments=OUTSIDE)
     assert replay(site, dug(6, [-2])).result(*BOILING)["details"]["head_m"] == 8
+    assert replay(site, dug(6, [-2])).result(*EMBEDMENT)["details"]["water_outside_m"] == -2
     assert "uplift" in replay(site, dug(2, [-2])).result(*BOILING)["details"]["reason"]

@@ -24,7 +24,9 @@ def pass_rows(site: Site, name: str, openings: list[Opening]) -> list[Row]:
                 continue
             difference = found.difference_kpa
             # Once the cutter is a metre past the tip, the open panel's peak is behind it and may teach the fit.
-            past_the_tip_m = opening.deepest_m - (site.instruments[piezometer].depth_m or 0)
+            tip_m = site.instruments[piezometer].depth_m or 0
+            past_the_tip_m = opening.deepest_m - tip_m
+            rose_above_the_tip = found.onset_depth_m is not None and found.onset_depth_m <= tip_m + 1
             ratio = None if difference is None else formulas.pore_pressure_ratio(found.rise_kpa, difference)
             distance = distance_m(site, name, piezometer, opening.panel)
             row = {
@@ -45,7 +47,7 @@ def pass_rows(site: Site, name: str, openings: list[Opening]) -> list[Row]:
                 **_rates(found),
                 "cutting_index": _index(site, name, piezometer, opening.panel, found.torque_knm),
                 "complete": opening is not openings[-1] or past_the_tip_m >= 1,
-                "reached_the_tip": past_the_tip_m >= -1,
+                "saw_the_cutter_pass": past_the_tip_m >= -1 and rose_above_the_tip,
             }
             rows.append(plain(row))
     return rows
@@ -93,7 +95,7 @@ def _fit(rows: list[Row]) -> formulas.RiseFit | None:
 
 def distance_coefficient(rows: list[Row]) -> tuple[float, int] | None:
     """C from some passes of one piezometer, and how many of them could be used."""
-    finished = [row for row in rows if row["complete"] and row["reached_the_tip"]]
+    finished = [row for row in rows if row["complete"] and row["saw_the_cutter_pass"]]
     usable = [row for row in finished if row["ratio_beside_panel"] is not None and row["pressure_difference_kpa"] > 0]
     if not usable:
         return None

@@ -1,5 +1,6 @@
 """What `seepage` reports: a cutter's pass at each depth of interest, and what piezometers there would see."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ SHARES = (0.5, 0.25, 0.1)
 # The field is given this far from the axis, and this far above and below the cutter.
 FIELD_M = (8, 5)
 _FIELD_STEP_M = 0.2
+_SOFTEST_SAND_KPA = 1000
 
 
 class Sighting(NamedTuple):
@@ -141,7 +143,25 @@ def seepage(site: Site, name: str, cutter: Cutter, depths_m: list[float], slurry
         for piezometer in trench.piezometers
         if not is_in_wet_sand(ground, site.instruments[piezometer].depth_m or 0)
     ]
-    return Seepage(name, cutter, [_study(site, name, cutter, depth_m, slurry_m) for depth_m in solved], notes)
+    studies = [_study(site, name, cutter, depth_m, slurry_m) for depth_m in solved]
+    return Seepage(
+        name, cutter, studies, notes + [note for study in studies for note in _cautions(site, name, cutter, study)]
+    )
+
+
+def _cautions(site: Site, name: str, cutter: Cutter, study: Study) -> Iterator[str]:
+    trench = site.trenches[name]
+    ground = site.ground[trench.ground]
+    tip_m = study.passage.tip_m
+    if trench.depth_m is not None and tip_m > trench.depth_m:
+        yield f"The trench stops at {trench.depth_m:g} m, so its cutter never reaches {tip_m:g} m"
+    if study.difference_kpa is not None and study.difference_kpa <= 0:
+        yield f"At {tip_m:g} m the slurry's pressure is no more than the water's, so it gives no support"
+    if min(ground.layer_at(tip_m).modulus_kpa or [PAPERS_MODULUS_KPA]) < _SOFTEST_SAND_KPA:
+        yield f"The modulus_kpa of {study.layer} is too low for a sand. It may be in MPa"
+    for sighting in study.sightings:
+        if sighting.distance_m <= cutter.radius_m:
+            yield f"{sighting.piezometer} lies within the cut of {' and '.join(sighting.panels)}"
 
 
 def _refuse_what_cannot_be_solved(ground: Ground, log: str, depths_m: list[float]) -> None:

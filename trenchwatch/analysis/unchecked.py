@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from trenchwatch.analysis.models.pit_seepage import feeding_sand
 from trenchwatch.site.model import Site
 from trenchwatch.site.vocabulary import OPEN_WALLS
 from trenchwatch.site.works import Section, Trench
@@ -33,10 +34,13 @@ def _of_a_trench(trench: Trench) -> Iterator[tuple[str, str]]:
 def _of_a_pit(site: Site, section: Section) -> Iterator[tuple[str, str]]:
     ground = site.ground[section.ground]
     deepest_m = section.stages[-1].dig_m
-    at_the_toe = ground.stratum_at(section.wall.toe_m)
-    capped = [one for one in ground.strata if one.top_m > deepest_m and not one.is_clay and one != at_the_toe]
-    if ground.water_table_m < deepest_m and capped and section.aquifer is None:
-        yield "Uplift of the base", f"sand lies under clay at {capped[0].top_m:g} m, and the section has no aquifer"
+    judged = [
+        feeding_sand(ground, section.wall.toe_m),
+        section.aquifer and ground.stratum_at(section.aquifer.top_m + 0.5),
+    ]
+    capped = [one for one in ground.strata if one.top_m > deepest_m and not one.is_clay and one not in judged]
+    if ground.water_table_m < deepest_m and capped:
+        yield "Uplift of the base", f"sand lies under clay at {capped[0].top_m:g} m, and is not the section's aquifer"
     if ground.water_table_m < deepest_m and section.wall.kind in OPEN_WALLS:
         yield "Ground washing in between the piles", "boiling takes the wall to be watertight"
     if section.dig_level is None:

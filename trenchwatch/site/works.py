@@ -42,7 +42,7 @@ class Footing(Table):
         if self.to_m < self.from_m + 0.01:
             raise Mistake(f"must be further from the trench's face than from_m ({self.from_m:g} m).", "to_m")
         if (self.load_kn_per_m is None) == (self.force_kn is None):
-            raise Mistake("give load_kn_per_m for a strip, or force_kn for a pad, and not both.", "load_kn_per_m")
+            raise Mistake("give either load_kn_per_m for a strip, or force_kn for pads.", "load_kn_per_m")
         return self
 
     def kn_per_m(self, panel_length_m: float) -> float:

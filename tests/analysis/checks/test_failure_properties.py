@@ -99,7 +99,7 @@ def test_following_the_advice_on_a_panel_reaches_the_required_factors(seed):
             >= 2
         )
     if result.level >= 2 and details["lowest_safe_slurry_m"] is not None:
-        assert f"{details['lowest_safe_slurry_m']:.2f} m below ground" in result.advice.en
+        assert f"lowest safe level is {details['lowest_safe_slurry_m']:.2f} m" in result.advice.en
 
 
 @pytest.mark.parametrize("check", ["boiling", "embedment"])

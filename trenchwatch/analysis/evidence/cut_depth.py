@@ -1,14 +1,29 @@
 """How deep a trench's open panels have been cut."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from trenchwatch.analysis.evidence.ledgers import Opening
 from trenchwatch.analysis.evidence.signals import Array, Mask, Signal, Times, as_times
 from trenchwatch.analysis.evidence.stretch import Stretch
-from trenchwatch.analysis.evidence.trench_works import TrenchWorks
-from trenchwatch.site.times import HOUR
+from trenchwatch.analysis.evidence.trench_works import ADVANCE_M, TrenchWorks
+from trenchwatch.site.times import HOUR, MINUTE
+
+_STANDSTILL = 2 * HOUR
+_CELL = 5 * MINUTE
+
+
+class CutState(NamedTuple):
+    """At each of some moments."""
+
+    # The cutter's depth. NaN while it is silent.
+    present_m: Array
+    # The deepest that it has been in its pass. NaN outside one.
+    reached_m: Array
+    # False where a panel may be deeper than that: the cutter is silent or still, another is open, or it was cut before.
+    is_deepest: Mask
 
 
 class CutDepth:
@@ -23,11 +38,8 @@ class CutDepth:
         self._depth = replace(signal, stale_after=signal.stale_after or HOUR)
         self.changes = self._depth.changes(stretch.now)
 
-    def at(self, moments: Times) -> tuple[Array, Mask]:
-        """The deepest that the cutter has been in its pass, or NaN outside one. And whether nothing can be deeper.
-
-        Something can, if the cutter is silent, or another panel is open, or this one has been cut before.
-        """
+    def at(self, moments: Times) -> CutState:
+        present_m = self._depth.in_force(moments, self._stretch.now).values
         reached_m = np.full(len(moments), np.nan)
         is_deepest = np.zeros(len(moments), bool)
         for opening, closes in self._works.passes:
@@ -35,8 +47,16 @@ class CutDepth:
             own = self._depth.between(opening.time, closes - 1).good()
             so_far = np.maximum.accumulate(np.append(self._deepest_before(opening, closes), own.values))
             reached_m[rows] = so_far[own.times.searchsorted(moments[rows], "right")]
-            is_deepest[rows] = self._stands_alone(opening, moments[rows])
-        return reached_m, is_deepest & ~np.isnan(self._depth.in_force(moments, self._stretch.now).values)
+            is_deepest[rows] = self._stands_alone(opening, moments[rows]) & self._is_moving(opening, moments[rows])
+        return CutState(present_m, reached_m, is_deepest & ~np.isnan(present_m))
+
+    def _is_moving(self, opening: Opening, moments: Times) -> Mask:
+        """A depth that stands still may be a stuck gauge's."""
+        earlier = (moments - _STANDSTILL) // _CELL * _CELL
+        if not len(moments) or earlier[-1] < opening.time:
+            return np.ones(len(moments), bool)
+        depth = self._stretch.sampled(self._depth.name, earlier)
+        return np.asarray((earlier < opening.time) | (np.abs(depth.as_of(moments) - depth.as_of(earlier)) >= ADVANCE_M))
 
     def _deepest_before(self, opening: Opening, closes: int) -> float:
         """In a pass, before the first of the readings in hand."""

@@ -14,6 +14,7 @@ _JUMPS = {
 }
 # Under less water than this, in kPa, a piezometer may well be dry.
 _WELL_UNDER_WATER = 20
+DRY_KPA = 2
 # A level gauge with no echo gives 0, or the nearest distance that it can measure.
 _BLIND_ZONE_M = 0.4
 _WAVES_M = 0.1
@@ -30,6 +31,8 @@ class Expectation(NamedTuple):
     # A reading below this is impossible, and one above `highest` needs another to agree.
     lowest: float | None = None
     highest: float | None = None
+    # A smaller step down is no sign of a fault.
+    least_drop: float = 10
 
 
 def expectation(site: Site, name: str) -> Expectation:
@@ -39,8 +42,11 @@ def expectation(site: Site, name: str) -> Expectation:
         return Expectation(_jump_of_any_gauge(site.instruments[name]))
     if kind in WATER_GAUGES:
         declared = declared_kpa(site, name)
-        is_under_water = declared is not None and declared > _WELL_UNDER_WATER
-        return Expectation(jump, declared, 0.75 * declared) if declared and is_under_water else Expectation(jump)
+        if declared is not None and declared > _WELL_UNDER_WATER:
+            return Expectation(jump, declared, 0.75 * declared)
+        return (
+            Expectation(jump, declared, DRY_KPA, least_drop=3) if _must_not_run_dry(site, name) else Expectation(jump)
+        )
     for trench in site.trenches.values():
         if trench.slurry == name:
             usual_m = _BLIND_ZONE_M if trench.design_slurry_level_m is None else trench.design_slurry_level_m
@@ -52,6 +58,15 @@ def expectation(site: Site, name: str) -> Expectation:
             if strut.gauge == name and strut.capacity_kn:
                 return Expectation(0.05 * strut.capacity_kn, highest=_MOST_CAPACITIES * strut.capacity_kn)
     return Expectation(jump)
+
+
+def _must_not_run_dry(site: Site, name: str) -> bool:
+    """Whether it gives a water level that would be safer if it died, and is not declared to be dry."""
+    baseline_kpa = site.instruments[name].baseline_kpa
+    if baseline_kpa is not None and baseline_kpa < DRY_KPA:
+        return False
+    by_a_panel = any(name in one.piezometers and not one.lacks_for_a_wedge for one in site.trenches.values())
+    return by_a_panel or any(name in (one.water_outside, one.water_inside) for one in site.sections.values())
 
 
 def _jump_of_any_gauge(instrument: Instrument) -> float | None:

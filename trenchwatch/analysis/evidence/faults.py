@@ -85,6 +85,14 @@ WATER_AS_DECLARED = Doubt(
 )
 
 
+def unread_water(name: str) -> Doubt:
+    clause = Words(
+        "{name} gives no pressure, so the groundwater is taken as it was",
+        "{name}の計測値がなく、地下水位は以前の値による",
+    )
+    return Doubt(weakness(Evidence.HELD, clause, instrument=name, name=name))
+
+
 def bad_reading(clause: Words, **facts: object) -> Fault:
     return Fault(FaultKind.BAD_READING, clause, facts)
 

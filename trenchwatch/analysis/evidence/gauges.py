@@ -8,11 +8,11 @@ import numpy as np
 from trenchwatch.analysis.evidence import doubts
 from trenchwatch.analysis.evidence.cadence import learnt_patience
 from trenchwatch.analysis.evidence.doubts import first_of_their_kind, follows
-from trenchwatch.analysis.evidence.expectations import Expectation
+from trenchwatch.analysis.evidence.expectations import DRY_KPA, Expectation
 from trenchwatch.analysis.evidence.faults import Doubt, Fault, bad_reading, no_reading, weakness
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.ledgers import Sign, SignKind
-from trenchwatch.analysis.evidence.signals import Doubted, Signal
+from trenchwatch.analysis.evidence.signals import Array, Doubted, InForce, Signal
 from trenchwatch.analysis.evidence.signs import latest_sizes
 from trenchwatch.analysis.evidence.stretch import LEAD, Stretch
 from trenchwatch.site.instruments import Instrument
@@ -33,6 +33,7 @@ _FAR_BELOW = Words(
     "{name} reads far below the {usual:.0f} kPa that is declared",
     "{name}の値が想定の{usual:.0f}kPaを大きく下回る",
 )
+_RAN_DRY = Words("{name} reads dry, as a dead gauge does", "{name}が水圧ゼロを示す。計器異常のおそれ")
 _VERIFY_PRESSURE = Words(
     "{reason}. Check the sensor and its unit. If it is right, set its baseline_kpa.",
     "{reason}。計器と単位を確認。正しければ現場ファイルに基準水圧を設定する。",
@@ -51,6 +52,16 @@ _NO_ZERO = Words("{name} has no zero: it has no reading from its zero_time on", 
 def settled(stretch: Stretch, name: str) -> Signal:
     """An instrument's readings through a stretch, with their doubts."""
     return stretch.once(_settle, name)
+
+
+def believed_kpa(stretch: Stretch, reading: InForce, kpa: Array) -> Array:
+    """Some pressures that rest on a water gauge. While its fall is in doubt, they are at least what it read before."""
+    for rows, doubt in reading.doubts():
+        if doubt.fault.evidence is Evidence.SUSPECT:
+            signs = stretch.ledgers.signs.get(reading.signal.name, [])
+            before = latest_sizes(signs, (SignKind.DROP, SignKind.RETURN), reading.read)
+            kpa = np.where(rows, np.fmax(kpa, before), kpa)
+    return kpa
 
 
 def unread(instrument: Instrument, signal: Signal) -> Fault:
@@ -116,7 +127,8 @@ def _drop_doubts(signal: Signal, instrument: Instrument, signs: list[Sign], expe
 def _drop_fault(name: str, instrument: Instrument, expected: Expectation) -> Fault:
     if instrument.kind == "slurry":
         return weakness(Evidence.SUSPECT, _NO_ECHO, _LOOK, name, name=name)
-    return weakness(Evidence.SUSPECT, _FAR_BELOW, _VERIFY_PRESSURE, name, name=name, usual=expected.usual)
+    clause = _FAR_BELOW if expected.unlikely > DRY_KPA else _RAN_DRY
+    return weakness(Evidence.SUSPECT, clause, _VERIFY_PRESSURE, name, name=name, usual=expected.usual)
 
 
 def _bounded(signal: Signal, instrument: Instrument, side: int) -> tuple[Signal, list[Doubted]]:

@@ -94,7 +94,7 @@ def _steps(signal: Signal, expected: Expectation, *, is_slurry: bool) -> list[Si
     else:
         share_left = np.where((gaps <= HOUR) & ~np.isnan(before), 0.75, 0.5)
         before = np.where(np.isnan(before), expected.usual or 0, before)
-        dropped = (values < share_left * before) & (before - values > 10)
+        dropped = (values < share_left * before) & (before - values > expected.least_drop)
     was_low = last_three[:, 0] < expected.unlikely
     returned = was_low & ~np.isnan(values) & (~low | (values - before > np.maximum(before / 4, 10)))
     drops = [Sign(signal.times.item(row), SignKind.DROP, before.item(row)) for row in np.flatnonzero(low & dropped)]

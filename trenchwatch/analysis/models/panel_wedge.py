@@ -6,7 +6,7 @@ changes, and `Wedges` the heavy sums for one state of the water. A new slurry le
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -77,13 +77,13 @@ class _Beneath(NamedTuple):
     """For each toe and angle, where the slip plane passes under a point of the surface."""
 
     # In a flattened table of depths by angles: the place of the slice's top.
-    place: NDArray[np.int32]
+    place: NDArray[np.intp]
     # How far down that slice it is.
     share: NDArray[np.float32]
 
     def look_up(self, table: Array) -> Array:
         upper = table.take(self.place)
-        lower = table.take(self.place + len(ANGLES_DEG), mode="clip")
+        lower = table[1:].take(self.place, mode="clip")
         return np.asarray(upper + self.share * (lower - upper))
 
 
@@ -114,7 +114,9 @@ class Panel:
         self.last_toes = np.arange(len(self.toes_m))[:, None].clip(self.first_toes, bottoms)
         self.tan_phi = np.tan(self.soil.phi[self.first_toes])
         self.end_friction = (1 - np.sin(self.soil.phi)) * np.tan(self.soil.phi)
-        self.footings = [
+        # That for the last few divisors, since it does not depend on the water.
+        self._carried: dict[float, list[tuple[Array, _Beneath]]] = {}
+        self._footings = [
             (one.kn_per_m(length_m) / (one.to_m - one.from_m), self._beneath(one.from_m), self._beneath(one.to_m))
             for one in sorted(footings, key=lambda one: one.to_m)
         ]
@@ -144,11 +146,29 @@ class Panel:
         np.cumsum((values.T * self.thickness_m[: len(values)]).T, axis=0, out=found[1:])
         return found
 
+    def by_layer(self, divisor: float) -> tuple[Array, Array]:
+        """For each layer and angle: p, and what a unit of strength along the slip plane holds."""
+        friction = self.tan_phi[:, None] / divisor
+        normal = _COS + friction * _SIN
+        return (_SIN - friction * _COS) / normal, 1 / (divisor * normal)
+
+    def carried(self, divisor: float) -> list[tuple[Array, _Beneath]]:
+        """For each footing: the thrust from it and from those nearer the trench, and its far edge."""
+        if not self._footings:
+            return []
+        found = self._carried.get(divisor)
+        if found is None:
+            pushes = self.to_toes((np.maximum(self.by_layer(divisor)[0], 0) * _COT)[self.layer])
+            own = [kpa * (near.look_up(pushes) - far.look_up(pushes)) for kpa, near, far in self._footings]
+            found = list(zip(np.cumsum(own, axis=0), (far for _, _, far in self._footings), strict=True))
+            self._carried = dict([*list(self._carried.items())[-3:], (divisor, found)])
+        return found
+
     def _beneath(self, distance_m: float) -> _Beneath:
-        depths_m = self.toes_m[:, None] - distance_m / _COT
+        depths_m = np.minimum(self.toes_m[:, None] - distance_m / _COT, self.toes_m[-1] - 1e-9)
         share, row = np.modf(np.interp(depths_m, self.toes_m, np.arange(len(self.toes_m))))
         place = row * len(ANGLES_DEG) + np.arange(len(ANGLES_DEG))
-        return _Beneath(place.astype(np.int32), share.astype(np.float32))
+        return _Beneath(place.astype(np.intp), share.astype(np.float32))
 
 
 class Wedges:
@@ -180,15 +200,9 @@ class Wedges:
         totals = [panel.to_toes(rate) for rate in rates]
         return np.hstack([total[panel.last_toes] - total[panel.first_toes] for total in totals])
 
-    def _by_layer(self, divisor: float) -> tuple[Array, Array]:
-        """For each layer and angle: p, and what a unit of strength along the slip plane holds."""
-        friction = self.panel.tan_phi[:, None] / divisor
-        normal = _COS + friction * _SIN
-        return (_SIN - friction * _COS) / normal, 1 / (divisor * normal)
-
     def _weights(self, divisor: float) -> Array:
         """For each angle, a column: what each of those integrals adds to E."""
-        push, hold = self._by_layer(divisor)
+        push, hold = self.panel.by_layer(divisor)
         return np.vstack([push * _COT, -hold / _SIN, -hold * _COT * 2 / self.panel.length_m])
 
     def thrusts(self, divisor: float) -> Array:
@@ -200,20 +214,9 @@ class Wedges:
         whole = self._integrals @ self._weights(divisor)
         cracked_off = np.minimum.accumulate(whole, axis=0)
         found = whole - cracked_off
-        for carried, far in self._carried(divisor):
+        for carried, far in self.panel.carried(divisor):
             found = np.maximum(found, whole + carried - far.look_up(cracked_off))
         return np.asarray(found)
-
-    def _carried(self, divisor: float) -> Iterator[tuple[Array, _Beneath]]:
-        """For each footing: the thrust from it and from those nearer the trench, and its far edge."""
-        panel = self.panel
-        if not panel.footings:
-            return
-        pushes = panel.to_toes((np.maximum(self._by_layer(divisor)[0], 0) * _COT)[panel.layer])
-        carried = np.zeros(pushes.shape)
-        for pressure_kpa, near, far in panel.footings:
-            carried = carried + pressure_kpa * (near.look_up(pushes) - far.look_up(pushes))
-            yield carried, far
 
     def _needed_at(self, step: int) -> Array:
         """E + W − G for each toe: the force that the slurry must give."""
@@ -292,7 +295,7 @@ class Wedges:
         """For one wedge: the toe at which its tension crack ends, and the thrust from the footings that it carries."""
         whole = self._integrals[: toe + 1] @ self._weights(divisor)[:, angle]
         choices = [(int(whole.argmin()), 0.0)]
-        for carried, far in self._carried(divisor):
+        for carried, far in self.panel.carried(divisor):
             under_its_edge = far.place.item(toe, angle) // len(ANGLES_DEG)
             choices.append((int(whole[: under_its_edge + 1].argmin()), carried.item(toe, angle)))
         return max(choices, key=lambda choice: choice[1] - whole[choice[0]])
@@ -301,7 +304,7 @@ class Wedges:
         panel = self.panel
         integrals = self._integrals[toe] - self._integrals[crack]
         thrusts = (integrals * self._weights(divisor)[:, angle]).reshape(3, -1).sum(axis=0)
-        push, hold = self._by_layer(divisor)
+        push, hold = self.panel.by_layer(divisor)
         depths_m = panel.toes_m[panel.last_toes[[crack, toe]]]
         rows = np.vstack([depths_m, integrals.reshape(3, -1), push[:, angle], 1 / hold[:, angle], thrusts]).T
         return [LayerTerm(*row) for row in rows.tolist() if row[1] > row[0]]

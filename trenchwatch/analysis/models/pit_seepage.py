@@ -9,7 +9,7 @@ from trenchwatch.analysis.models.flow import HELD, Flow, Grid, graded_edges, per
 from trenchwatch.analysis.models.soil_column import soil_column
 from trenchwatch.analysis.models.wall_balance import Cut
 from trenchwatch.analysis.solving import safety_factor
-from trenchwatch.site.ground import Ground, Layer
+from trenchwatch.site.ground import Ground, Layer, Stratum
 
 # The cells at the toe are this share of the embedment, and the wall is a tenth as thick as they are.
 _SMALLEST = 0.004
@@ -33,14 +33,19 @@ class Prism(NamedTuple):
 class Seepage(NamedTuple):
     # The one that is nearest to lifting.
     prism: Prism
-    # At the wall. None where the water does not come out of sand.
-    exit_gradient: float | None
+    # At the wall.
+    exit_gradient: float
     # Under each metre of one wall. With no permeabilities, it is for k = 1.
     flow_m3_s: float
 
 
+def feeding_sand(ground: Ground, toe_m: float) -> Stratum | None:
+    """The sand from which water can reach the base: that at the toe, or else the first beneath it."""
+    return next((one for one in ground.strata if not one.is_clay and one.bottom_m > toe_m), None)
+
+
 def sands_under(ground: Ground, toe_m: float) -> list[Layer]:
-    """The layers that the water flows through."""
+    """The layers that water flows through, around a toe in sand."""
     stratum = ground.stratum_at(toe_m)
     return [layer for layer, _, _ in ground.slices(stratum.top_m, stratum.bottom_m)]
 
@@ -51,14 +56,11 @@ def prism(ground: Ground, cut: Cut, bottom_m: float, width_m: float, head_m: flo
 
 
 def solve(ground: Ground, span_m: float, cut: Cut, water_kn_m3: float) -> Seepage:
-    """For a toe in sand, with water that stands higher outside than in.
+    """For a toe in the sand that the water comes out of, with that water higher outside than in.
 
     Clay lets nothing through. The sand outside is fed from its whole top, which is cautious: the water table is not
-    drawn down. So under a base of clay, the sand has the full head.
+    drawn down.
     """
-    sand = ground.stratum_at(cut.toe_m)
-    if sand.top_m > cut.dig_m and sand.top_m >= cut.inside_m:
-        return Seepage(prism(ground, cut, sand.top_m, span_m / 2, cut.head_m, water_kn_m3), None, 0)
     field = _Field(ground, span_m, cut)
     prisms = []
     for bottom_m in field.planes_m:

@@ -1,6 +1,5 @@
 """The balance of a rigid wall under full active and passive pressure: about its lowest strut, or as a cantilever."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +21,13 @@ class Cut(NamedTuple):
     dig_m: float
     strut_m: float | None
     outside_m: float
-    # How far pumps hold the water down inside.
-    pumped_m: float = -math.inf
+    # The level of a gauge inside the pit.
+    gauged_m: float | None = None
 
     @property
     def inside_m(self) -> float:
         """The water inside, which is never taken as above the base or above that outside."""
-        return max(self.pumped_m, self.dig_m, self.outside_m)
+        return max(self.gauged_m or 0, self.dig_m, self.outside_m)
 
     @property
     def is_embedded(self) -> bool:
@@ -81,16 +80,25 @@ class RigidWall:
         cohesion_kpa = soil.cohesion_kpa * np.where(soil.is_clay, self.section.strength_factor, 1)
         water_kn_m3 = self.water_kn_m3 * ~soil.is_clay
 
-        def lateral(stress_kpa: Array, level_m: float, coefficient: Array, sign: int) -> Array:
-            water_kpa = water_kn_m3 * np.maximum(depths_m - level_m, 0)
+        def lateral(stress_kpa: Array, water_kpa: Array, coefficient: Array, sign: int) -> Array:
             earth_kpa = coefficient * np.maximum(stress_kpa - water_kpa, 0) + sign * 2 * cohesion_kpa * coefficient**0.5
             return np.asarray(np.maximum(earth_kpa, 0) + water_kpa)
 
         active = np.tan(np.pi / 4 - soil.phi / 2) ** 2
         passive = passive_coefficient(soil.phi, self.section.wall.friction_ratio)
-        behind_kpa = lateral(soil.vertical_kpa + self.section.surcharge_kpa, cut.outside_m, active, -1)
-        ahead_kpa = lateral(soil.vertical_kpa - self.ground.weight_kpa(0, cut.dig_m), cut.inside_m, passive, 1)
+        outside_kpa = water_kn_m3 * np.maximum(depths_m - cut.outside_m, 0)
+        behind_kpa = lateral(soil.vertical_kpa + self.section.surcharge_kpa, outside_kpa, active, -1)
+        dug_kpa = np.maximum(soil.vertical_kpa - self.ground.weight_kpa(0, cut.dig_m), 0)
+        inside_kpa = water_kn_m3 * np.maximum(depths_m - self._inside_m(depths_m), 0)
+        ahead_kpa = lateral(dug_kpa, np.minimum(inside_kpa, dug_kpa), passive, 1)
         return behind_kpa, ahead_kpa * (depths_m > cut.dig_m)
+
+    def _inside_m(self, depths_m: Array) -> Array:
+        """Under a base of clay, the sand in which the wall ends keeps its head, unless a gauge shows it relieved."""
+        cut = self.cut
+        top_m = self.ground.stratum_at(cut.toe_m).top_m
+        confined_m = cut.outside_m if cut.gauged_m is None else max(cut.gauged_m, cut.outside_m)
+        return np.where((depths_m > top_m) & (top_m > cut.dig_m), confined_m, cut.inside_m)
 
     def _forces_and_moments(self, kpa: Array) -> tuple[Array, Array]:
         """For a wall that ends at each toe in turn."""

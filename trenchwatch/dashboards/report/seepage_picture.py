@@ -28,7 +28,10 @@ def seepage_picture(found: Seepage, ground: Ground, kind: str) -> bytes:
             _draw_readings(left, right, study)
         speed = f"{found.cutter.speed_m_min:g} m/min"
         figure.suptitle(one_line(f"Trench {found.trench}: the rise of pore pressure around a cutter at {speed}"))
-        figure.supxlabel("A model, for placing piezometers. Real peaks came sooner, and were higher far off.", size=8)
+        figure.supxlabel(
+            "A model, for placing piezometers. At Takagi's site the peaks came sooner, and were higher at 4.9 m.",
+            size=8,
+        )
         picture = io.BytesIO()
         figure.savefig(picture, format=kind, dpi=120)
     return picture.getvalue()

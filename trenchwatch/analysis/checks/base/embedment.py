@@ -17,7 +17,8 @@ _JUST_INSIDE_M = 1e-6
 class Embedment(ToeCheck):
     name = "embedment"
     title = Words("Kick-out safety factor", "根入れ安全率")
-    backfill = Words("Backfill to {depth:.1f} m to hold the wall's toe.", "根入れ確保のため{depth:.1f}mまで埋め戻す。")
+    backfill = Words("Backfill to {depth:.1f} m deep, to hold the wall's toe.", "GL-{depth:.1f}mまで埋め戻す。")
+    holds_the_wall = True
 
     def __init__(self, site: Site, place: str) -> None:
         super().__init__(site, place)
@@ -33,7 +34,8 @@ class Embedment(ToeCheck):
 
     def _floats(self, cut: Cut) -> bool:
         """Inoue shows that no embedment balances such a wall. It stands by bending, and `heave` judges its base."""
-        return cut.strut_m is not None and cut.is_embedded and self._wall(cut).floats_in_soft_clay
+        is_deep = cut.strut_m is not None and cut.is_embedded and cut.toe_m - cut.dig_m >= cut.dig_m - cut.strut_m
+        return is_deep and self._wall(cut).floats_in_soft_clay
 
     def limits_for(self, cut: Cut, stage: int) -> Limits:
         limits = self.limits(stage)
@@ -59,7 +61,7 @@ class Embedment(ToeCheck):
             )
         details = {"method": method, **found._asdict(), "force_ratio": found.force_ratio, "sum": working}
         if self._floats(cut):
-            details["warning"] = "The wall floats in clay too soft to balance it at any depth, so heave gives the alarm"
+            details["warning"] = "The wall floats in clay that pushes more than it holds, so heave gives the alarm"
         return details
 
     def _diagram(self, wall: RigidWall, toe_m: float) -> list[str]:

@@ -1,18 +1,19 @@
 """What the checks at a wall's toe share: the water on each side of it, and advice on the dig, the water and the toe."""
 
-import math
-from functools import lru_cache, partial
-from typing import Any, ClassVar, NamedTuple
+from functools import lru_cache, partial, reduce
+from typing import Any, ClassVar
 
 import numpy as np
 
 from trenchwatch.analysis.checks.advice import DIG_NO_DEEPER, halt, up
-from trenchwatch.analysis.checks.check import Margin, missing
+from trenchwatch.analysis.checks.base.pit_water import PitWater, Water
+from trenchwatch.analysis.checks.check import Lack, Margin, missing
 from trenchwatch.analysis.checks.section import ByState, Outcome, SectionCheck
-from trenchwatch.analysis.evidence.construction import Works, planned_works
-from trenchwatch.analysis.evidence.faults import WATER_AS_DECLARED
+from trenchwatch.analysis.evidence.construction import Works, WorksInForce, planned_works
+from trenchwatch.analysis.evidence.faults import WATER_AS_DECLARED, Doubt, unread_water, weakness
 from trenchwatch.analysis.evidence.gauges import settled
-from trenchwatch.analysis.evidence.signals import Array, InForce
+from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.signals import InForce
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.models.wall_balance import Cut
@@ -24,10 +25,12 @@ from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 
-# A measured level is rounded up to this, so that a gauge's scatter does not start the heavy sums again.
-_LEVEL_STEP_M = 0.05
-_UNPUMPED_M = -math.inf
 _NOTHING_DUG = Resting("nothing has been dug")
+_AS_PLANNED = Doubt(weakness(Evidence.DECLARED, Words("The struts are taken as planned", "切梁は計画どおりと仮定")))
+_PUMP = Words(
+    "Or check the pumps, and lower the water inside to {level:.1f} m below ground.",
+    "または揚水を点検し坑内水位をGL-{level:.1f}mに下げる。",
+)
 _DRAW_DOWN = Words(
     "Or lower the groundwater outside by {by:.1f} m, to {level:.1f} m below ground.",
     "または背面の地下水位を{by:.1f}m下げGL-{level:.1f}mにする。",
@@ -39,13 +42,6 @@ _DEEPER_TOE = Words(
 _NO_TOE_WILL_DO = Words("No wall down to {depth:g} m would be enough.", "GL-{depth:g}mまで根入れしても不足する。")
 
 
-class Water(NamedTuple):
-    """Depths below the ground outside."""
-
-    outside_m: float
-    inside_m: float
-
-
 class ToeCheck(SectionCheck):
     """It states `factor` and `details`, for one cut."""
 
@@ -53,20 +49,20 @@ class ToeCheck(SectionCheck):
     required = 1.2
     much_worse = 0.1
     backfill: ClassVar[Words]
-    # So that one doubt on a gauge is one alert.
-    tells_of_doubts = True
+    # True for the check that holds the wall itself: it needs the struts, and tells of a doubt on a gauge.
+    holds_the_wall: ClassVar[bool]
 
     def __init__(self, site: Site, place: str) -> None:
         super().__init__(site, place)
-        self.outside_gauge, self.inside_gauge = self.water_gauges()
-        self.sampled = self.own_chart = bool(self.outside_gauge or self.inside_gauge)
+        self.water = PitWater(site, place, upper_sands_count=self.holds_the_wall)
+        self.sampled = self.own_chart = bool(self.water.gauges)
         self._assess = lru_cache(maxsize=1024)(self._work_out)
 
     def rests(self, cut: Cut) -> Resting | None:
         return _NOTHING_DUG if cut.dig_m <= 0 else None
 
     def factor(self, cut: Cut) -> float:
-        """For a cut that does not rest, and has some embedment."""
+        """For a cut that has been dug, and has some embedment."""
         raise NotImplementedError
 
     def details(self, cut: Cut) -> dict[str, Any]:
@@ -75,63 +71,61 @@ class ToeCheck(SectionCheck):
     def limits_for(self, cut: Cut, stage: int) -> Limits:
         return self.limits(stage)
 
-    def water_gauges(self) -> tuple[str | None, str | None]:
-        """Outside, and inside."""
-        return self.section.water_outside, self.section.water_inside
-
-    def declared_outside_m(self) -> float:
-        return self.ground.water_table_m
-
     def needs(self) -> list[str]:
         return missing(dig_level=self.section.dig_level)
 
     def own_instruments(self) -> list[str | None]:
-        return [self.outside_gauge, self.inside_gauge]
+        return list(self.water.gauges)
 
-    def _level_m(self, gauge: str, kpa: Array) -> Array:
-        tip_m = self.site.instruments[gauge].depth_m or 0
-        return np.asarray(tip_m - np.maximum(kpa, 0) / self.site.water_unit_weight_kn_m3)
+    def lacks(self) -> list[Lack]:
+        gauge = self.section.water_inside
+        if gauge and self.site.instruments[gauge].baseline_kpa is None:
+            return [*super().lacks(), Lack(self.subject, "planned pumping", (f"baseline_kpa of {gauge}",))]
+        return super().lacks()
 
-    def _at_rest_m(self, gauge: str | None, otherwise_m: float) -> float:
-        kpa = self.site.instruments[gauge].baseline_kpa if gauge else None
-        return otherwise_m if gauge is None or kpa is None else self._level_m(gauge, np.array(kpa)).item()
+    def notes(self) -> list[str]:
+        gauge = self.section.water_inside
+        if gauge is None or self.section.stages[-1].dig_m < self.water.tip_m(gauge) <= self.section.wall.toe_m + 1:
+            return []
+        return [f"{gauge} is not between the final base of {self.place} and its toe, so it may misjudge the pumping"]
 
     def planned(self) -> dict[int, Result]:
-        outside_m = self._at_rest_m(self.outside_gauge, self.declared_outside_m())
-        water = Water(outside_m, self._at_rest_m(self.inside_gauge, _UNPUMPED_M))
-        outcomes = {works.stage: self._assess(works, water) for works in planned_works(self.section)}
-        return {stage + 1: self.planned_result(outcome, self.limits(stage)) for stage, outcome in outcomes.items()}
+        results = {}
+        for works in planned_works(self.section):
+            outcome = self._assess(works, self.water.planned(works.dig_m))
+            results[works.stage + 1] = self.planned_result(outcome, self.limits(works.stage))
+        return results
 
     def judge(self, stretch: Stretch) -> Judgement:
-        signals = [settled(stretch, gauge) for gauge in self.own_instruments() if gauge]
+        signals = [settled(stretch, gauge) for gauge in self.water.gauges]
         moments, works = self.follow_works(stretch, *(signal.changes(stretch.now) for signal in signals))
-        readings: dict[str | None, InForce] = {one.name: one.in_force(moments, stretch.now) for one in signals}
-        outside_m = self._levels_m(readings.get(self.outside_gauge), self.declared_outside_m(), len(moments))
-        inside_m = self._levels_m(readings.get(self.inside_gauge), _UNPUMPED_M, len(moments))
-        states = [(works.of(row), water) for row, water in enumerate(map(Water, outside_m, inside_m))]
+        readings = {signal.name: signal.in_force(moments, stretch.now) for signal in signals}
+        waters = self.water.measured(stretch, readings, len(moments))
+        states = [(works.of(row), water) for row, water in enumerate(waters)]
         numbers = {state: number for number, state in enumerate(dict.fromkeys(states))}
         outcomes = [self._assess(*state) for state in numbers]
         by_state = ByState(self, outcomes, [one.stage for one, _ in numbers], np.array([*map(numbers.get, states)]))
-        read = np.max([works.dig.read, *(one.read for one in readings.values())], axis=0) if readings else moments
+        read = reduce(np.maximum, (one.read for one in readings.values()), works.dig.read) if readings else moments
         found = by_state.judgement(moments, read, next(iter(readings.values())) if len(readings) == 1 else None)
         self.rests_on_the_dig(found, stretch, works)
-        found.resting(~works.digging, _NOTHING_DUG)
-        for reading in readings.values():
-            found.lacking(works.gaps_of(reading))
-            found.rests_on(reading.doubts(raising=self.tells_of_doubts))
-        if self.outside_gauge is None:
-            found.rests_on([(np.ones(len(moments), bool), WATER_AS_DECLARED)])
         by_state.settle(found)
+        for reading in readings.values():
+            self._rests_on_the_gauge(found, reading, works)
+        if not self.water.outside_gauges:
+            found.rests_on([(np.ones(len(moments), bool), WATER_AS_DECLARED)])
+        elif self.holds_the_wall:
+            presumed = [state.installed is None and bool(state.struts(self.section)) for state in works.states]
+            found.rests_on([(np.array(presumed)[works.which], _AS_PLANNED)])
         return found
 
-    def _levels_m(self, reading: InForce | None, otherwise_m: float, count: int) -> list[float]:
-        """Where a gauge has no value, the row will be unknown."""
-        if reading is None:
-            return [otherwise_m] * count
-        # A tenth of a step is forgiven, for the digits that a logger drops.
-        steps = np.floor(self._level_m(reading.signal.name, reading.values) / _LEVEL_STEP_M + 0.1)
-        levels_m: list[float] = np.where(np.isnan(steps), otherwise_m, (_LEVEL_STEP_M * steps).round(2)).tolist()
-        return levels_m
+    def _rests_on_the_gauge(self, found: Judgement, reading: InForce, works: WorksInForce) -> None:
+        """With no value from it the check is blind, unless it fails without one."""
+        name = reading.signal.name
+        is_its_own = name in (self.section.water_outside, self.section.water_inside)
+        found.rests_on(reading.doubts(raising=self.holds_the_wall and is_its_own))
+        if gaps := works.gaps_of(reading):
+            found.lacking(gap._replace(rows=gap.rows & (found.levels < WARNING)) for gap in gaps)
+            found.rests_on([(np.isnan(reading.values), unread_water(name))])
 
     def _work_out(self, works: Works, water: Water) -> Outcome:
         strut_m = self.lowest_strut_m(works.dig_m, works.struts(self.section))
@@ -149,7 +143,10 @@ class ToeCheck(SectionCheck):
         remedies = _Remedies(self, cut, self.limits(stage), details)
         if level is WATCH:
             return Finding(details, [remedies.how_much_deeper()])
-        return Finding(details, [*halt(level), remedies.backfill(), *remedies.drawdown(), remedies.deeper_toe()])
+        return Finding(
+            details,
+            [*halt(level), remedies.backfill(), *remedies.pumping(), *remedies.drawdown(), remedies.deeper_toe()],
+        )
 
 
 class _Remedies:
@@ -162,7 +159,7 @@ class _Remedies:
         self.details = details
 
     def _is_safe(self, cut: Cut) -> bool:
-        return bool(self.check.rests(cut)) or (cut.is_embedded and self.limits.level(self.check.factor(cut)) < WARNING)
+        return cut.dig_m <= 0 or (cut.is_embedded and self.limits.level(self.check.factor(cut)) < WARNING)
 
     def how_much_deeper(self) -> Words:
         cut = self.cut
@@ -176,6 +173,19 @@ class _Remedies:
         dig_m = first_safe(lambda dig_m: self._is_safe(self.cut._replace(dig_m=dig_m)), self.cut.dig_m, 0)
         self.details["safe_dig_m"] = dig_m
         return self.check.backfill.format(depth=dig_m)
+
+    def pumping(self) -> list[Words]:
+        """Only where there is a gauge to show it, and no lower than that gauge can see."""
+        cut = self.cut
+        gauge = self.check.water.inside_gauge
+        if gauge is None or cut.gauged_m is None:
+            return []
+        deepest_m = max(self.check.water.tip_m(gauge) - 0.3, cut.gauged_m)
+        level_m = first_safe(lambda level_m: self._is_safe(cut._replace(gauged_m=level_m)), cut.gauged_m, deepest_m)
+        if level_m is None:
+            return []
+        self.details["pump_to_m"] = level_m
+        return [_PUMP.format(level=level_m)]
 
     def drawdown(self) -> list[Words]:
         cut = self.cut

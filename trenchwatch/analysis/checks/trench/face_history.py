@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trenchwatch.analysis.evidence.faults import Doubt, weakness
+from trenchwatch.analysis.evidence.faults import Doubt, unread_water, weakness
 from trenchwatch.analysis.evidence.gauges import settled
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.ledgers import Opening
@@ -23,9 +23,6 @@ from trenchwatch.site.words import Words
 _FAST_RISE_KPA = 5
 # A rise that has outlasted these is groundwater, however it came.
 _HALF_HOURS = CUTTING * np.arange(7)
-_NO_PRESSURE = Words(
-    "{name} gives no pressure, so the groundwater is taken as it was", "{name}の計測値がなく、地下水位は以前の値による"
-)
 _LASTING_RISE = Words("The groundwater is taken as it was before the cutter's pass", "地下水位は掘削前の値による")
 _FROM_BEFORE_THE_RISE = Doubt(weakness(Evidence.HELD, _LASTING_RISE))
 
@@ -152,6 +149,11 @@ class FaceHistory:
             found[risen] = np.where(times < self._began[risen, None], 0, earlier_kpa - self.baseline_kpa[risen, None])
         return found
 
+    @property
+    def lasting_rise_kpa(self) -> Array:
+        """As much of a clear rise as has stood for the last hour. Elsewhere, 0."""
+        return np.asarray(np.nan_to_num(self._earlier_rises_kpa[:, :3].min(axis=1)).clip(0))
+
     @cached_property
     def _on_baseline(self) -> Mask:
         return np.asarray(self.cutting & ~np.isnan(self.baseline_kpa))
@@ -182,9 +184,9 @@ class FaceHistory:
             return []
         on_reading = ~self._on_baseline
         low = self.baseline_kpa < self._stretch.readings.expected[self.piezometer].unlikely
-        unread = weakness(Evidence.HELD, _NO_PRESSURE, instrument=self.piezometer, name=self.piezometer)
+        unread = (on_reading & np.isnan(self.pressure.values), unread_water(self.piezometer))
         own = [(rows & (on_reading | low), doubt) for rows, doubt in doubts]
-        return [*own, (on_reading & np.isnan(self.pressure.values), Doubt(unread)), (lasted, _FROM_BEFORE_THE_RISE)]
+        return [*own, unread, (lasted, _FROM_BEFORE_THE_RISE)]
 
     def opening_at(self, row: int) -> Opening:
         passes = reversed(self.works.passes)

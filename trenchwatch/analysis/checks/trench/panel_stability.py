@@ -1,5 +1,6 @@
 """The safety factor of a whole panel, against a wedge that slides in from the surface."""
 
+import math
 from functools import lru_cache, partial
 from typing import Any, Self
 
@@ -8,8 +9,18 @@ import numpy as np
 from trenchwatch.analysis import trench as formulas
 from trenchwatch.analysis.checks.advice import up
 from trenchwatch.analysis.checks.check import Lack, Margin
-from trenchwatch.analysis.checks.trench.face import KEEP_BACK, NO_PANEL, SLOW_CUTTER, STOP_CUTTER, TrenchCheck
-from trenchwatch.analysis.checks.trench.panel_state import PanelHistory, PanelModel, PanelState
+from trenchwatch.analysis.checks.trench.face import (
+    KEEP_BACK,
+    NO_PANEL,
+    NOTICEABLE_FALL_M,
+    RAISE_SLURRY,
+    SLOW_CUTTER,
+    SLURRY_FELL,
+    STOP_CUTTER,
+    TrenchCheck,
+)
+from trenchwatch.analysis.checks.trench.panel_history import PanelHistory
+from trenchwatch.analysis.checks.trench.panel_state import PanelModel, PanelState
 from trenchwatch.analysis.checks.trench.panel_working import panel_details
 from trenchwatch.analysis.evidence.faults import Fault, FaultKind
 from trenchwatch.analysis.evidence.stretch import Stretch
@@ -28,11 +39,11 @@ _SUPPORT_RATIO_BY_BUILDINGS = 1.3
 # The range in which advice looks for a panel's length, and the heaviest slurry that it names.
 _SHORTEST_M = 1
 _LONGEST_M = 50
-_HEAVIEST_KN_M3 = 15
+_HEAVIEST_KN_M3 = 13
 
-_RAISE = Words(
-    "Raise the slurry {by:.2f} m or more: its lowest safe level is {level:.2f} m below ground.",
-    "泥水位を{by:.2f}m以上上げGL-{level:.2f}m以浅に保つ。",
+_LOWEST = Words("Its lowest safe level is {level:.2f} m below ground.", "安全な泥水位はGL-{level:.2f}m以浅。")
+_KEEP_UP = Words(
+    "Keep the slurry above {level:.2f} m below ground, its lowest safe level.", "泥水位をGL-{level:.2f}m以浅に保つ。"
 )
 _HEAVIER = Words(
     "Fill the trench to the brim, with slurry of {weight:.1f} kN/m3 or more.",
@@ -81,9 +92,23 @@ class PanelStability(TrenchCheck):
         return self.trench.lacks_for_a_wedge
 
     def lacks(self) -> list[Lack]:
-        if any(layer.d10_mm for layer in self.ground.layers) and not self.trench.slurry_yield_pa:
-            return [*super().lacks(), Lack(self.place, "whether a cake forms", ("slurry_yield_pa",))]
-        return super().lacks()
+        sands = [layer for layer, _, _ in self.ground.slices(0, self.trench.depth_m or 0) if not layer.is_clay]
+        ungraded = ", ".join(self.ground.label(layer) for layer in sands if not layer.d10_mm)
+        needs = []
+        if self.trench.slurry_yield_pa and ungraded:
+            needs.append(f"d10_mm of {ungraded}")
+        elif not self.trench.slurry_yield_pa and any(layer.d10_mm for layer in sands):
+            needs.append("slurry_yield_pa")
+        return super().lacks() + [Lack(self.place, "whether a cake forms", (need,)) for need in needs]
+
+    def notes(self) -> list[str]:
+        """On the slips that would flatter a panel."""
+        notes = []
+        if (self.trench.guide_wall_m or 0) > 4:
+            notes.append(f"The guide_wall_m of {self.place} is unusually deep. It is a depth, not an elevation")
+        if (self.trench.panel_length_m or math.inf) < 2:
+            notes.append(f"The panel_length_m of {self.place} is unusually short. It is along the wall, not across it")
+        return notes
 
     def instruments(self) -> set[str]:
         return self.trench.instruments
@@ -115,7 +140,7 @@ class PanelStability(TrenchCheck):
         def explain(row: int, level: Level) -> Finding:
             state = states[row]
             assert state is not None
-            return self.explain(state, level)
+            return self.explain(state, history.former_level_m(row), level)
 
         found = Judgement(self, history.moments, factors, self.limits(), explain, read=history.read)
         found.resting(~history.watched, NO_PANEL)
@@ -136,43 +161,43 @@ class PanelStability(TrenchCheck):
             return {}
         state = self.model.as_designed(self.trench.design_slurry_level_m)
         factor, ratio = self._factors(state)
-        margin = Margin(factor, self.limits(), partial(self.explain, state), self._ratio_limits.level(ratio))
+        margin = Margin(factor, self.limits(), partial(self.explain, state, math.nan), self._ratio_limits.level(ratio))
         if self._no_cake is not None and state.cut_m > self._no_cake[0] and margin.level is OK:
             return {1: self.planned_result(self._no_cake[1], self.limits())}
         return {1: self.planned_result(margin, self.limits())}
 
-    def _is_safe(self, state: PanelState, aim: Level, length_m: float | None = None) -> bool:
-        """Whether both F and η are clear of a level."""
+    def _is_safe(self, state: PanelState, length_m: float | None = None) -> bool:
+        """Whether both F and η are out of `warning`."""
         wedges = self.model.wedges(state, length_m)
-        if not wedges.reaches(self.limits().target(aim) + 1e-6, state.slurry, state.cut_m):
+        if not wedges.reaches(self.limits().target(WARNING) + 1e-6, state.slurry, state.cut_m):
             return False
-        return self._ratio_limits.level(wedges.support_ratio(state.slurry, state.cut_m)) < aim
+        return self._ratio_limits.level(wedges.support_ratio(state.slurry, state.cut_m)) < WARNING
 
-    def explain(self, state: PanelState, level: Level) -> Finding:
+    def explain(self, state: PanelState, former_level_m: float, level: Level) -> Finding:
         details = panel_details(self.model, state, self.required_ratio)
-        lowest_m = self._lowest_slurry_m(state, WARNING)
-        longest_m = self._longest_panel_m(state, WARNING)
+        lowest_m = self._lowest_slurry_m(state)
+        longest_m = self._longest_panel_m(state)
         details |= {"lowest_safe_slurry_m": lowest_m, "longest_safe_panel_m": longest_m}
         details["sum"].append(_limits_line(lowest_m, longest_m))
         if level is OK:
             return Finding(details, [])
-        if level is WATCH:
-            lowest_m = self._lowest_slurry_m(state, WATCH)
-            longest_m = self._longest_panel_m(state, WATCH)
         factor, ratio = self._factors(state)
         by_value = self.limits().level(factor) >= level
         advice = [KEEP_BACK] if level is ALARM else []
-        if state.ratio and self._factors(state._replace(ratio=0, cutter_m=0))[0] > 1.01 * factor:
+        if state.rises and self._factors(state._replace(rises=()))[0] > 1.01 * factor:
             advice.append(STOP_CUTTER if level is ALARM else SLOW_CUTTER)
-        advice.append(self._about_the_slurry(state, lowest_m, min(level, WARNING), details))
+        if lowest_m is None:
+            advice.append(self._heavier_slurry(state, details))
+        else:
+            advice += self._higher_slurry(state.slurry.level_m, former_level_m, lowest_m, details)
         advice.append(_NO_LENGTH_WILL_DO if longest_m is None else _SHORTER.format(length=longest_m))
-        if not by_value:
+        if not by_value and level > WATCH:
             advice.append(_LOW_SUPPORT.format(ratio=ratio, required=self.required_ratio))
         return Finding(details, advice, by_value)
 
-    def _lowest_slurry_m(self, state: PanelState, aim: Level) -> float | None:
+    def _lowest_slurry_m(self, state: PanelState) -> float | None:
         def is_safe(level_m: float) -> bool:
-            return self._is_safe(state._replace(slurry=state.slurry._replace(level_m=level_m)), aim)
+            return self._is_safe(state._replace(slurry=state.slurry._replace(level_m=level_m)))
 
         level_m = state.slurry.level_m
         if is_safe(level_m):
@@ -180,25 +205,31 @@ class PanelStability(TrenchCheck):
         highest_m = self.trench.highest_slurry_level_m
         return first_safe(is_safe, level_m, highest_m, places=2) if highest_m < level_m else None
 
-    def _longest_panel_m(self, state: PanelState, aim: Level) -> float | None:
-        is_safe = partial(self._is_safe, state, aim)
+    def _longest_panel_m(self, state: PanelState) -> float | None:
+        is_safe = partial(self._is_safe, state)
         length_m = self.trench.panel_length_m or 0
-        if is_safe(length_m):
+        if self._is_safe(state):
             return first_safe(is_safe, max(_LONGEST_M, length_m), length_m) or length_m
         return first_safe(is_safe, min(length_m, _LONGEST_M), _SHORTEST_M) if length_m > _SHORTEST_M else None
 
-    def _about_the_slurry(
-        self, state: PanelState, lowest_m: float | None, aim: Level, details: dict[str, Any]
-    ) -> Words:
-        if lowest_m is not None:
-            details["raise_slurry_m"] = up(max(state.slurry.level_m - lowest_m, 0), 2)
-            return _RAISE.format(by=details["raise_slurry_m"], level=lowest_m)
+    def _higher_slurry(self, level_m: float, former_m: float, lowest_m: float, details: dict[str, Any]) -> list[Words]:
+        """Slurry that has fallen goes back to where it stood, as the trench's other checks say."""
+        has_fallen = level_m - former_m >= NOTICEABLE_FALL_M
+        by = up(level_m - (min(former_m, lowest_m) if has_fallen else lowest_m), 2)
+        if by <= 0:
+            return [_KEEP_UP.format(level=lowest_m)]
+        details["raise_slurry_m"] = by
+        fell = [SLURRY_FELL.format(fall=level_m - former_m)] if has_fallen else []
+        return [RAISE_SLURRY.format(by=by, level=level_m - by), *fell, _LOWEST.format(level=lowest_m)]
+
+    def _heavier_slurry(self, state: PanelState, details: dict[str, Any]) -> Words:
         brim_m = min(self.trench.highest_slurry_level_m, state.slurry.level_m)
 
         def is_safe(weight: float) -> bool:
-            return self._is_safe(state._replace(slurry=Slurry(brim_m, weight)), aim)
+            return self._is_safe(state._replace(slurry=Slurry(brim_m, weight)))
 
-        weight = first_safe(is_safe, state.slurry.unit_weight_kn_m3, _HEAVIEST_KN_M3)
+        present = state.slurry.unit_weight_kn_m3
+        weight = first_safe(is_safe, present, max(_HEAVIEST_KN_M3, present))
         details["lightest_safe_slurry_kn_m3"] = weight
         return _NO_SLURRY_WILL_DO if weight is None else _HEAVIER.format(weight=weight)
 

@@ -52,8 +52,7 @@ def panel_details(model: PanelModel, state: PanelState, required_ratio: float) -
         "support_ratio_toe_m": least.toe_m,
         "required_support_ratio": required_ratio,
         "endless_factor": endless,
-        "cutting_ratio": state.ratio,
-        "cutter_m": state.cutter_m or None,
+        "rises": [rise._asdict() for rise in state.rises],
         "pressure_ratio": pressure_ratio,
         "grains": grains,
         "sum": working,
@@ -69,9 +68,9 @@ def _inputs(model: PanelModel, state: PanelState) -> list[str]:
         f"toes from the guide wall's foot at {trench.guide_wall_m:g} m to {state.cut_m:g} m",
         f"slurry at {state.slurry.level_m:.2f} m; water at {model.ground.water_table_m:g} m by the log{measured}",
     ]
-    if state.ratio:
+    for ratio, bottom_m in state.rises:
         lines.append(
-            f"cutting adds {state.ratio:.2f} Δp in sand, over the {RISE_HEIGHT_M} m above {state.cutter_m:g} m"
+            f"cutting adds {ratio:.2f} of each depth's Δp in sand, over the {RISE_HEIGHT_M} m above {bottom_m:g} m"
         )
     return lines
 
@@ -86,6 +85,7 @@ def _balance(state: PanelState, wedge: Wedge) -> list[str]:
         )
     if wedge.footings:
         lines.append(f"footings add {wedge.footings:.1f} kN/m")
+    lines.append(f"G = {wedge.guide_wall:.1f} kN/m: the largest E at the guide wall's foot, with no loads and F = 1")
     level_m, weight = state.slurry
     holding = f"{wedge.slurry:.1f} − {wedge.water:.1f} + {wedge.guide_wall:.1f}"
     return [

@@ -10,6 +10,8 @@ from trenchwatch.analysis.checks.check import Margin, missing
 from trenchwatch.analysis.checks.trench.face import NO_PASS, FaceCheck, causes
 from trenchwatch.analysis.checks.trench.face_history import FaceState
 from trenchwatch.analysis.checks.trench.pore_pressure_ratio import PorePressureRatio
+from trenchwatch.analysis.evidence.faults import Fault, FaultKind
+from trenchwatch.analysis.evidence.quiet_pressure import NOTICEABLE_KPA
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.pass_table import beside_panel, distance_m
@@ -22,6 +24,10 @@ from trenchwatch.site.words import Words
 _IS_BESIDE = Resting("the piezometer is beside the panel, so its own ratio serves")
 _TOO_FAR = Resting(f"the panel is over {formulas.FURTHEST_M:g} m from the piezometer, which cannot tell")
 _NOT_PLACED = Resting("the panel has no place on the plan")
+_CANNOT_TELL = Fault(
+    FaultKind.OUT_OF_SIGHT,
+    Words("the cutter names a panel that is not among the trench's panels", "掘削機のパネル名が現場ファイルにない"),
+)
 _NOT_CUTTING = Resting("the cutter is not cutting, and groundwater is alike at any distance")
 _RISE_LIMIT = Words("The rise at {name} must fall to {rise:.1f} kPa.", "{name}の上昇量を{rise:.1f}kPa以下にする。")
 
@@ -65,6 +71,8 @@ class RatioBesidePanel(FaceCheck):
             if reason := _outside_the_rule(distance):
                 in_its_pass = np.zeros(len(face.moments), bool)
                 in_its_pass[rows] = True
+                if distance is None:
+                    found.unknown(in_its_pass & face.cutting & (face.rise_kpa >= NOTICEABLE_KPA), _CANNOT_TELL)
                 found.resting(in_its_pass, reason)
         found.resting(~face.cutting, _NOT_CUTTING)
         found.lacking(face.level.gaps())
