@@ -21,6 +21,7 @@ from tests.sites import trench_site
 
 SITES, PER_SECOND, BURST, PIEZOMETERS = 100, 2000, 20, [f"P{number}" for number in range(8)]
 CONTACT = '[[contacts]]\nname = "Site manager"\nemail = "manager@example.org"\n[alerts]\nrepeat_s = 86400\n'
+PANEL = "panel_length_m = 2.8\ndepth_m = 50\nguide_wall_m = 3\n"
 STEADY = {"SL1": {"level_m": 2.0}, "EMX": {"depth_m": 20.0, "torque_knm": 32.0, "panel": "S1"}}
 
 
@@ -56,7 +57,7 @@ def publish(port, minutes):
 def write_sites(folder):
     for number in range(SITES):
         name = f"site{number}"
-        (folder / f"{name}.toml").write_text(trench_site(name, PIEZOMETERS, 10, CONTACT, name, ", baseline_kpa = 189"))
+        (folder / f"{name}.toml").write_text(trench_site(name, PIEZOMETERS, 10, PANEL + CONTACT, name, ", baseline_kpa = 189"))
         yield folder / f"{name}.toml"
 
 
