@@ -57,7 +57,9 @@ def publish(port, minutes):
 def write_sites(folder):
     for number in range(SITES):
         name = f"site{number}"
-        (folder / f"{name}.toml").write_text(trench_site(name, PIEZOMETERS, 10, PANEL + CONTACT, name, ", baseline_kpa = 189"))
+        (folder / f"{name}.toml").write_text(
+            trench_site(name, PIEZOMETERS, 10, PANEL + CONTACT, name, ", baseline_kpa = 189")
+        )
         yield folder / f"{name}.toml"
 
 

@@ -16,6 +16,6 @@ with (
     browser = playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
     page = browser.new_page(viewport={"width": 1440, "height": 1020})
     page.goto(f"{demo.url}/sites/shaft")
-    page.locator("article.alarm").wait_for(timeout=90_000)
+    page.locator("article.alarm").first.wait_for(timeout=90_000)
     page.wait_for_timeout(12_000)
     page.screenshot(path=Path(__file__).with_name("site-page.png"))

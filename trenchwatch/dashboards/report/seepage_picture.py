@@ -21,13 +21,19 @@ _INK = "#1b2430"
 
 def seepage_picture(found: Seepage, ground: Ground, kind: str) -> bytes:
     with printed_style(font_size=9):
-        figure = Figure(figsize=(10, 0.7 + 3.7 * len(found.studies)), layout="constrained")
+        height = 0.7 + 3.7 * len(found.studies)
+        figure = Figure(figsize=(10, height))
+        # Fixed margins, since working them out takes a second.
+        figure.subplots_adjust(0.07, 0.8 / height, 0.98, 1 - 0.75 / height, wspace=0.2, hspace=0.3)
         rows = figure.subplots(len(found.studies), 2, squeeze=False, width_ratios=(1, 1.15))
         for study, (left, right) in zip(found.studies, rows, strict=True):
             figure.colorbar(_draw_field(left, study, ground, found.cutter), ax=left, label="Δu/Δp")
             _draw_readings(left, right, study)
         speed = f"{found.cutter.speed_m_min:g} m/min"
-        figure.suptitle(one_line(f"Trench {found.trench}: the rise of pore pressure around a cutter at {speed}"))
+        figure.suptitle(
+            one_line(f"Trench {found.trench}: the rise of pore pressure around a cutter at {speed}"),
+            y=1 - 0.15 / height,
+        )
         figure.supxlabel(
             "A model, for placing piezometers. At Takagi's site the peaks came sooner, and were higher at 4.9 m.",
             size=8,

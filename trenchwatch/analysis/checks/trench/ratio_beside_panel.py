@@ -112,7 +112,9 @@ class RatioBesidePanel(FaceCheck):
         details |= {"panel": panel, "distance_m": distance, "measured_ratio": ratio}
         if level is OK:
             return Finding(details, [])
-        advice = causes(state, level, self.site.water_unit_weight_kn_m3)
+        # So that it never says to slow a cutter that the measured ratio says to stop.
+        measured = PorePressureRatio(self.site, self.place, self.piezometer).limits().level(ratio)
+        advice = causes(state, max(level, measured), self.site.water_unit_weight_kn_m3)
         if state.difference_kpa > 0:
             details["allowed_rise_kpa"] = self.limits().target(level) * state.difference_kpa / growth
             advice.append(_RISE_LIMIT.format(name=self.piezometer, rise=down(details["allowed_rise_kpa"] - 1e-6)))
