@@ -58,6 +58,19 @@ def test_the_cutters_rise_acts_on_the_lowest_3_m_as_it_is_beside_the_panel(repla
     assert result["advice"].startswith("Slow the cutter; if the pressure does not fall, stop it.")
 
 
+def test_where_only_stopping_the_cutter_will_do_it_is_not_told_to_backfill(replay):
+    readings = record(
+        50,
+        kpa=lambda minute: QUIET_KPA + SUPPORT_KPA * (minute >= 45),
+        cutter=lambda minute: (min(minute - 39, 6), "A") if minute >= 40 else None,
+    )
+    result = replay(
+        watched_site().replace("depth_m = 20", "depth_m = 20\nhighest_slurry_level_m = 0.4"), readings
+    ).result(*PANEL)
+    assert result["details"]["lowest_safe_slurry_m"] is None
+    assert "Stop the cutter" in result["advice"] and "Keep the slurry above" in result["advice"]
+
+
 def test_the_ratio_beside_the_panel_warns_where_the_measured_one_is_calm_and_never_alarms(replay):
     readings = record(
         50,

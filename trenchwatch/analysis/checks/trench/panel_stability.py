@@ -184,8 +184,13 @@ class PanelStability(TrenchCheck):
         factor, ratio = self._factors(state)
         by_value = self.limits().level(factor) >= level
         advice = [KEEP_BACK] if level is ALARM else []
-        if state.rises and self._factors(state._replace(rises=()))[0] > 1.01 * factor:
-            advice.append(STOP_CUTTER if level is ALARM else SLOW_CUTTER)
+        stopped = state._replace(rises=())
+        if state.rises and self._factors(stopped)[0] > 1.01 * factor:
+            advice.append(STOP_CUTTER if level is ALARM or lowest_m is None else SLOW_CUTTER)
+            if lowest_m is None:
+                # A full trench is too little while it cuts, so the slurry is judged for when it has stopped.
+                state = stopped
+                lowest_m = self._lowest_slurry_m(state)
         if lowest_m is None:
             advice.append(self._heavier_slurry(state, details))
         else:
