@@ -23,7 +23,6 @@ def pass_rows(site: Site, name: str, openings: list[Opening]) -> list[Row]:
             if found is None or found.baseline_kpa is None or found.peak_time is None:
                 continue
             difference = found.difference_kpa
-            # Once the cutter is a metre past the tip, the open panel's peak is behind it and may teach the fit.
             tip_m = site.instruments[piezometer].depth_m or 0
             past_the_tip_m = opening.deepest_m - tip_m
             rose_above_the_tip = found.onset_depth_m is not None and found.onset_depth_m <= tip_m + 1
@@ -46,6 +45,7 @@ def pass_rows(site: Site, name: str, openings: list[Opening]) -> list[Row]:
                 "onset_depth_m": found.onset_depth_m,
                 **_rates(found),
                 "cutting_index": _index(site, name, piezometer, opening.panel, found.torque_knm),
+                # Once the cutter is a metre past the tip, the open panel's peak is behind it and may teach the fit.
                 "complete": opening is not openings[-1] or past_the_tip_m >= 1,
                 "saw_the_cutter_pass": past_the_tip_m >= -1 and rose_above_the_tip,
             }

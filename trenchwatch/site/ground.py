@@ -41,6 +41,10 @@ class Layer(Table):
         """Whether it is treated as undrained."""
         return self.soil in AS_CLAY or (self.soil in AS_GIVEN and self.phi_deg == 0)
 
+    def submerged_weight_kn_m3(self, water_kn_m3: float) -> float:
+        """γ′, kept above 0."""
+        return max(self.unit_weight_kn_m3 - water_kn_m3, 0.1)
+
     @model_validator(mode="after")
     def _has_strength(self) -> Self:
         if self.soil in AS_GIVEN and self.phi_deg == 0 and max(self.cohesion_kpa) == 0:

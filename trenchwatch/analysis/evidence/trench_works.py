@@ -120,6 +120,11 @@ class TrenchWorks:
             found[hours == hour] = np.fmin.reduce(held, initial=FOREVER)
         return np.where(found < FOREVER, found, np.nan)
 
+    def former_level_m(self, read: int) -> float:
+        """Where the slurry usually stands, or stood just before a reading: the higher. NaN if neither is known."""
+        times = as_times([read])
+        return float(np.fmin(self.usual_level_m(times), self.recent_level_m(times))[0])
+
     def _believable(self, levels_m: Array) -> Array:
         """Without those that may be a gauge's 0 for "no echo"."""
         return np.where(levels_m > 0, levels_m, np.nan)

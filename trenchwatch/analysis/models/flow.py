@@ -46,7 +46,6 @@ class Grid:
 
     def __init__(self, x_edges: Array, z_edges: Array, *, round_hole: bool = False) -> None:
         self.x_edges = x_edges
-        self.z_edges = z_edges
         self.x = (x_edges[1:] + x_edges[:-1]) / 2
         self.z = (z_edges[1:] + z_edges[:-1]) / 2
         self.shape = (len(self.z), len(self.x))

@@ -34,6 +34,9 @@ class Slurry(NamedTuple):
     level_m: float
     unit_weight_kn_m3: float
 
+    def pressure_kpa(self, depths_m: Array) -> Array:
+        return self.unit_weight_kn_m3 * np.maximum(depths_m - self.level_m, 0)
+
     def force(self, toe_m: Array) -> Array:
         """S, down to each toe."""
         return np.asarray(self.unit_weight_kn_m3 / 2 * np.maximum(toe_m - self.level_m, 0) ** 2)
@@ -137,13 +140,13 @@ class Panel:
 
     def to_middles(self, values: Array) -> Array:
         """An integral from the surface to the middle of each slice."""
-        parts = values * self.thickness_m[: len(values)]
+        parts = values * self.thickness_m
         return np.asarray(parts.cumsum() - parts / 2)
 
     def to_toes(self, values: Array) -> Array:
-        """The same to each toe, for a row or a table of the first slices."""
+        """The same to each toe, for a row or a table."""
         found = np.zeros((len(values) + 1, *values.shape[1:]))
-        np.cumsum((values.T * self.thickness_m[: len(values)]).T, axis=0, out=found[1:])
+        np.cumsum((values.T * self.thickness_m).T, axis=0, out=found[1:])
         return found
 
     def by_layer(self, divisor: float) -> tuple[Array, Array]:
@@ -256,7 +259,9 @@ class Wedges:
         support = slurry.force(self.panel.toes_m[toes]) - self.water[toes]
         thrust = self._needed_at(0)[toes] - self.water[toes]
         undriven = np.where(support >= thrust - 1e-9, NO_DRIVING_FORCE, 0)
-        return np.asarray(np.where(thrust > 1e-9, support / np.maximum(thrust, 1e-9), undriven).clip(0, 99))
+        return np.asarray(
+            np.where(thrust > 1e-9, support / np.maximum(thrust, 1e-9), undriven).clip(0, NO_DRIVING_FORCE)
+        )
 
     def support_ratio(self, slurry: Slurry, cut_m: float) -> float:
         """η: the least (S − W)/(E − G), at full strength."""

@@ -200,8 +200,7 @@ class FaceHistory:
 
     def _state(self, row: int, baseline_kpa: float, rise_kpa: float) -> FaceState:
         level_m = self.level.values.item(row)
-        read = self.level.read[row : row + 1]
-        usual_m = np.fmin(self.works.usual_level_m(read), self.works.recent_level_m(read)).item(0)
+        usual_m = self.works.former_level_m(self.level.read.item(row))
         return FaceState(
             level_m,
             self.unit_weight.item(row),

@@ -66,7 +66,7 @@ class LocalStability(FaceCheck):
 
     @cached_property
     def _submerged_weight(self) -> float:
-        return max(self.layer.unit_weight_kn_m3 - self.site.water_unit_weight_kn_m3, 0.1)
+        return self.layer.submerged_weight_kn_m3(self.site.water_unit_weight_kn_m3)
 
     @cached_property
     def _cohesion_kpa(self) -> float:

@@ -11,7 +11,7 @@ from trenchwatch.analysis.evidence.cut_depth import CutDepth
 from trenchwatch.analysis.evidence.faults import WATER_AS_DECLARED
 from trenchwatch.analysis.evidence.gauges import believed_kpa
 from trenchwatch.analysis.evidence.quiet_pressure import NOTICEABLE_KPA
-from trenchwatch.analysis.evidence.signals import Array, Mask, RowDoubt, Rows, rows_at
+from trenchwatch.analysis.evidence.signals import Array, Mask, RowDoubt, Rows, has_nan, rows_at
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.evidence.trench_works import TrenchWorks
 from trenchwatch.analysis.models.panel_wedge import Slurry
@@ -55,12 +55,13 @@ class PanelHistory:
         kpa = believed_kpa(self._stretch, face.pressure, face.groundwater_kpa)[rows]
         if np.count_nonzero(face.rise_kpa >= NOTICEABLE_KPA) and not stratum.is_clay:
             kpa = kpa + self._take_in_the_rise(face, rows)
-        head_m = model.head_m(face.piezometer, kpa)
         counts = self.cut_m > stratum.top_m
         self._unmeasured &= ~counts
         for doubted, doubt in face.groundwater_doubts:
             self.doubts.append((doubted[rows] & counts, doubt._replace(least=OK)))
-            head_m = np.where(np.isnan(head_m), model.declared_head_m(face.piezometer), head_m)
+        head_m = model.head_m(face.piezometer, kpa)
+        if has_nan(head_m):
+            return np.where(np.isnan(head_m), model.declared_head_m(face.piezometer), head_m)
         return head_m
 
     def _take_in_the_rise(self, face: FaceHistory, rows: Rows) -> Array:
@@ -107,8 +108,3 @@ class PanelHistory:
             state = PanelState(tuple(heads_m), rises, cut_m, Slurry(levels_m[row], weights[row]))
             found.append(None if math.isnan(levels_m[row]) else state)
         return found
-
-    def former_level_m(self, row: int) -> float:
-        """Where the slurry usually stands, or stood just now. NaN if that is not known."""
-        read = self.level.read[row : row + 1]
-        return float(np.fmin(self.works.usual_level_m(read), self.works.recent_level_m(read))[0])

@@ -140,7 +140,7 @@ class PanelStability(TrenchCheck):
         def explain(row: int, level: Level) -> Finding:
             state = states[row]
             assert state is not None
-            return self.explain(state, history.former_level_m(row), level)
+            return self.explain(state, history.works.former_level_m(history.level.read.item(row)), level)
 
         found = Judgement(self, history.moments, factors, self.limits(), explain, read=history.read)
         found.resting(~history.watched, NO_PANEL)

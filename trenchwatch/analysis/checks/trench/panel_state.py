@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trenchwatch.analysis.evidence.quiet_pressure import NOTICEABLE_KPA, expected_kpa
+from trenchwatch.analysis.evidence.expectations import DRY_KPA
+from trenchwatch.analysis.evidence.quiet_pressure import expected_kpa
 from trenchwatch.analysis.evidence.signals import Array
 from trenchwatch.analysis.models.panel_wedge import Panel, Slurry, Wedges
 from trenchwatch.site.model import Site
@@ -61,7 +62,7 @@ class PanelModel:
         """A dry tip says only that the water is below it."""
         tip_m = self.tips_m[piezometer]
         wet_m = tip_m - kpa / self.site.water_unit_weight_kn_m3
-        return np.where(kpa < NOTICEABLE_KPA, max(tip_m, self.ground.water_table_m), wet_m)
+        return np.where(kpa < DRY_KPA, max(tip_m, self.ground.water_table_m), wet_m)
 
     def declared_head_m(self, piezometer: str) -> float:
         return self.head_m(piezometer, np.array(expected_kpa(self.site, self.name, piezometer))).item()
@@ -81,6 +82,10 @@ class PanelModel:
                 found[within] = np.interp(depths_m[within], tips_m[own], np.array(heads_m)[own])
         return found
 
+    def water_kpa(self, heads_m: tuple[float, ...], depths_m: Array) -> Array:
+        """With no rise from cutting."""
+        return self.site.water_unit_weight_kn_m3 * np.maximum(depths_m - self.water_levels_m(heads_m, depths_m), 0)
+
     def wedges(self, state: PanelState, length_m: float | None = None) -> Wedges:
         """With another length, they are for a trial, and are not kept."""
         depth_m = state.cut_m
@@ -99,10 +104,9 @@ class PanelModel:
     def _make_wedges(
         self, panel: Panel, heads_m: tuple[float, ...], rises: tuple[Rise, ...], slurry: Slurry | None
     ) -> Wedges:
-        depths_m = panel.middles_m
-        kpa = self.site.water_unit_weight_kn_m3 * np.maximum(depths_m - self.water_levels_m(heads_m, depths_m), 0)
+        kpa = self.water_kpa(heads_m, panel.middles_m)
         if slurry is not None:
-            difference_kpa = np.maximum(slurry.unit_weight_kn_m3 * (depths_m - slurry.level_m) - kpa, 0)
+            difference_kpa = np.maximum(slurry.pressure_kpa(panel.middles_m) - kpa, 0)
             parts = [ratio * np.diff(panel.toes_m.clip(end_m - RISE_HEIGHT_M, end_m)) for ratio, end_m in rises]
             kpa += np.max(parts, axis=0) / panel.thickness_m * difference_kpa * ~panel.soil.is_clay
         return Wedges(panel, kpa)

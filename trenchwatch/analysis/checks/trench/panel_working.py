@@ -98,16 +98,10 @@ def _balance(state: PanelState, wedge: Wedge) -> list[str]:
     ]
 
 
-def _pressures_kpa(model: PanelModel, state: PanelState, depths_m: Any) -> tuple[Any, Any]:
-    """Of the slurry and of the quiet groundwater."""
-    levels_m = model.water_levels_m(state.heads_m, depths_m)
-    water_kpa = model.site.water_unit_weight_kn_m3 * np.maximum(depths_m - levels_m, 0)
-    return state.slurry.unit_weight_kn_m3 * np.maximum(depths_m - state.slurry.level_m, 0), water_kpa
-
-
 def _pressure_ratio(model: PanelModel, state: PanelState) -> float | None:
     depths_m = np.arange(model.trench.guide_wall_m or 0, state.cut_m, 0.1)
-    slurry_kpa, water_kpa = _pressures_kpa(model, state, depths_m)
+    slurry_kpa = state.slurry.pressure_kpa(depths_m)
+    water_kpa = model.water_kpa(state.heads_m, depths_m)
     wet = water_kpa > 0
     return float((slurry_kpa[wet] / water_kpa[wet]).min()) if wet.any() else None
 
@@ -119,13 +113,14 @@ def _grains(model: PanelModel, state: PanelState) -> list[dict[str, Any]]:
         if layer.is_clay or not (layer.d10_mm and model.trench.slurry_yield_pa):
             continue
         gradient = formulas.support_gradient(model.trench.slurry_yield_pa, layer.d10_mm)
-        slurry_kpa, water_kpa = _pressures_kpa(model, state, np.array([bottom_m - 1e-6]))
-        submerged = max(layer.unit_weight_kn_m3 - model.site.water_unit_weight_kn_m3, 0.1)
+        at_m = np.array([bottom_m - 1e-6])
+        difference_kpa = (state.slurry.pressure_kpa(at_m) - model.water_kpa(state.heads_m, at_m)).item()
+        submerged = layer.submerged_weight_kn_m3(model.site.water_unit_weight_kn_m3)
         found.append(
             {
                 "layer": model.ground.label(layer),
                 "gradient_kn_m3": gradient,
-                "penetration_m": max((slurry_kpa - water_kpa).item(), 0) / gradient,
+                "penetration_m": max(difference_kpa, 0) / gradient,
                 "grain_factor": gradient * np.tan(np.radians(layer.phi_deg)) / submerged,
             }
         )
