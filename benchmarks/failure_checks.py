@@ -55,7 +55,7 @@ def one_second(rig, second, dice):
                 in_alarm = name == "P0" and 0 < second - 10 - 12 * number < 15
                 reading = STEADY.get(name) or {"pressure_kpa": round(dice.gauss(222.8 if in_alarm else 189, 0.1), 2)}
                 payload = json.dumps({"time": rig.now, **reading}).encode()
-                rig.service.router.handle(batch, f"trenchwatch/site{number}/{name}".encode(), payload, rig.now, False)
+                rig.service.router.handle(batch, f"trenchwatch/site{number}/{name}".encode(), payload, rig.now)
         rig.service.commit(batch)
     rig.run(periodic=second % 5 == 0)
 

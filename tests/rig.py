@@ -13,6 +13,7 @@ from fastapi.testclient import TestClient
 
 from trenchwatch.cli.main import main
 from trenchwatch.dashboards.web.server import web_app
+from trenchwatch.ingest.payloads.delivery import Retained
 from trenchwatch.service.app import Service
 from trenchwatch.service.settings import Settings
 from trenchwatch.site.readings import Batch
@@ -45,7 +46,7 @@ class Rig:
         self.service.close()
         self._start()
 
-    def publish(self, topic, payload, retained=False):
+    def publish(self, topic, payload, retained=Retained.NO):
         batch = Batch()
         raw = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
         self.service.router.handle(batch, topic.encode(), raw, self.now, retained)

@@ -6,6 +6,7 @@ import tomllib
 
 import pytest
 
+from tests.ingest.test_payloads import stored
 from tests.rig import command, find
 from tests.servers import ROOT
 from tests.sites import clay_site, example, site_of, trench_site
@@ -55,6 +56,7 @@ TABLES = {
     "`[[contacts]]`": people.Contact,
     "`[alerts]`": people.AlertRules,
     "`[[files]]`": sources.FileMapping,
+    "Time columns": sources.TimeColumns,
     "`[[sources]]`": sources.Source,
     "A target": sources.Target,
 }
@@ -82,24 +84,26 @@ def test_every_key_of_the_site_file_is_documented_with_its_default(table):
             assert tomllib.loads(f"value = {defaults[key]}")["value"] == field.default, key
 
 
-def test_the_examples_in_the_instruments_page_work(write, tmp_path):
-    text = example(
-        "starter",
-        ("DIG = {", 'IN2 = { kind = "inclinometer" }\nDIG = {'),
-        add="\n".join(blocks("instruments.md", "toml")),
+RECIPES = dict(re.findall(r"^### ([^\n]*)\n(.*?)(?=^#)", page("instruments.md"), re.M | re.S))
+MORE_INSTRUMENTS = 'IN2 = { kind = "inclinometer" }\nM1 = { kind = "settlement" }\nM2 = { kind = "settlement" }\nW01 = { kind = "prism" }\n'
+
+
+@pytest.mark.parametrize("title", RECIPES)
+def test_each_recipe_stores_what_it_says(rig, write, title):
+    """With every mapping of the page in the one site file."""
+    site = rig(
+        example("starter", ("DIG = {", MORE_INSTRUMENTS + "DIG = {"), add="\n".join(blocks("instruments.md", "toml")))
     )
-    assert len(site_of(text).sources) == 4
-    table, survey = blocks("instruments.md", "text")
-    found = command(
-        "import",
-        write("site.toml", text),
-        write("logger.csv", table),
-        write("survey.csv", survey),
-        "--data",
-        tmp_path / "data",
-        "--json",
-    )
-    assert (found.json["stored"], found.json["refused"]) == (2 + 6, 0)
+    ((way, name, sample),) = re.findall(r"(On|In) `(\S+)`:\n\n```\w+\n(.*?)```", RECIPES[title], re.S)
+    if way == "On":
+        assert site.publish(name, sample.encode()).refusals == []
+    else:
+        found = command("import", site.paths[0], write(name, sample), "--data", site.settings.data, "--json")
+        assert found.json["refused"] == 0
+    promised = re.findall(r"`(\w+)\.(\S+)` (\d[\d., ]*\d|\d)", RECIPES[title].partition("This stores")[2])
+    assert promised
+    for instrument, channel, numbers in promised:
+        assert [value for _, value in stored(site, instrument, channel)] == [float(n) for n in numbers.split(",")]
 
 
 def test_the_examples_in_the_whole_site_page_work(write):

@@ -17,7 +17,7 @@ from trenchwatch.analysis.plan import plan
 from trenchwatch.ingest.files.importer import import_file
 from trenchwatch.ingest.files.inspection import inspect_file
 from trenchwatch.ingest.mqtt.wire import Splitter
-from trenchwatch.ingest.payloads import Router
+from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.site import InputError
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.sources import FileMapping

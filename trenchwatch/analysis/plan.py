@@ -10,6 +10,7 @@ from trenchwatch.analysis.results import Result, limits_as_json, limits_text
 from trenchwatch.site.levels import Level
 from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.model import Site
+from trenchwatch.site.paths import JsonPath
 from trenchwatch.site.vocabulary import soil_treatment, wall_treatment
 
 
@@ -67,6 +68,9 @@ def plan(site: Site) -> Plan:
             found.lacking += [lack for lack in check.lacks() if lack not in found.lacking]
             found.notes += [note for note in check.notes() if note not in found.notes]
         found.results += sorted(results, key=lambda planned: planned.stage)
+    for source in site.sources:
+        paths = (*source.values, *source.where, source.time or "")
+        found.notes += filter(None, (JsonPath(path).mistake() for path in paths))
     if not any(contact.role == "manager" for contact in site.contacts):
         found.notes.append("The site has no manager among its [[contacts]], so alerts may reach nobody")
     return found

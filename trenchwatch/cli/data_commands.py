@@ -1,4 +1,4 @@
-"""`init`, `inspect`, `import`, `export`, `backup`, `restore` and `user`."""
+"""`init`, `import`, `export`, `backup`, `restore` and `user`."""
 
 import sys
 from contextlib import ExitStack, closing
@@ -8,15 +8,13 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
 from trenchwatch.cli import options, printing
 from trenchwatch.cli.options import option
 from trenchwatch.service.settings import EXAMPLES, wall_clock
 from trenchwatch.site import InputError, load_site
 from trenchwatch.site.errors import suggest
-from trenchwatch.site.sources import FileMapping
-from trenchwatch.site.times import DAY, FOREVER, HOUR
+from trenchwatch.site.times import DAY, FOREVER, HOUR, local
 from trenchwatch.store.accounts import EVERY_SITE, ROLES, Accounts
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.journal import FILE_NAME, Journal
@@ -54,64 +52,20 @@ def init(
         printing.say("For a whole site with a register, buildings and readings, add --example basement.")
 
 
-def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A logger file or a probe survey.")],
-    date_order: Annotated[
-        str | None, option("date-order", "dmy, mdy or ymd, where the file leaves it open.", "ORDER")
-    ] = None,
-    decimal: Annotated[
-        str | None, option("decimal", "The decimal mark, where the file leaves it open.", "MARK")
-    ] = None,
-    timezone: Annotated[str | None, option("timezone", "The logger's zone or fixed offset.", "ZONE")] = None,
-    encoding: Annotated[str | None, option("encoding", "Such as cp1251.", "NAME")] = None,
-    sheet: Annotated[str | None, option("sheet", "A workbook's sheet.", "NAME")] = None,
-    json: options.Json = False,
-) -> None:
-    """Say what a file holds, and print a mapping for the site file."""
-    from trenchwatch.ingest.files.inspection import inspect_file
-
-    given = {"date_order": date_order, "decimal": decimal, "timezone": timezone, "encoding": encoding, "sheet": sheet}
-    try:
-        found = inspect_file(file, FileMapping.model_validate(given))
-    except ValidationError as invalid:
-        error = invalid.errors()[0]
-        raise InputError(f"--{str(error['loc'][0]).replace('_', '-')}: {error['msg']}") from None
-    except InputError as error:
-        hint = " To inspect it, give that setting as an option." if "mapping" in str(error) else ""
-        raise InputError(f"{error}{hint}") from None
-    if json:
-        printing.as_json(found)
-        return
-    if "columns" in found:
-        span = f", {found['first_time']} to {found['last_time']}" if found["first_time"] else ", timed from its start"
-        printing.say(f"{file}: {found['format']}, {found['rows']} rows{span}")
-        printing.table(
-            "", ["Column", "Unit", "Values", "First", "Last"], (column.values() for column in found["columns"])
-        )
-        for note in found["notes"]:
-            printing.say(note)
-    else:
-        printing.say(f"{file}: {found['format']} format, casing {found['casing']!r} at {found['time']}")
-        printing.table(
-            "",
-            ["Depth (m)", "Offset (mm)"],
-            zip(found["depth_m"], (f"{mm:.2f}" for mm in found["offset_mm"]), strict=True),
-        )
-        printing.say(f"Bad checksums at: {found['bad_checksums_m'] or 'none'}")
-    print("\n# For the site file:\n" + found["mapping"], end="")
-
-
 def import_(
     site_file: options.SitePath,
     files: options.Files,
     data: options.Data = options.DATA,
     dry_run: Annotated[bool, option("dry-run", "Say what would be stored, and store nothing.")] = False,
+    start: options.Start = None,
     json: options.Json = False,
 ) -> None:
     """Store the readings of files. Those over an hour old are history, and alert nobody."""
     site, now, summaries = load_site(site_file), wall_clock(), []
+    began = None if start is None else local(options.moment(start, site, "--start") or 0, site.zone)
     from trenchwatch.ingest.files.importer import import_file
     from trenchwatch.ingest.files.preview import previewing
+    from trenchwatch.ingest.files.summary import COUNTS
 
     with ExitStack() as stack:
         journal = None if dry_run and not (data / FILE_NAME).exists() else stack.enter_context(closing(Journal(data)))
@@ -121,15 +75,17 @@ def import_(
             commit = partial(SeriesWriter(journal).store, now=now)
         for path in files:
             with printing.progress_bar(path.name) as progress:
-                summaries.append(import_file(site, path, commit, now, live_from=now - HOUR, progress=progress))
+                summary = import_file(site, path, commit, now, live_from=now - HOUR, start=began, progress=progress)
+            summaries.append(summary)
     if json:
-        totals = {name: sum(getattr(s, name) for s in summaries) for name in ("rows", "stored", "repeated", "refused")}
+        totals = {name: sum(getattr(summary, name) for summary in summaries) for name in COUNTS}
         printing.as_json({**totals, "dry_run": dry_run, "files": [asdict(summary) for summary in summaries]})
         return
     columns = ["File", "Format", "Rows", "Values to store" if dry_run else "Values stored", "Repeated", "Refused"]
     rows = ((s.file, s.format, s.rows, s.stored, s.repeated, s.refused) for s in summaries)
     printing.table("Dry run: nothing was stored" if dry_run else f"Imported into {data}", columns, rows)
     for summary in summaries:
+        printing.say(f"{summary.file}: {summary.account}")
         printing.file_notes(summary)
 
 

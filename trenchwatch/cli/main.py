@@ -16,6 +16,7 @@ import typer
 from trenchwatch.cli import analysis_commands as analysis
 from trenchwatch.cli import data_commands as data
 from trenchwatch.cli import serve_commands as serve
+from trenchwatch.cli.inspect_command import inspect
 from trenchwatch.cli.replay_command import replay
 from trenchwatch.cli.seepage_command import seepage
 from trenchwatch.site.errors import InputError
@@ -23,7 +24,7 @@ from trenchwatch.site.errors import InputError
 # Tracebacks stay plain, since the decorated kind prints local variables, and so passwords.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    *(serve.demo, data.init, analysis.check, serve.run, replay, data.inspect, data.import_, data.export),
+    *(serve.demo, data.init, analysis.check, serve.run, replay, inspect, data.import_, data.export),
     *(analysis.predict, seepage, analysis.report, analysis.grafana, serve.drill, data.backup, data.restore),
 ):
     app.command(command.__name__.rstrip("_"))(command)

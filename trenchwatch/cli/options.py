@@ -34,6 +34,7 @@ Data = Annotated[Path, option("data", "The data folder.", "DIR")]
 Until = Annotated[
     str | None, option("until", "Ignore later readings. The site's time, unless it has an offset.", "TIME")
 ]
+Start = Annotated[str | None, option("start", "The date of a file that has none, or when it began.", "TIME")]
 Influx = Annotated[str | None, option("influx", "http://host:8086/<bucket or database>", "URL")]
 InfluxToken = Annotated[str | None, option("influx-token", "For InfluxDB 2 and 3.", "TOKEN")]
 InfluxOrg = Annotated[str | None, option("influx-org", "For InfluxDB 2.", "ORG")]

@@ -6,7 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from trenchwatch.ingest.files.importer import Summary, import_file
+from trenchwatch.ingest.files.importer import import_file
+from trenchwatch.ingest.files.summary import Summary
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import FOREVER

@@ -20,7 +20,7 @@ from trenchwatch.engine.engine import Engine
 from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.files import folder
 from trenchwatch.ingest.mqtt.intake import Intake
-from trenchwatch.ingest.payloads import Router
+from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.service import watchdog
 from trenchwatch.service.engine_threads import EngineThreads
 from trenchwatch.service.live_site import LiveSite
@@ -89,7 +89,7 @@ class Service:
         self.couriers = [Courier(self.journal, name, channel, show_letter) for name, channel in channels.items()]
         self.live_sites = {file.site.id: self._live_site(file, chat.addresses(file.site.id)) for file in files}
         self.engines = EngineThreads(self.journal, self.live_sites, clock)
-        self.router = Router(file.site for file in files)
+        self.router = Router((file.site for file in files), self.journal)
         self.forwarder = Forwarder(self.journal, influx) if influx else None
         self.watchdog = watchdog.Watchdog(self.journal, self.forwarder, self.intake, settings.interval)
         self.slow_work = SlowWork()
@@ -154,6 +154,7 @@ class Service:
     def commit(self, batch: Batch) -> Stored:
         stored = self.writer.store(batch, self.clock())
         self.counts.update(stored=stored.new, repeated=stored.repeated, refused=len(stored.refusals))
+        self.counts["passed_over"] += batch.passed_over
         self.engines.wake.set()
         for refusal in stored.refusals:
             # The first from each source, so that whoever is setting up a logger sees it.
@@ -201,7 +202,7 @@ class Service:
             file.text = text
             file.error = None
             self.live_sites[site_id].edit(site)
-            self.router = Router(file.site for file in self.files.values())
+            self.router = Router((file.site for file in self.files.values()), self.journal)
             self.wake_couriers()
             log.info("%s: reloaded.", file.path)
 

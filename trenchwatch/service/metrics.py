@@ -18,7 +18,7 @@ from trenchwatch.store.forwarder import Forwarder
 class Metrics(Collector):
     """The figures at one moment."""
 
-    # Values by what became of them: "stored", "repeated" or "refused".
+    # Values by what became of them: "stored", "repeated" or "refused". And messages that were "passed_over".
     readings: Counter[str]
     analysis_runs: int
     forwarder: Forwarder | None
@@ -41,6 +41,7 @@ class Metrics(Collector):
             ("readings_stored", "Values committed to the journal", self.readings["stored"]),
             ("readings_repeated", "Values that were already stored", self.readings["repeated"]),
             ("readings_refused", "Payloads and values refused", self.readings["refused"]),
+            ("messages_passed_over", "Messages with nothing for any instrument", self.readings["passed_over"]),
             ("analysis_runs", "Runs of a site's analysis", self.analysis_runs),
             ("influx_points", "Points that InfluxDB has confirmed", forwarder.forwarded if forwarder else 0),
             ("influx_rejected", "Points that InfluxDB refused for good", forwarder.rejected if forwarder else 0),

@@ -82,7 +82,7 @@ def _mqtt(service: Service) -> tuple[BrokerAddress, Callable[[threading.Event], 
         if (own := journal.load("", "client id", str)) is None:
             journal.save("", "client id", own := f"trenchwatch-{secrets.token_hex(5)}")
         address = BrokerAddress.parse(settings.mqtt, settings.mqtt_ca)
-        return address, Subscriber(address, settings.client_id or own, service.intake).run
+        return address, Subscriber(address, settings.client_id or own, service.intake, service.journal).run
     host, port = host_and_port(settings.listen, "--listen")
     if not is_loopback(host) and not service.accounts.exist("logger"):
         raise InputError(f"--listen {host} needs a password first: trenchwatch user add NAME --role logger --site ID")

@@ -1,27 +1,46 @@
-"""Dates and times as loggers and spreadsheets write them, settled from the whole file."""
+"""Dates and times as loggers and spreadsheets write them."""
 
 import re
 import unicodedata
-from array import array
-from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
-from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from trenchwatch.site.sources import zone_named
 from trenchwatch.site.times import DAY, HOUR, MINUTE, from_unix
 
 NO_TIME = -(2**62)
-MAX_ROWS = 10_000_000
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_CLOCK = r"(午前|午後)?\s*(\d{1,2})[:時](\d{1,2})(?:[:分](?:(\d{1,2})([.,]\d+)?秒?)?)?\s*([ap]\.?m\.?)?"
-_ZONE = r"(z|utc|gmt|jst|(?:utc|gmt)?\s*[+-]\d{1,2}(?::?\d\d)?)?"
+# How each month's name starts in English, German, French, Spanish, Italian, Dutch and Portuguese.
+_MONTHS = (
+    *("jan|jän|ene|gen", "feb|f[eé]v", "mar|m[äa]r|mrz|mrt|maa", "apr|avr|abr", "ma[yig]|mei", "jun|juin|giu"),
+    *("jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ckut]t", "nov", "d[eé][cz]|dic"),
+)
+# The year before each Japanese era's first.
+_ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988}
+_ERA = re.compile(r"^(令和|平成|r|h)\s?(\d{1,2}|元)(?=[年./-])")
+_MORNING = ("午前", "上午", "오전", "am", "a.m.", "a. m.", "a.m")
+_AFTERNOON = ("午後", "下午", "오후", "pm", "p.m.", "p. m.", "p.m")
+_HALF = "|".join(map(re.escape, (*_MORNING, *_AFTERNOON, "am.", "pm.")))
+# Abbreviations that have one meaning. CST and IST each have three.
+ZONES = {
+    **{"z": "+0", "utc": "+0", "gmt": "+0", "wet": "+0", "bst": "+1", "cet": "+1", "mez": "+1", "cest": "+2"},
+    **{"mesz": "+2", "eet": "+2", "eest": "+3", "sgt": "+8", "hkt": "+8", "jst": "+9", "kst": "+9", "aest": "+10"},
+    **{"aedt": "+11", "nzst": "+12", "nzdt": "+13", "edt": "-4", "est": "-5", "cdt": "-5", "mdt": "-6", "mst": "-7"},
+    **{"pdt": "-7", "pst": "-8"},
+}
+_CLOCK = (
+    rf"({_HALF})?\s*(\d{{1,2}})(?:[:時时点]|\s?[h시]\s?)(\d{{1,2}})"
+    rf"(?:(?:[:分m]|분\s?)(?:(\d{{1,2}})([.,]\d+)?[秒초s]?)?)?\s*(?:({_HALF})|uhr|h|hrs)?"
+)
+_ZONE = rf"({'|'.join(ZONES)}|(?:utc|gmt)?\s*[+-]\d{{1,2}}(?::?\d\d)?)?"
+_WORD = r"[a-zäéû]{3,10}\.?"
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
-    r"((?:\d{1,4}|[a-z]{3,9}\.?)[-/.年 ]\s*(?:\d{1,2}|[a-z]{3,9}\.?)[-/.月 ,]\s*\d{1,4}日?|(?:19|20)\d{6})"
-    rf"(?:[t ,_]*{_CLOCK}\s*{_ZONE})?"
+    rf"((?:\d{{1,4}}|{_WORD})[-/.年년 ]\s*(?:\d{{1,2}}|{_WORD})[-/.月월 ,]\s*\d{{1,4}}[日일.]?|(?:19|20)\d{{6}})"
+    rf"(?:\s*\(\w\))?(?:[t ,_]*{_CLOCK}\s*{_ZONE})?"
 )
+# As Finns, Danes and Italians write a time of day, after a date.
+_DOTTED_CLOCK = re.compile(r"(?<=\d )(\d{1,2})\.(\d\d)(?:\.(\d\d))?$")
 _CLOCK_ONLY = re.compile(rf"{_CLOCK}\s*{_ZONE}")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[t _]?(\d\d)(\d\d)(\d\d)?(?=z|[+-]|$)")
 _EPOCH = datetime(1970, 1, 1)
@@ -41,9 +60,13 @@ def _plain(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).strip().lstrip("'").lower()
 
 
+def _month(name: str) -> int:
+    return next((number for number, start in enumerate(_MONTHS, 1) if re.match(start, name)), 0)
+
+
 def _midnight(year: str, month: str, day: str) -> int:
     try:
-        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+        number = _month(month) if month.isalpha() else int(month)
         full = int(year) + (2000 if len(year) == 2 else 0)
         if len(day) > 2 or not 1900 < full < 2200:
             return NO_TIME
@@ -55,7 +78,7 @@ def _midnight(year: str, month: str, day: str) -> int:
 @lru_cache(maxsize=4096)
 def _days(text: str) -> tuple[int, int, int]:
     a, b, c = (
-        re.findall(r"\d+|[a-z]+", text) if len(text) != 8 or not text.isdigit() else (text[:4], text[4:6], text[6:])
+        re.findall(r"\d+|[a-zäéû]+", text) if len(text) != 8 or not text.isdigit() else (text[:4], text[4:6], text[6:])
     )
     if len(a) == 4 and a.isdigit():
         return (_midnight(a, b, c),) * 3
@@ -70,6 +93,10 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK_ONLY.fullmatch(_plain(cell)))
 
 
+def is_half_of_the_day(cell: str) -> bool:
+    return _plain(cell) in (*_MORNING, *_AFTERNOON)
+
+
 def parse_stamp(cell: str) -> Stamp | None:
     if len(cell) >= 19 and cell[4] == "-":
         try:
@@ -79,15 +106,15 @@ def parse_stamp(cell: str) -> Stamp | None:
                 return Stamp(wall, wall, wall, None if shift is None else shift // _MS)
         except ValueError:
             pass
-    text = _COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or 0}", _plain(cell)) if len(cell) < 80 else ""
-    if not (found := _STAMP.fullmatch(text)):
+    found = _STAMP.fullmatch(_in_usual_form(cell)) if len(cell) < 80 else None
+    if not found:
         return None
-    day, japanese_half, hour, minute, second, fraction, half, zone = found.groups()
+    day, half_in_front, hour, minute, second, fraction, half, zone = found.groups()
     hours = int(hour or 0)
     if hours > (12 if half else 24) or int(minute or 0) > 59 or int(second or 0) > 60:
         return None
-    if half or japanese_half:
-        hours = hours % 12 + (12 if (half or "")[:1] == "p" or japanese_half == "午後" else 0)
+    if half or half_in_front:
+        hours = hours % 12 + (12 if (half or half_in_front).startswith(_AFTERNOON) else 0)
     clock = hours * HOUR + int(minute or 0) * MINUTE
     clock += round(1000 * (int(second or 0) + float((fraction or "0").replace(",", "."))))
     dmy, mdy, ymd = (NO_TIME if start == NO_TIME else start + clock for start in _days(day))
@@ -98,9 +125,14 @@ def parse_stamp(cell: str) -> Stamp | None:
     return Stamp(dmy, mdy, ymd, offset) if max(dmy, mdy, ymd) != NO_TIME else None
 
 
+def _in_usual_form(cell: str) -> str:
+    text = _ERA.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), _plain(cell))
+    text = _COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or 0}", text)
+    return _DOTTED_CLOCK.sub(lambda m: f"{m[1]}:{m[2]}:{m[3] or 0}", text) if len(text) > 12 else text
+
+
 def _offset(zone: str) -> int:
-    named = {"z": "+0", "utc": "+0", "gmt": "+0", "jst": "+9"}.get(zone, zone)
-    return (zone_named(named).utcoffset(None) or timedelta()) // _MS
+    return (zone_named(ZONES.get(zone, zone)).utcoffset(None) or timedelta()) // _MS
 
 
 def numeric_stamp(number: float) -> Stamp | None:
@@ -113,90 +145,12 @@ def numeric_stamp(number: float) -> Stamp | None:
     return None
 
 
-class Times(NamedTuple):
-    """One time for each row, NO_TIME where it has none. Without a zone, they are wall times read as UTC."""
-
-    values: "array[int]"
-    zone: tzinfo | None
-
-
-def settle(
-    stamps: Iterable[tuple[int, Stamp | None]], order: str | None, zone: tzinfo | None, year_first: bool
-) -> Times:
-    """`stamps` has each row's line number. `year_first` admits dates such as 26/04/06."""
-    readings = {name: array("q") for name in ("dmy", "mdy", "ymd")}
-    offsets, lines = array("q"), array("q")
-    for line, stamp in stamps:
-        dmy, mdy, ymd, offset = stamp or (NO_TIME, NO_TIME, NO_TIME, None)
-        readings["dmy"].append(dmy)
-        readings["mdy"].append(mdy)
-        readings["ymd"].append(ymd)
-        offsets.append(NO_TIME if offset is None else offset)
-        lines.append(line)
-        if len(lines) > MAX_ROWS:
-            raise ValueError(f"has over {MAX_ROWS} rows, the limit for one file. Split it")
-    walls = readings[order] if order else _likely(readings, lines, year_first)
-    own = next((offset for offset in offsets if offset != NO_TIME), None)
-    shown = zone or (None if own is None else zone_named(f"{'-' if own < 0 else '+'}{_hhmm(abs(own))}"))
-    return Times(_in_utc(walls, offsets, lines, shown or UTC), shown)
+def utc_offsets(wall: int, zone: tzinfo) -> tuple[int, int]:
+    """Before and after a change of the clocks. The first is larger in a repeated hour, and smaller in a gap."""
+    moment = on_the_wall(wall)
+    before, after = (zone.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1))
+    return before // _MS, after // _MS
 
 
-def _hhmm(offset: int) -> str:
-    return f"{min(offset // HOUR, 14):02}:{offset % HOUR // MINUTE:02}"
-
-
-def _likely(readings: dict[str, "array[int]"], lines: "array[int]", year_first: bool) -> "array[int]":
-    fewest = min(walls.count(NO_TIME) for walls in readings.values())
-    best = {name: walls for name, walls in readings.items() if walls.count(NO_TIME) == fewest}
-    if len(best) > 1 and not year_first:
-        best.pop("ymd", None)
-    first, *others = best.values()
-    if all(first == other for other in others):
-        return first
-    # A logger's rows run on through midnight. Read the wrong way, they jump a month there.
-    gaps = {name: _gaps(walls) for name, walls in best.items()}
-    smooth = [name for name, steps in gaps.items() if steps and max(steps) < DAY]
-    if len(smooth) == 1 and all(max(gaps[name]) > 20 * DAY for name in best if name not in smooth):
-        return best[smooth[0]]
-    row = next(i for i, wall in enumerate(first) if any(wall != other[i] for other in others))
-    days = " or ".join(f"{_EPOCH + max(walls[row], 0) * _MS:%d %B %Y}" for walls in best.values())
-    settings = " or ".join(f'date_order = "{name}"' for name in best)
-    raise ValueError(f"line {lines[row]}: the date may be {days}. Set {settings} in the file's mapping")
-
-
-def _gaps(walls: "array[int]") -> list[int]:
-    return [abs(b - a) for a, b in pairwise(wall for wall in walls if wall != NO_TIME)]
-
-
-def _in_utc(walls: "array[int]", offsets: "array[int]", lines: "array[int]", zone: tzinfo) -> "array[int]":
-    @lru_cache(maxsize=64)
-    def shifts(quarter: int) -> tuple[int, int]:
-        moment = _EPOCH + timedelta(minutes=15 * quarter)
-        first, second = (zone.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1))
-        return first // _MS, second // _MS
-
-    times, repeated = array("q", walls), []
-    for row, (wall, offset) in enumerate(zip(walls, offsets, strict=True)):
-        if wall != NO_TIME:
-            first, second = shifts(wall // (15 * MINUTE)) if offset == NO_TIME else (offset, offset)
-            times[row] = wall - first
-            if first < second:
-                raise _daylight_error(lines[row], wall, "does not exist")
-            if first > second:
-                repeated.append((row, first - second))
-    known = [wall for wall in (walls if repeated else ()) if wall != NO_TIME]
-    for _, night in groupby(repeated, lambda entry: walls[entry[0]] // DAY):
-        rows = list(night)[:: 1 if known[-1] >= known[0] else -1]
-        turns = [i + 1 for i, (a, b) in enumerate(pairwise(rows)) if walls[b[0]] <= walls[a[0]]]
-        if len(turns) != 1:
-            raise _daylight_error(lines[rows[0][0]], walls[rows[0][0]], "happens twice")
-        for row, shift in rows[turns[0] :]:
-            times[row] += shift
-    return times
-
-
-def _daylight_error(line: int, wall: int, problem: str) -> ValueError:
-    return ValueError(
-        f"line {line}: {_EPOCH + wall * _MS} {problem} where clocks change for daylight saving. "
-        "Give the logger's fixed offset in the file's mapping, such as timezone = \"+01:00\""
-    )
+def on_the_wall(wall: int) -> datetime:
+    return _EPOCH + wall * _MS

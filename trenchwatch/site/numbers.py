@@ -4,35 +4,40 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-MISSING = frozenset(
-    {
-        "",
-        "nan",
-        "-nan",
-        "inf",
-        "-inf",
-        "+inf",
-        "n.c.",
-        "nc",
-        "n/a",
-        "na",
-        "#n/a",
-        "null",
-        "none",
-        "nd",
-        "n.d.",
-    }
-    | {"-", "--", "---", "----", "—", "err", "error", "missing", "欠測", "欠測値", "*", "***", "\\n"}
+from trenchwatch.site import units
+
+_GAPS = ("", "nan", "-nan", "n/a", "na", "#n/a", "null", "none", "nd", "n.d.", "missing", "\\n", "欠測", "欠測値")
+_DASHES = ("-", "--", "---", "----", "—", "–", "*", "***")
+_ERRORS = ("inf", "-inf", "+inf", "n.c.", "nc", "err", "error")
+MISSING = frozenset((*_GAPS, *_DASHES, *_ERRORS))
+_FAILURE = re.compile(
+    r"[+-]?inf(inity)?$|n\.?c\.?$|\berr(or)?(\b|\d)|\bfail|\bfault|\binvalid|\btime ?out|\bdisconnect|\bbroken"
+    r"|\bno[ _-]?(sensor|echo|signal|response|probe)|\bnot (connected|found)|^(open|short)([ _-]?circuit)?$"
+    r"|(over|under|out[ _-]?of)[ _-]?(range|flow)|^[+-]?(over|burnout|ol)$|^>\s*\d|断線|異常|エラー|故障"
 )
 # Logger codes for "no reading", far from anything that these instruments read.
 SENTINELS = frozenset({-9999.0, -99999.0, -999999.0, -7999.0, -6999.0})
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d+)?")
+_WITH_UNIT = re.compile(r"([+\-−]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*([^\d\s.,:+\-/][^:]{0,15})")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
 
 
 def tidy(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").strip().lower()
-    return re.sub(r"""^(?:'|=")|"$""", "", text).strip()
+    text = re.sub(r"""^(?:'|=")|"$""", "", text).strip()
+    # Japanese tables mark a negative number with a triangle.
+    return "-" + text[1:].lstrip() if text.startswith(("▲", "△")) else text
+
+
+def says_it_failed(text: str) -> bool:
+    """Whether a sensor sent this in place of a number. NAN is Campbell's word; NaN is how programs fill a gap."""
+    return text.strip() == "NAN" or bool(_FAILURE.search(tidy(text[:100])))
+
+
+def split_unit(text: str) -> tuple[str, str | None]:
+    """So "4200 mm" is "4200" and "mm". Any other text comes back whole."""
+    found = None if looks_numeric(text) else _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", text[:100]).strip())
+    return (found[1].strip(), found[2].strip()) if found else (text, None)
 
 
 def looks_numeric(cell: str) -> bool:
@@ -46,7 +51,10 @@ def decimal_mark(cells: Iterable[tuple[int, str]], dot_is_usual: bool) -> str:
     """
     votes, doubtful = {".": 0, ",": 0}, None
     for line, cell in cells:
-        text = tidy(cell)
+        if "." not in cell and "," not in cell and cell.isascii():
+            continue
+        digits, unit = split_unit(cell)
+        text = tidy(digits if unit and units.is_unit(unit) else cell)
         marks = re.findall(r"[.,]", text)
         if not marks or not _NUMBER.fullmatch(text):
             continue

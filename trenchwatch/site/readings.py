@@ -1,12 +1,16 @@
 """Raw readings: on their way into the journal, and on their way out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 # Parallel lists of times and values. A value is a float, or text for `panel` and `fault`.
 Column = tuple[list[int], list[Any]]
 # A site, an instrument and a channel.
 SeriesKey = tuple[str, str, str]
+
+
+# Enough for a LoRaWAN server's whole uplink, so that a mapping can be written from it.
+LONGEST_CONTENT = 6000
 
 
 class Refusal(NamedTuple):
@@ -26,6 +30,13 @@ class Batch:
         self.columns: dict[SeriesKey, Column] = {}
         self.refusals: list[Refusal] = []
         self.live_from = live_from
+        # Values that were seen to be repeats on the way in, and messages that held nothing for any instrument.
+        self.repeated = 0
+        self.passed_over = 0
+        # State to save with the readings, by site and name.
+        self.remembered: dict[tuple[str, str], object] = {}
+        # Where a value came from, should it clash with a stored one.
+        self.place_of: Callable[[SeriesKey, int], str] = lambda key, time: key[1]
 
     def add(self, key: SeriesKey, time: int, value: float | str) -> None:
         column = self.columns.get(key)
@@ -36,7 +47,7 @@ class Batch:
             column[1].append(value)
 
     def refuse(self, site: str, source: str, reason: str, content: str = "") -> None:
-        self.refusals.append(Refusal(site, source[:200], reason[:300], content[:500]))
+        self.refusals.append(Refusal(site, source[:200], reason[:400], content[:LONGEST_CONTENT]))
 
 
 class History(Protocol):

@@ -6,6 +6,7 @@ from trenchwatch.site.errors import suggest
 from trenchwatch.site.ground import Ground
 from trenchwatch.site.kinds import WATER_GAUGES
 from trenchwatch.site.model import Site
+from trenchwatch.site.sources import EVERY_COLUMN
 
 
 def check_references(site: Site) -> None:
@@ -170,7 +171,9 @@ def _check_mappings(site: Site) -> None:
             try:
                 site.route(target)
             except ValueError as error:
-                raise Mistake(str(error), *keys, label) from None
+                filled_in_by_the_file = keys[0] == "files" and (target.blanks or label == EVERY_COLUMN)
+                if not filled_in_by_the_file:
+                    raise Mistake(str(error), *keys, label) from None
     for index, file in enumerate(site.files):
         _needs(site, file.instrument, "inclinometer", "files", index, "instrument")
 

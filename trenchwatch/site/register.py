@@ -7,7 +7,7 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from trenchwatch.site import opening
+from trenchwatch.site import opening, workbooks
 from trenchwatch.site.dates import NO_TIME, parse_stamp
 from trenchwatch.site.drafts import Draft, Keys, Raw, fill_in, get, spelling
 from trenchwatch.site.errors import InputError, suggest
@@ -61,7 +61,9 @@ def read_register(path: Path) -> Register:
     head = opening.head_of(path)
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: is over {MAX_BYTES // 10**6} MB, the limit for a register.")
-    if head.startswith(b"PK\x03\x04"):
+    if head.startswith(workbooks.XLS_START):
+        raise InputError(f"{path}: is an old .xls workbook. Save it as .xlsx or CSV.")
+    if head.startswith(workbooks.XLSX_START):
         return Register(path.name, _sheet(path))
     lines = list(opening.text_lines(path, opening.encoding_of(path, head, None)))
     for separator in "\t;,|":
@@ -101,13 +103,13 @@ def _rows(path: Path, lines: list[str], separator: str) -> Iterator[Row]:
 
 
 def _sheet(path: Path) -> list[Row]:
-    sheets = {title: rows for title, rows in opening.workbook_sheets(path, None).items() if any(map(_is_header, rows))}
+    sheets = {title: rows for title, rows in workbooks.xlsx_sheets(path, None).items() if any(map(_is_header, rows))}
     if len(sheets) > 1:
         raise InputError(f"{path}: lists instruments on several sheets ({', '.join(sheets)}). Keep them on one.")
     if not sheets:
         raise InputError(f"{path}: {_NO_HEADER}")
     ((title, rows),) = sheets.items()
-    return list(enumerate(opening.as_it_shows(path, title, rows), 1))
+    return list(enumerate(workbooks.as_it_shows(path, title, rows), 1))
 
 
 class _Column(NamedTuple):

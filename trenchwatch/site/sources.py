@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from trenchwatch.site.base import AnyCase, Mistake, Moment, Name, Number, Table
+from trenchwatch.site.base import AnyCase, Mistake, Moment, Name, Number, Positive, Table
 
 
 def zone_named(name: str) -> tzinfo:
@@ -38,6 +38,9 @@ def _encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
+BLANK = re.compile(r"\{([^{}]+)\}")
+# As a key of `columns`, every column that has no key of its own. In its target, that column's name.
+EVERY_COLUMN = "*"
 Zone = Annotated[str, AfterValidator(_zone)]
 
 
@@ -50,8 +53,53 @@ class Target(Table):
     offset: Number = 0
     elevation: bool = False
 
+    @property
+    def blanks(self) -> list[str]:
+        """The columns that a file's row fills in, as in "{Well}.pressure_kpa"."""
+        return BLANK.findall(self.to)
+
 
 Targets = dict[str, Annotated[Target, BeforeValidator(lambda v: {"to": v} if isinstance(v, str) else v)]]
+
+
+def _as_text(value: object) -> object:
+    return str(value).lower() if isinstance(value, bool | int | float) else value
+
+
+def _as_column(value: object) -> object:
+    return f"column {value}" if type(value) is int else value
+
+
+DateOrder = Annotated[Literal["dmy", "mdy", "ymd"], AnyCase]
+# A column's name, or its place from 1.
+ColumnName = Annotated[Name, BeforeValidator(_as_column)]
+# For each field or column, the values that select a message or a row.
+Selection = dict[
+    Name,
+    Annotated[
+        tuple[Annotated[Name, BeforeValidator(_as_text)], ...],
+        BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+    ],
+]
+
+
+class TimeColumns(Table):
+    date: ColumnName | None = None
+    year: ColumnName | None = None
+    month: ColumnName | None = None
+    day: ColumnName | None = None
+    day_of_year: ColumnName | None = None
+    clock: ColumnName | None = None
+    hhmm: ColumnName | None = None
+    hour: ColumnName | None = None
+    minute: ColumnName | None = None
+    second: ColumnName | None = None
+
+    @model_validator(mode="after")
+    def _give_a_day(self) -> Self:
+        if not (self.date or (self.year and (self.day_of_year or (self.month and self.day)))):
+            raise Mistake("needs date; or year, month and day; or year and day_of_year.")
+        return self
 
 
 class FileMapping(Table):
@@ -59,12 +107,16 @@ class FileMapping(Table):
     columns: Targets = {}
     instrument: Name | None = None
     timezone: Zone | None = None
-    date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
+    date_order: DateOrder | None = None
+    time_columns: TimeColumns | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     sheet: Name | None = None
     start: Moment | None = None
     missing: tuple[Number, ...] = ()
+    where: Selection = {}
+    names: dict[Name, Annotated[str, Field(max_length=200)]] = {}
+    constant: Positive | None = None
 
 
 class Source(Table):
@@ -73,6 +125,9 @@ class Source(Table):
     device: Name | None = None
     time: Name | None = None
     timezone: Zone | None = None
+    date_order: DateOrder | None = None
+    where: Selection = {}
+    missing: tuple[Number, ...] = ()
     values: Annotated[Targets, Field(min_length=1)]
 
     @model_validator(mode="after")
@@ -83,5 +138,5 @@ class Source(Table):
         if self.format == "number" and len(self.values) != 1:
             raise Mistake('a bare number has one target: values = { value = "P1.pressure_kpa" }.', "values")
         if self.device and self.format not in ("chirpstack", "things_stack"):
-            raise Mistake("applies only to chirpstack and things_stack. Narrow the topic instead.", "device")
+            raise Mistake("applies only to chirpstack and things_stack. Narrow the topic, or set where.", "device")
         return self

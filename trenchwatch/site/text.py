@@ -1,7 +1,9 @@
 """Text from outside: its encoding on the way in, and keeping it inert on the way out."""
 
 import codecs
+import re
 import unicodedata
+from collections.abc import Iterable
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -29,6 +31,18 @@ def one_line(text: str) -> str:
 def plain_name(name: str) -> str:
     """For comparing names that may differ in letter case, width or spacing."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def is_among(value: str, wanted: Iterable[str]) -> bool:
+    """Letter case aside. A spreadsheet's 101.0 and a payload's "101" are both 101, and "*" is anything."""
+    bare = {re.sub(r"(?<=\d)\.0(e0)?$", "", plain_name(text)) for text in wanted}
+    return "*" in bare or re.sub(r"(?<=\d)\.0(e0)?$", "", plain_name(value)) in bare
+
+
+def loose_name(name: str) -> str:
+    """So "W 2", "w-2" and "W2" are one name, but "W-1-2" and "W-12" are two."""
+    parted = re.sub(r"[\s_\-‐–−]+", "-", plain_name(name))
+    return re.sub(r"(?<!\d)-|-(?!\d)", "", parted)
 
 
 def spreadsheet_text(text: str) -> str:

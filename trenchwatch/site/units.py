@@ -9,6 +9,7 @@ from trenchwatch.site.errors import suggest
 # A column of water is the conventional one, 9.80665 kPa for each metre.
 _WATER = {"m": 9.80665, "cm": 0.0980665, "mm": 0.00980665, "ft": 2.98906692, "feet": 2.98906692}
 _LENGTHS = {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "in": 0.0254}
+_LENGTHS |= dict.fromkeys(("metres", "meters"), 1)
 _METRES = _LENGTHS | {"gl-m": 1, "mbgl": 1}
 # Metres above a datum, as surveyors write it.
 _DATUMS = ("mod", "maod", "masl", "mahd", "mpd", "mrl", "tpm")
@@ -22,7 +23,8 @@ _PRESSURE = {
     **{"bar": 100, "mbar": 0.1, "kgf/cm2": 98.0665, "tf/m2": 9.80665},
     **{name + suffix: kpa for name, kpa in _WATER.items() for suffix in ("", "h2o")},
 }
-_CELSIUS = {"°c": 1.0, "c": 1, "degc": 1}
+_ELECTRICAL = ("v", "mv", "mv/v", "ma", "volts", "%")
+_CELSIUS = {"°c": 1.0, "c": 1, "degc": 1, "celsius": 1}
 _FACTORS: dict[str, dict[str, float]] = {
     "pressure_kpa": _PRESSURE,
     **dict.fromkeys(("level_m", "depth_m", "dip_m"), _METRES),
@@ -57,8 +59,14 @@ def factor(unit: str, channel: str) -> float:
     return known[_plain(unit)]
 
 
-def channel_for(unit: str) -> str | None:
-    """The channel that a column in this unit most likely feeds."""
-    plain = _plain(unit)
-    likely = {"m": "depth_m", "gl-m": "level_m", "mm": "heave_mm"}
-    return likely.get(plain) or next((name for name, known in _FACTORS.items() if plain in known), None)
+def fits(unit: str, channel: str) -> bool:
+    return _plain(unit) in _FACTORS.get(channel, {})
+
+
+def is_unit(text: str) -> bool:
+    """Of any channel, or of a logger's own circuits."""
+    return _plain(text) in _ELECTRICAL or any(fits(text, channel) for channel in _FACTORS)
+
+
+def are_the_same(one: str, other: str) -> bool:
+    return _plain(one) == _plain(other)

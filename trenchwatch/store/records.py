@@ -1,6 +1,7 @@
 """The records that people read back: the audit trail, past alerts and refused input."""
 
 import json
+import re
 import sqlite3
 from collections.abc import Sequence
 from typing import Any
@@ -61,3 +62,12 @@ def keep_refusals(db: sqlite3.Connection, refusals: Sequence[Refusal], now: int)
 def refusals(journal: Journal, site: str, limit: int = REFUSALS_KEPT) -> list[dict[str, Any]]:
     sql = "SELECT time, source, reason, content FROM refusals WHERE site = ? ORDER BY id DESC LIMIT ?"
     return [dict(row) for row in journal.query(sql, (site, limit))]
+
+
+def kinds_of_refusal(journal: Journal, site: str) -> list[dict[str, Any]]:
+    """The newest of those that differ only in their numbers, with how many are `alike`."""
+    kinds: dict[tuple[str, str], dict[str, Any]] = {}
+    for refusal in refusals(journal, site):
+        kind = (refusal["source"].partition(" line ")[0], re.sub(r"(?<![\w.])[\d.:T+-]+", "", refusal["reason"]))
+        kinds.setdefault(kind, {**refusal, "alike": 0})["alike"] += 1
+    return list(kinds.values())

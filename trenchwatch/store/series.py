@@ -44,7 +44,7 @@ class SeriesWriter:
 
     def store(self, batch: Batch, now: int, *, queued: bool = True) -> Stored:
         """Commit a batch, and unless it is not to be `queued`, tell the analysis and InfluxDB what is new in it."""
-        outcome = Stored(refusals=list(batch.refusals))
+        outcome = Stored(repeated=batch.repeated, refusals=list(batch.refusals))
         columns = {key: _in_order(column) for key, column in batch.columns.items()}
         # Outside the transaction below, so that no id is remembered from one that failed.
         ids = {key: self._id(key, False) for key in columns}
@@ -52,7 +52,7 @@ class SeriesWriter:
             db.execute("SAVEPOINT hoping_all_are_new")
             if _insert(db, "INSERT OR IGNORE", ids, columns) != sum(len(c[0]) for c in columns.values()):
                 db.execute("ROLLBACK TO hoping_all_are_new")
-                columns = {key: _only_new(db, ids[key], key, c, outcome) for key, c in columns.items()}
+                columns = {key: _only_new(db, ids[key], key, c, batch, outcome) for key, c in columns.items()}
                 columns = {key: column for key, column in columns.items() if column[0]}
                 _insert(db, "INSERT", ids, columns)
             _note_extremes(db, ids, columns)
@@ -60,6 +60,8 @@ class SeriesWriter:
                 body = [(key, *column) for key, column in columns.items()]
                 queue.put(db, now, batch.live_from, body)
             records.keep_refusals(db, outcome.refusals, now)
+            for (site, name), state in batch.remembered.items():
+                self.journal.save(site, name, state)
         outcome.new = sum(len(column[0]) for key, column in columns.items() if key[2] != FAULT)
         return outcome
 
@@ -70,7 +72,7 @@ class SeriesWriter:
             for key, column in list(batch.columns.items()):
                 sql = "SELECT id FROM series WHERE (site, name, channel) = (?, ?, ?) AND NOT derived"
                 (series,) = db.execute(sql, key).fetchone() or (-1,)
-                batch.columns[key] = _only_new(db, series, key, column, outcome)
+                batch.columns[key] = _only_new(db, series, key, column, batch, outcome)
         batch.columns = {key: column for key, column in batch.columns.items() if column[0]}
         return outcome
 
@@ -111,7 +113,9 @@ def _insert(db: sqlite3.Connection, verb: str, ids: dict[SeriesKey, int], column
     return insert_many(db, verb + " INTO readings VALUES {}", 3, flat)
 
 
-def _only_new(db: sqlite3.Connection, series: int, key: SeriesKey, column: Column, outcome: Stored) -> Column:
+def _only_new(
+    db: sqlite3.Connection, series: int, key: SeriesKey, column: Column, batch: Batch, outcome: Stored
+) -> Column:
     sql = """SELECT json_group_array(time), json_group_array(value) FROM readings
         WHERE series = ? AND time IN (SELECT value FROM json_each(?))"""
     found = db.execute(sql, (series, msgspec.json.encode(column[0]).decode())).fetchone()
@@ -127,8 +131,8 @@ def _only_new(db: sqlite3.Connection, series: int, key: SeriesKey, column: Colum
         elif old == value or (isinstance(old, float) and math.isclose(old, value, rel_tol=1e-12)):
             outcome.repeated += 1
         else:
-            reason = f"{key[2]} at {iso(time)} is already stored as {old!r}, and a reading never changes"
-            outcome.refusals.append(Refusal(key[0], key[1], reason, repr(value)))
+            reason = f"{key[1]}.{key[2]} at {iso(time)} is already stored as {old!r}, and a reading never changes"
+            outcome.refusals.append(Refusal(key[0], batch.place_of(key, time), reason, repr(value)))
     return times, values
 
 

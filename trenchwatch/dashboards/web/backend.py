@@ -6,7 +6,7 @@ from typing import Protocol
 from trenchwatch.alerts.links import Links
 from trenchwatch.alerts.site_alerts import SiteAlerts
 from trenchwatch.engine.view import SiteView
-from trenchwatch.ingest.payloads import Router
+from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.site.readings import Batch
 from trenchwatch.store.accounts import Accounts
 from trenchwatch.store.journal import Journal

@@ -13,9 +13,11 @@ from trenchwatch.dashboards.web.access import Caller, Csrf, Who
 from trenchwatch.dashboards.web.api import known_instrument, time_of
 from trenchwatch.dashboards.web.forms import Text, back_to
 from trenchwatch.dashboards.web.rendering import link, page
-from trenchwatch.ingest.files.importer import Commit, Summary, import_file
+from trenchwatch.ingest.files.importer import Commit, import_file
 from trenchwatch.ingest.files.preview import previewing
-from trenchwatch.ingest.payloads import Inlet, check_clock
+from trenchwatch.ingest.files.summary import Summary
+from trenchwatch.ingest.payloads.inlet import Inlet
+from trenchwatch.ingest.values import check_clock
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.instruments import BY_DEPTH, MARKS
 from trenchwatch.site.kinds import KINDS

@@ -145,7 +145,7 @@ def instruments_page(request: Request, who: Who, site: str) -> Response:
         }
         raw = ", ".join(f"{channel} {values[0]}" for channel, values in latest.items() if values and channel != FAULT)
         rows.append((name, instrument, time, None if instrument.kind == "inclinometer" else value, raw))
-    refused = records.refusals(who.backend.journal, site, 50)
+    refused = records.kinds_of_refusal(who.backend.journal, site)[:50]
     return page(request, "instruments.html", who, view=view, rows=rows, refused=refused)
 
 

@@ -18,7 +18,7 @@ from trenchwatch.dashboards.web import api, diary, forms, pages
 from trenchwatch.dashboards.web.access import CSRF_COOKIE, SESSION_LIFE, Gate
 from trenchwatch.dashboards.web.backend import Backend
 from trenchwatch.dashboards.web.rendering import page
-from trenchwatch.ingest.payloads import MAX_PAYLOAD
+from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD
 from trenchwatch.site.addresses import is_loopback
 from trenchwatch.site.errors import InputError
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from trenchwatch.ingest.files.importer import import_file
+from trenchwatch.ingest.files.importer import Growth, import_file
 from trenchwatch.ingest.files.reader import Unfinished
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.model import Site
@@ -15,6 +15,7 @@ from trenchwatch.site.opening import MAX_BYTES
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.text import marked_encoding
 from trenchwatch.site.times import DAY, MINUTE
+from trenchwatch.site.workbooks import XLS_START
 from trenchwatch.store.journal import Journal
 from trenchwatch.store.series import Stored
 
@@ -28,6 +29,8 @@ class Seen(msgspec.Struct):
     # The end of the last whole line that was read, and a digest of what led up to it.
     offset: int = 0
     digest: str = ""
+    # How many lines that is. None where an earlier release did not count them.
+    lines: int | None = None
     mappings: str = ""
 
 
@@ -68,26 +71,38 @@ def _part(path: Path, start: int, end: int) -> bytes:
 def _take(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored], now: int) -> None:
     head, start = _part(path, 0, OVERLAP), max(seen.size - OVERLAP, 0)
     end = start + _part(path, start, seen.size).rfind(b"\n") + 1
-    appended = seen.offset > 2 * OVERLAP and seen.digest == _digest(path, seen.offset)
-    plain = marked_encoding(head) in (None, "utf-8-sig") and not head.startswith((b"PK", b"<", b'"GROUP'))
-    if not (appended and plain and 0 <= end - seen.offset < MAX_BYTES and _take_end(site, path, seen, commit, now)):
+    plain = marked_encoding(head) in (None, "utf-8-sig") and not head.startswith((b"PK", XLS_START, b"<", b'"GROUP'))
+    appended = plain and seen.lines is not None and seen.digest == _digest(path, seen.offset)
+    known = Growth(seen.lines or 0) if appended else Growth()
+    is_long = appended and seen.offset > 2 * OVERLAP and 0 <= end - seen.offset < MAX_BYTES
+    if not (is_long and _take_end(site, path, seen, commit, now)):
         try:
-            import_file(site, path, commit, now, live_from=now - DAY, growing=True)
+            import_file(site, path, commit, now, live_from=now - DAY, growth=known)
         except Unfinished:
             # A survey is written once, so one that has lain still for a minute is whole.
             if now - seen.modified // 10**6 < MINUTE:
                 raise
             import_file(site, path, commit, now, live_from=now - DAY)
+    seen.lines = known.known_lines + _line_count(path, seen.offset if appended else 0, end)
     seen.offset, seen.digest = end, _digest(path, end)
+
+
+def _line_count(path: Path, start: int, end: int) -> int:
+    step = 1 << 22
+    return sum(_part(path, at, min(at + step, end)).count(b"\n") for at in range(start, end, step))
 
 
 def _take_end(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored], now: int) -> bool:
     head, tail = _part(path, 0, OVERLAP), _part(path, seen.offset - OVERLAP, seen.size)
+    head_lines = head.count(b"\n")
+    overlap_lines = tail[:OVERLAP].count(b"\n") - 1
+    known_lines = seen.lines or 0
+    growth = Growth(known_lines, known_lines - overlap_lines - head_lines, head_lines)
     with tempfile.TemporaryDirectory() as scratch:
         short = Path(scratch) / path.name
         short.write_bytes(head[: head.rfind(b"\n") + 1] + tail[tail.find(b"\n") + 1 :])
         try:
-            import_file(site, short, commit, now, live_from=now - DAY, growing=True)
+            import_file(site, short, commit, now, live_from=now - DAY, growth=growth)
         except InputError:
             # What settles its dates may be in the part left out.
             return False

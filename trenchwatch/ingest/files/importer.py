@@ -1,46 +1,39 @@
 """From a file to batches of readings, through the site's mappings."""
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from fnmatch import fnmatch
+from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
-from trenchwatch.ingest.files.reader import Contents, naming, open_file
-from trenchwatch.ingest.files.surveys import Survey
-from trenchwatch.ingest.files.tables import Chunk, Table
-from trenchwatch.ingest.payloads import EARLIEST, check_clock
-from trenchwatch.site.errors import InputError
-from trenchwatch.site.instruments import depth_channel
-from trenchwatch.site.model import Route, Site
-from trenchwatch.site.probe import odd_checksums
-from trenchwatch.site.readings import Batch, Column
-from trenchwatch.site.sources import FileMapping, Target
-from trenchwatch.site.text import from_spreadsheet, plain_name
+from trenchwatch.ingest.files.casings import survey_batch
+from trenchwatch.ingest.files.choosing import open_with_its_mapping
+from trenchwatch.ingest.files.reader import naming
+from trenchwatch.ingest.files.routing import Readers, Routing
+from trenchwatch.ingest.files.summary import Summary
+from trenchwatch.ingest.files.tables import NO_CELL, Chunk, Table
+from trenchwatch.ingest.values import EARLIEST, SensorFailure, ValueReader, check_clock, note_failure
+from trenchwatch.site.instruments import FAULT
+from trenchwatch.site.model import Site
+from trenchwatch.site.numbers import looks_numeric
+from trenchwatch.site.readings import Batch, SeriesKey
+from trenchwatch.site.text import from_spreadsheet
 from trenchwatch.site.times import FUTURE_LIMIT
 from trenchwatch.store.series import Stored
 
 Commit = Callable[[Batch], Stored]
 
 
-@dataclass
-class Summary:
-    """`stored`, `repeated` and `refused` count single values, or one for a row that cannot be read."""
+class Growth(NamedTuple):
+    """Of a watched file, which may be read as its head and its new end alone."""
 
-    file: str
-    format: str = ""
-    rows: int = 0
-    stored: int = 0
-    repeated: int = 0
-    refused: int = 0
-    problems: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    # The lines that were dealt with before, as the whole file numbers them.
+    known_lines: int = 0
+    # How many lines were left out, and after which.
+    left_out: int = 0
+    head_lines: int = 0
 
-    def add(self, outcome: Stored) -> None:
-        self.stored += outcome.new
-        self.repeated += outcome.repeated
-        self.refused += len(outcome.refusals)
-        self.problems += [f"{r.source}: {r.reason}" for r in outcome.refusals[: 20 - len(self.problems)]]
+    def line(self, number: int) -> int:
+        return number + self.left_out if number > self.head_lines else number
 
 
 def import_file(
@@ -50,148 +43,161 @@ def import_file(
     now: int,
     *,
     live_from: int,
-    growing: bool = False,
+    growth: Growth | None = None,
+    start: datetime | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Summary:
+    """`start` overrides the mapping's."""
     summary = Summary(path.name)
     with naming(path):
-        mapping, contents = _open(site, path, growing)
+        mapping, contents = open_with_its_mapping(site, path, growing=growth is not None, start=start)
         if not isinstance(contents, Table):
-            for survey in contents:
-                batch = Batch(live_from)
-                _survey_readings(site, mapping, survey, batch, summary, now)
+            batches = [
+                survey_batch(site, mapping, survey, Batch(live_from), summary, now) for survey in contents.surveys
+            ]
+            summary.total_rows = contents.row_count
+            summary.passed_over = contents.passed_over
+            for batch in batches:
                 summary.add(commit(batch))
             return summary
-        routes, summary.format = _routes(site, contents, summary), contents.layout.format
-        if contents.layout.elapsed and not mapping.start:
-            raise ValueError("counts time from a start that it does not state. Set start in the file's mapping")
-        contents.settle()
+        rows = _TableImport(site, contents, summary, now, growth)
         for chunk in contents.chunks():
-            summary.add(commit(_batch(site, path, contents, chunk, routes, Batch(live_from), now)))
-            summary.rows += len(chunk.rows)
-            progress(summary.rows / max(len(contents.times.values), 1))
+            summary.add(commit(rows.batch(chunk, Batch(live_from))))
+            progress(summary.rows / max(contents.row_count, 1))
+        if last := rows.ending(Batch(live_from)):
+            summary.add(commit(last))
         summary.notes += contents.notes
     return summary
 
 
-def _open(site: Site, path: Path, growing: bool) -> tuple[FileMapping, Contents]:
-    """Of the mappings whose pattern fits the file's name, the one that fits its contents best."""
-    named = [mapping for mapping in site.files if fnmatch(path.name.lower(), mapping.match.lower())]
-    fits: list[tuple[int, FileMapping, Contents]] = []
-    failure: Exception | None = None
-    for mapping in [*named, FileMapping()]:
-        try:
-            contents = open_file(path, mapping, site.zone, growing=growing)
-        except (ValueError, InputError) as error:
-            failure = failure or error
-            continue
-        if isinstance(contents, Table):
-            names = {plain_name(name) for name in contents.layout.names}
-            names |= {f"column {index + 1}" for index in range(len(contents.layout.names))}
-            score = sum(plain_name(column) in names for column in mapping.columns)
-            suits = score > 0 or not (mapping.columns or mapping.instrument)
-        else:
-            score = int(contents[0].casing.lower() == (mapping.instrument or "").lower())
-            # No mapping claims a survey that names another declared casing.
-            other = not score and contents[0].casing in site.instruments
-            suits = not mapping.columns and not (mapping.instrument and other)
-        if suits:
-            fits.append((score, mapping, contents))
-    if not fits or (failure and not any(mapping in named for _, mapping, _ in fits) and named[0].match != "*"):
-        raise failure or ValueError("fits no mapping")
-    best = max(score for score, _, _ in fits)
-    first, *rivals = [fit for fit in fits if fit[0] == best]
-    if (best or first[1].instrument) and any(r[1] in named and r[1].match == first[1].match for r in rivals):
-        raise ValueError("fits several mappings equally. Give each a match pattern for its own files' names")
-    return first[1:]
+class _TableImport:
+    def __init__(self, site: Site, table: Table, summary: Summary, now: int, growth: Growth | None) -> None:
+        self.site = site
+        self.table = table
+        self.summary = summary
+        self.now = now
+        self.growing = growth is not None
+        self.growth = growth if growth and not table.layout.lines_of_columns else Growth()
+        self.routing = Routing(site, table)
+        if table.layout.timing.needs_a_start and not table.mapping.start:
+            lack = "counts time from a start that it does not state" if table.layout.timing.elapsed else "has no date"
+            raise ValueError(f"{lack}. Set start in the file's mapping, or import it with --start")
+        table.settle()
+        self.routing.require_rows_of_one_point()
+        summary.format = table.layout.format
+        summary.total_rows = table.row_count
+        # What is wrong with the clock in the last row so far, and the instruments of that row.
+        self._clock_fault: tuple[str, set[str]] | None = None
+        # For the batch in hand: what is refused, and the rows that each series came from.
+        self._problems: list[tuple[int, int | None, str]] = []
+        self._origins: dict[SeriesKey, list[tuple[Chunk, int]]] = {}
+        self._places: dict[SeriesKey, dict[int, tuple[int, int]]] = {}
 
+    def batch(self, chunk: Chunk, batch: Batch) -> Batch:
+        self._problems, self._origins, self._places = [], {}, {}
+        self.summary.passed_over += chunk.passed_over
+        self._refuse_rows(chunk.refused)
+        for part, readers in self.routing.parts(self._with_good_clock(chunk)):
+            if not readers:
+                self.summary.passed_over += len(part.rows)
+            elif all(isinstance(reader, str) for reader in readers.values()):
+                self._refuse_rows([(line, str(next(iter(readers.values())))) for line in part.lines])
+            else:
+                self.summary.rows += len(part.rows)
+                self._read(part, readers, batch)
+        for line, column, reason in sorted(self._problems, key=lambda problem: problem[0]):
+            if self.growth.line(line) > self.growth.known_lines:
+                batch.refuse(self.site.id, self._place(line, column), reason)
+        batch.place_of = self._place_of
+        return batch
 
-def _routes(site: Site, table: Table, summary: Summary) -> dict[int, Route]:
-    layout, routes, unused = table.layout, {}, []
-    mapped = {plain_name(name): target for name, target in table.mapping.columns.items()}
-    for index, (name, unit) in enumerate(zip(layout.names, layout.units, strict=True)):
-        if index in layout.time_columns:
-            continue
-        if target := mapped.pop(plain_name(name), None) or mapped.pop(f"column {index + 1}", None):
-            if [plain_name(other) for other in layout.names].count(
-                plain_name(name)
-            ) > 1 and name in table.mapping.columns:
-                raise ValueError(f'has several columns named {name!r}. Map it by place, as "column {index + 1}"')
+    def _refuse_rows(self, rows: list[tuple[int, str]]) -> None:
+        self.summary.refused_rows += len(rows)
+        self._problems += [(line, None, reason) for line, reason in rows]
+
+    def _place_of(self, key: SeriesKey, time: int) -> str:
+        if key not in self._places:
+            origins = self._origins[key]
+            self._places[key] = {at: (line, column) for part, column in origins for line, at, _ in part.each()}
+        return self._place(*self._places[key][time])
+
+    def _place(self, line: int, column: int | None) -> str:
+        return f"{self.summary.file} {self.table.place(self.growth.line(line), column)}"
+
+    def _with_good_clock(self, chunk: Chunk) -> Chunk:
+        if not chunk.times:
+            return chunk
+        self._clock_fault = None
+        if EARLIEST <= min(chunk.times) <= max(chunk.times) <= self.now + FUTURE_LIMIT:
+            return chunk
+        good = Chunk()
+        for line, time, row in chunk.each():
             try:
-                routes[index] = site.route(target, unit)
+                check_clock(time, self.now)
+                good.add(line, time, row)
             except ValueError as error:
-                raise ValueError(f"column {name!r}: {error} Set unit or factor in its mapping") from None
-        else:
+                self._refuse_rows([(line, str(error))])
+                if line == chunk.lines[-1]:
+                    self._clock_fault = (str(error), self._instruments_of(Chunk([line], [time], [row])))
+        return good
+
+    def _instruments_of(self, chunk: Chunk) -> set[str]:
+        readers = (reader for _, readers in self.routing.parts(chunk) for reader in readers.values())
+        return {reader.route.instrument for reader in readers if isinstance(reader, ValueReader)}
+
+    def ending(self, batch: Batch) -> Batch | None:
+        """A live logger whose last row has an impossible time is at fault now. A half-written line is refused."""
+        if self.growing and self._clock_fault:
+            reason, instruments = self._clock_fault
+            for name in instruments:
+                batch.add((self.site.id, name, FAULT), self.now, reason)
+        for line in [] if self.growing else self.table.cut_short:
+            self.summary.total_rows += 1
+            self.summary.refused_rows += 1
+            reason = "looks half written. Import the file again once it is whole"
+            batch.refuse(self.site.id, f"{self.summary.file} line {line}", reason)
+        return batch if batch.columns or batch.refusals else None
+
+    def _read(self, part: Chunk, readers: Readers, batch: Batch) -> None:
+        for column, reader in readers.items():
+            cells = self.table.cells(part, column)
+            if isinstance(reader, str):
+                lost = [line for line, cell in zip(part.lines, cells, strict=True) if looks_numeric(cell)]
+                self.summary.values += len(lost)
+                self._problems += [(line, column, reader) for line in lost]
+                continue
+            key = (self.site.id, *reader.route[:2])
+            self._origins.setdefault(key, []).append((part, column))
+            numbers = reader.plain_cells(cells) if self.table.mark == "." and not reader.takes_names else None
+            if numbers is None:
+                self._cell_by_cell(part, cells, column, reader, batch)
+            elif numbers:
+                self.summary.values += len(numbers)
+                times, values = batch.columns.setdefault(key, ([], []))
+                times += part.times
+                values += numbers
+
+    def _cell_by_cell(self, part: Chunk, cells: list[str], column: int, reader: ValueReader, batch: Batch) -> None:
+        key = (self.site.id, *reader.route[:2])
+        self.summary.values += len(cells) - cells.count(NO_CELL)
+        self.summary.missing += cells.count("")
+        for line, time, cell in zip(part.lines, part.times, cells, strict=True):
+            if not cell or cell == NO_CELL:
+                continue
             try:
-                routes[index] = site.route(Target(to=name[:200]))
+                value = _name_in(cell) if reader.takes_names else reader.cell(cell, self.table.mark)
+            except SensorFailure as failure:
+                note_failure(batch, self.site, reader.route, time, failure)
+                value = None
             except ValueError as error:
-                unused.append((name, str(error)))
-    if not routes:
-        why = unused[0][1] + " " if unused and "." in unused[0][0] else ""
-        raise ValueError(f"no column is mapped to an instrument. {why}`trenchwatch inspect` prints a mapping")
-    if len({route[:2] for route in routes.values()}) < len(routes):
-        raise ValueError("two columns go to the same channel. Keep one")
-    summary.notes += [f"The mapped column {name!r} is not in this file." for name in mapped]
-    if names := [name for name, _ in unused if not re.fullmatch(r"column \d+", name)]:
-        more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-        summary.notes.append(f"Not mapped, so not read: {', '.join(names[:8])}{more}.")
-    return routes
+                self._problems.append((line, column, f"{self.table.layout.names[column]}: {error}"))
+                continue
+            if value is None:
+                self.summary.missing += 1
+            else:
+                batch.add(key, time, value)
 
 
-def _batch(
-    site: Site, path: Path, table: Table, chunk: Chunk, routes: dict[int, Route], batch: Batch, now: int
-) -> Batch:
-    if chunk.times and not EARLIEST <= min(chunk.times) <= max(chunk.times) <= now + FUTURE_LIMIT:
-        chunk = _with_good_clock(chunk, now)
-    for index, route in routes.items():
-        times, values = _names(chunk, index) if route.channel == "panel" else table.numbers(chunk, index)
-        if (route.scale, route.offset) != (1, 0):
-            values = [float(f"{value * route.scale + route.offset:.14g}") for value in values]
-        if times:
-            batch.columns[site.id, route.instrument, route.channel] = (times, values)
-    for line, reason in sorted(chunk.problems):
-        batch.refuse(site.id, f"{path.name} line {line}", reason)
-    return batch
-
-
-def _names(chunk: Chunk, index: int) -> Column:
-    named = [(time, row[index].strip()) for time, row in zip(chunk.times, chunk.rows, strict=True)]
-    named = [(time, name) for time, name in named if name.lower() not in ("", "nan", "n/a", "na", "null", "-")]
-    return [time for time, _ in named], [from_spreadsheet(name)[:200] for _, name in named]
-
-
-def _with_good_clock(chunk: Chunk, now: int) -> Chunk:
-    good = Chunk(problems=chunk.problems)
-    for line, time, row in zip(chunk.lines, chunk.times, chunk.rows, strict=True):
-        try:
-            check_clock(time, now)
-        except ValueError as error:
-            good.problems.append((line, str(error)))
-        else:
-            good.lines.append(line)
-            good.times.append(time)
-            good.rows.append(row)
-    return good
-
-
-def _survey_readings(
-    site: Site, mapping: FileMapping, survey: Survey, batch: Batch, summary: Summary, now: int
-) -> None:
-    casings = [name for name, instrument in site.instruments.items() if instrument.kind == "inclinometer"]
-    named = [name for name in casings if name.lower() == survey.casing.lower()]
-    name = mapping.instrument or next(iter(named or (casings if len(casings) == 1 and not survey.casing else ())), "")
-    if not name:
-        fix = "Declare it under [instruments], or set instrument in its mapping"
-        raise ValueError(f"casing {survey.casing!r} is no inclinometer of this site. {fix}")
-    check_clock(survey.time, now)
-    if survey.tilt_b is None and site.instruments[name].bearing_deg % 180:
-        raise ValueError(f"has no B axis, which the bearing_deg of {name} needs")
-    depths = survey.depths_m.tolist()
-    columns = {"tilt_sin": survey.tilt, "tilt_b_sin": survey.tilt_b, "checksum_sin": survey.checksums}
-    for channel, values in columns.items():
-        for depth, value in zip(depths, [] if values is None else values.tolist(), strict=False):
-            batch.add((site.id, name, depth_channel(channel, depth)), survey.time, round(value, 12))
-    summary.format, summary.rows = survey.format, summary.rows + len(depths)
-    if odd := odd_checksums(survey.depths_m, survey.checksums, site.instruments[name].checksum_limit_mm):
-        where = ", ".join(f"{depth:g}" for depth in odd)
-        summary.notes.append(f"Odd checksum at {where} m. It counts as bad only if it is new at that depth.")
+def _name_in(cell: str) -> str | None:
+    name = cell.strip()
+    return None if name.lower() in ("", "nan", "n/a", "na", "null", "-", '"') else from_spreadsheet(name)[:200]

@@ -1,49 +1,33 @@
-"""Finding the table in a file: its separator, header, units and time columns."""
+"""Finding the table in a file: its header, units and time columns."""
 
-import csv
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from trenchwatch.ingest.files import timing
+from trenchwatch.ingest.files.headings import may_name_a_point, names_time, unit_in
+from trenchwatch.ingest.files.rows import Row, filled, is_date, label
+from trenchwatch.ingest.files.timing import Timing
+from trenchwatch.ingest.files.titles import StatedZone, stated_date, stated_zone, titles_in
 from trenchwatch.site import units
-from trenchwatch.site.dates import Stamp, is_clock, numeric_stamp, parse_stamp
-from trenchwatch.site.numbers import MISSING, looks_numeric, tidy
+from trenchwatch.site.dates import is_clock
+from trenchwatch.site.errors import suggest
+from trenchwatch.site.numbers import MISSING, looks_numeric, says_it_failed, split_unit, tidy
 from trenchwatch.site.opening import MAX_COLUMNS
-from trenchwatch.site.text import from_spreadsheet
+from trenchwatch.site.sources import TimeColumns
+from trenchwatch.site.text import from_spreadsheet, plain_name
 
-Row = tuple[int, list[str]]
-SAMPLE_ROWS = 300
-_TIME_NAME = re.compile(r"time|date|epoch|elapsed|日時|時刻|日付|経過", re.I)
-_ELAPSED = {"s": 1000, "sec": 1000, "seconds": 1000, "秒": 1000, "min": 60_000, "h": 3_600_000, "ms": 1}
-
-
-def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    """Numbered rows, without the empty ones."""
-    if separator == " ":
-        lines = (line.strip().replace("\t", " ") for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    for cells in reader:
-        if cells and (cells[0].strip() or "".join(cells).strip()):
-            yield reader.line_num, cells
-
-
-def find_separator(sample: list[str]) -> str:
-    """The one that sets the most dates, and then the most numbers, in cells of their own."""
-
-    def score(separator: str) -> tuple[int, int, int]:
-        try:
-            rows = [cells for _, cells in split_rows(sample, separator) if len(cells) > 1]
-        except csv.Error:
-            return (-1, 0, 0)
-        whole = [cells for cells in rows if not any(re.search(r"\d[;\t|]", cell) for cell in cells[:3])]
-        dated = sum(any(parse_stamp(cell) for cell in cells[:6]) for cells in whole)
-        numeric = sum(any(looks_numeric(cell) for cell in cells[:8]) for cells in whole)
-        return (min(dated, 1), numeric, dated)
-
-    best = max(("\t", ";", ",", "|"), key=score)
-    return best if score(best)[1] or score(" ") <= score(best) else " "
+_NO_TABLE = (
+    "no table of readings with a time column was found. If the time is split over columns, name them in the file's "
+    "mapping, as in time_columns = { year = 2, day_of_year = 3, hhmm = 4 }"
+)
+_FORMATS = {
+    "toa5": "toa5",
+    "serial_number": "solinst",
+    "plot title": "hobo",
+    "node id": "worldsensing",
+    "data file for datalogger": "diver",
+}
 
 
 @dataclass
@@ -52,183 +36,191 @@ class Layout:
     names: list[str]
     units: list[str | None]
     first_line: int
-    date: int
-    clock: int | None = None
-    millisecond: int | None = None
-    # Milliseconds in one unit, where the time column counts from an unstated start.
-    elapsed: int | None = None
-    numeric_time: bool = False
-    zone: str | None = None
+    timing: Timing
+    zone: StatedZone | None = None
+    # For a table that had its dates across: each column's line in the file.
+    lines_of_columns: list[int] = field(default_factory=list)
 
     @property
-    def time_columns(self) -> set[int | None]:
-        return {self.date, self.clock, self.millisecond}
+    def time_columns(self) -> set[int]:
+        return set(self.timing.parts.values())
+
+    def column(self, name: str) -> int | None:
+        """By its name, or as "column 18"."""
+        names = [plain_name(own) for own in self.names]
+        if plain_name(name) in names:
+            return names.index(plain_name(name))
+        place = re.fullmatch(r"column (\d{1,4})", plain_name(name))
+        return int(place[1]) - 1 if place and 0 < int(place[1]) <= len(names) else None
+
+    def needed(self, name: str) -> int:
+        column = self.column(name)
+        if column is None:
+            raise ValueError(f"has no column {name!r}, which its mapping names. {suggest(name, self.names)}")
+        return column
 
 
-def _filled(cells: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in cells)
+class _Start(NamedTuple):
+    """The index of the first row of data, and the column of its time."""
+
+    row: int
+    column: int
+    # None where it is yet to be worked out from that column.
+    timing: Timing | None = None
+
+
+def is_a_value(cell: str) -> bool:
+    digits, unit = split_unit(cell)
+    return looks_numeric(digits) and (unit is None or units.is_unit(unit))
 
 
 def _is_data(cells: list[str], date: int) -> bool:
     """A date, among cells that are mostly values: a "Created" line in a preamble is not data."""
     others = [c for i, c in enumerate(cells) if i != date and c.strip() and not is_clock(c)]
-    return not others or any(looks_numeric(cell) or tidy(cell) in MISSING for cell in others)
+    return not others or any(is_a_value(cell) or tidy(cell) in MISSING or says_it_failed(cell) for cell in others)
 
 
-def _dated_start(rows: list[Row]) -> tuple[int, int] | None:
-    """The index of the first data row, and the column of its date."""
-    dates = [next((i for i, c in enumerate(cells[:50]) if _is_date(c)), None) for _, cells in rows]
+def is_header(cells: list[str]) -> bool:
+    values = sum(looks_numeric(cell) or is_date(cell) for cell in cells)
+    return filled(cells) >= 2 and (values == 0 or (names_time(cells[:2]) and not any(map(is_date, cells))))
+
+
+def _may_be_data(cells: list[str], date: int) -> bool:
+    return not is_header(cells) and (any(map(looks_numeric, cells)) or any(map(is_date, cells[date : date + 1])))
+
+
+def _dated_start(rows: list[Row]) -> _Start | None:
+    dates = [next((i for i, c in enumerate(cells[:50]) if is_date(c)), None) for _, cells in rows]
     found = [d for d, (_, cells) in zip(dates, rows, strict=True) if d is not None and _is_data(cells, d)]
     if not found:
         return None
     date = max(reversed(found), key=found.count)
     data = [i for i, (_, cells) in enumerate(rows) if dates[i] == date and _is_data(cells, date)]
     # A date above the header that names the time column is part of a title.
-    header = next((i for i, (_, c) in enumerate(rows) if _is_header(c) and _names_time(c[date : date + 1])), -1)
-    return next((index for index in data if index > header), data[0]), date
+    header = next((i for i, (_, c) in enumerate(rows) if is_header(c) and names_time(c[date : date + 1])), -1)
+    return _Start(next((index for index in data if index > header), data[0]), date)
 
 
-def _may_be_data(cells: list[str], date: int) -> bool:
-    return not _is_header(cells) and (any(map(looks_numeric, cells)) or any(map(_is_date, cells[date : date + 1])))
-
-
-def _is_date(cell: str) -> bool:
-    return parse_stamp(cell) is not None
-
-
-def _names_time(cells: list[str]) -> bool:
-    return any(_TIME_NAME.search(cell) for cell in cells)
-
-
-def _is_header(cells: list[str]) -> bool:
-    values = sum(looks_numeric(cell) or _is_date(cell) for cell in cells)
-    return _filled(cells) >= 2 and (values == 0 or (_names_time(cells[:2]) and not any(map(_is_date, cells))))
-
-
-def _undated_start(rows: list[Row]) -> tuple[int, int] | None:
+def _numeric_start(rows: list[Row]) -> _Start | None:
     for index, (_, cells) in enumerate(rows):
-        column = next((i for i, cell in enumerate(cells) if _TIME_NAME.search(cell)), None)
-        for ahead in (1, 2, 3) if column is not None and _filled(cells) >= 2 else ():
+        column = next((i for i, cell in enumerate(cells) if names_time([cell])), None)
+        for ahead in (1, 2, 3) if column is not None and filled(cells) >= 2 else ():
             below = rows[index + ahead][1] if index + ahead < len(rows) else []
             if column is not None and column < len(below) and looks_numeric(below[column]):
-                return index + ahead, column
+                return _Start(index + ahead, column)
     return None
 
 
-def _unit_in(name: str) -> str | None:
-    name = re.sub(r"\s*\(LGR S/N.*\)", "", unicodedata.normalize("NFKC", name))
-    for pattern, unit in ((r"^freqInHz", "Hz"), (r"^freqSqInDigit", "digits"), (r"InOhms", "ohm")):
-        if re.search(pattern, name, re.I):
-            return unit
-    found = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$|,\s*([^\s,]+)\s*$|-in-(\w+)$", name)
-    return next(filter(None, found.groups())).strip() if found else None
+def _first_timed(rows: list[Row], after: int, parts: dict[str, int]) -> _Start | None:
+    found = Timing(parts)
+    timed = (index for index in range(after + 1, len(rows)) if found.stamp(rows[index][1], ".", 0))
+    return next((_Start(index, min(parts.values()), found) for index in timed), None)
+
+
+def _split_start(rows: list[Row]) -> _Start | None:
+    """Under a header such as Year, Month, Day, Hour, Minute, where no column has the whole date."""
+    for index, (_, cells) in enumerate(rows[:100]):
+        parts = timing.parts_named(cells[:50]) if is_header(cells) else {}
+        if "day" in parts and "month" not in parts:
+            parts["day_of_year"] = parts.pop("day")
+        if "year" in parts and parts.keys() & {"day", "day_of_year"}:
+            start = _first_timed(rows, index, parts)
+            return start if start and not any(map(is_date, rows[start.row][1][:50])) else None
+    return None
+
+
+def _declared_start(rows: list[Row], declared: TimeColumns) -> _Start:
+    wanted = declared.model_dump(exclude_none=True)
+    widest = max((len(cells) for _, cells in rows), default=0)
+    headers = [(index, cells) for index, (_, cells) in enumerate(rows[:100]) if is_header(cells)]
+    for index, names in [(-1, [""] * widest), *headers]:
+        header = Layout("", names, [], 0, Timing())
+        parts = {part: column for part, name in wanted.items() if (column := header.column(name)) is not None}
+        if len(parts) == len(wanted) and (start := _first_timed(rows, index, parts)):
+            return start
+    raise ValueError(f"no row has a time in its time_columns: {', '.join(wanted.values())}")
+
+
+def _round_start(rows: list[Row]) -> _Start | None:
+    """One round of readings, such as a day's levelling: points and their values, with no time in the rows."""
+    headers = [index for index, (_, cells) in enumerate(rows[:-1]) if is_header(cells)]
+    first = next((index for index in headers if any(map(may_name_a_point, rows[index][1]))), None)
+    if first is None or any(names_time(rows[index][1]) for index in headers if index >= first):
+        return None
+    numbered = [cells for _, cells in rows[first + 1 :] if any(map(is_a_value, cells))]
+    if not numbered or any(is_date(cell) for cells in numbered for cell in cells[:50]):
+        return None
+    start = next(index for index in range(first + 1, len(rows)) if rows[index][1] is numbered[0])
+    return _Start(start, 0, Timing(stated=stated_date(titles_in(rows[:first]))))
 
 
 def _is_units_row(cells: list[str], date: int) -> bool:
     bare = [cell.strip("()[] ") for i, cell in enumerate(cells) if i != date and cell.strip()]
-    known = sum(units.channel_for(cell) is not None or cell.lower() in ("v", "%", "-") for cell in bare)
+    known = sum(units.is_unit(cell) or cell == "-" for cell in bare)
     return bool(bare) and 2 * known >= len(bare)
 
 
-def _header(above: list[list[str]], date: int, width: int) -> tuple[list[str], list[str], list[list[str]]]:
-    """Names, units and the preamble, from the rows above the data."""
+def _header(above: list[list[str]], date: int, width: int) -> tuple[list[str], list[str], int]:
+    """Names and units from the rows above the data, and how many rows of titles come before them."""
     if toa5 := [i for i, cells in enumerate(above[:-1]) if "TIMESTAMP" in cells and "TS" in above[i + 1]]:
-        return above[toa5[0]], above[toa5[0] + 1], above[: toa5[0]]
-    headers = [i for i, cells in enumerate(above) if _is_header(cells) and 2 * len(cells) > width]
+        return above[toa5[0]], above[toa5[0] + 1], toa5[0]
+    headers = [i for i, cells in enumerate(above) if is_header(cells) and 2 * len(cells) > width]
     if not headers:
-        return [], [], above
+        return [], [], len(above)
     last = headers[-1]
     if len(headers) > 1 and headers[-2] == last - 1 and _is_units_row(above[last], date):
-        return above[last - 1], above[last], above[: last - 1]
+        return above[last - 1], above[last], last - 1
     # Of several rows of words, such as a note or a second line of labels, the one that names the time.
-    named = [i for i in headers[-3:] if _names_time(above[i][date : date + 1])]
-    last = max(named, key=lambda i: (_filled(above[i]), i)) if named else last
+    named = [i for i in headers[-3:] if names_time(above[i][date : date + 1])]
+    last = max(named, key=lambda i: (filled(above[i]), i)) if named else last
     below = above[last + 1] if last + 1 < len(above) and _is_units_row(above[last + 1], date) else []
-    return above[last], below, above[:last]
+    return above[last], below, last
 
 
-def _preamble_units(preamble: list[list[str]], names: list[str]) -> list[str]:
+def _units_in_titles(titles: list[Row], names: list[str]) -> list[str]:
     """Solinst puts each channel's name on one line and "UNIT: cm" on the next."""
-    lines = [" ".join(cells).strip() for cells in preamble]
+    lines = [" ".join(cells).strip() for _, cells in titles]
     pairs = zip(lines, lines[1:], strict=False)
     found = {a.lower(): b[5:].strip() for a, b in pairs if b.upper().startswith("UNIT:")}
     return [found.get(name.lower(), "") for name in names]
 
 
-def _zone(preamble: list[list[str]], time_names: str) -> str | None:
-    if found := re.search(r"\b(?:GMT|UTC|JST)\b\s*[+-]?[\d:]*", time_names.replace("_", " "), re.I):
-        return {"gmt": "+0", "utc": "+0", "jst": "+9"}.get(found[0].strip().lower(), found[0])
-    stated = (
-        cells[1].strip()
-        for cells in preamble
-        if len(cells) > 1 and re.fullmatch(r"time\s?zone:?", cells[0].strip(), re.I)
-    )
-    return next(stated, None)
+def _format(titles: list[Row], names: list[str]) -> str:
+    text = " ".join(cell for _, cells in titles for cell in cells).lower()
+    unmarked = "trenchwatch" if are_native(names) else "table"
+    return next((name for mark, name in _FORMATS.items() if mark in text), unmarked)
 
 
-def _format(preamble: list[list[str]], names: list[str]) -> str:
-    text = " ".join(cell for cells in preamble for cell in cells).lower()
-    for mark, name in (
-        ("toa5", "toa5"),
-        ("serial_number", "solinst"),
-        ("plot title", "hobo"),
-        ("node id", "worldsensing"),
-    ):
-        if mark in text:
-            return name
-    native = names[0].lower() == "time" and any(re.search(r"\.(pressure_kpa|\w+_mm?)\b", n) for n in names)
-    return "trenchwatch" if native else "table"
+def are_native(names: list[str]) -> bool:
+    return names[0].lower() == "time" and any(re.search(r"\.(pressure_kpa|\w+_mm?)\b", name) for name in names)
 
 
-def find_layout(rows: list[Row]) -> Layout:
+def find_layout(rows: list[Row], declared: TimeColumns | None = None) -> Layout:
     """From a file's first rows."""
-    dated = _dated_start(rows)
-    if not (start := dated or _undated_start(rows)):
-        raise ValueError("no table of readings with a time column was found")
-    index, date = start
-    first = rows[index][1]
-    width = max(len(cells) for _, cells in rows[index : index + 20])
-    if width > MAX_COLUMNS:
+    known = _declared_start(rows, declared) if declared else _split_start(rows) or _round_start(rows)
+    dated = None if known else _dated_start(rows)
+    start = known or dated or _numeric_start(rows)
+    if start is None:
+        raise ValueError(_NO_TABLE)
+    data = rows[start.row :]
+    header, unit_row, title_count = _header([cells for _, cells in rows[: start.row]], start.column, filled(data[0][1]))
+    titles = rows[:title_count]
+    names = [from_spreadsheet(label(name).lstrip("#").strip() or name.strip()) for name in header]
+    names = [name or f"column {i + 1}" for i, name in enumerate(names or [""] * max(len(cells) for _, cells in data))]
+    if len(names) > MAX_COLUMNS:
         raise ValueError(f"has over {MAX_COLUMNS} columns, the limit")
-    header, unit_row, preamble = _header([cells for _, cells in rows[:index]], date, _filled(first))
-    names = [from_spreadsheet(name.strip().lstrip("#").strip() or name.strip()) for name in header]
-    names = [name or f"column {i + 1}" for i, name in enumerate(names or [""] * width)]
-    unit_row = [*(unit_row or _preamble_units(preamble, names)), *[""] * len(names)]
-    found = [unit.strip("()[] ") or _unit_in(name) for name, unit in zip(names, unit_row, strict=False)]
-    # Rows between the header and the first good date are data too, to be refused one by one.
-    before = next((i + 1 for i in range(index - 1, -1, -1) if not _may_be_data(rows[i][1], date)), 0)
-    layout = Layout(_format(preamble, names), names, found, rows[before if header else index][0], date)
-    if date >= len(names):
-        raise ValueError(f"line {rows[index][0]}: has more cells than the header has names")
-    if dated:
-        _find_clock(layout, first)
+    unit_row = [*(unit_row or _units_in_titles(titles, names)), *[""] * len(names)]
+    found = [unit.strip("()[] ") or unit_in(name) for name, unit in zip(names, unit_row, strict=False)]
+    if max(start.timing.parts.values() if start.timing else [start.column], default=0) >= len(names):
+        raise ValueError(f"line {data[0][0]}: has more cells than the header has names")
+    if start.timing:
+        times = start.timing
+    elif dated:
+        times = timing.around_a_date(start.column, names, [row for row in data if _may_be_data(row[1], start.column)])
     else:
-        _numeric_time(layout, first[date])
-        after = date + 1
-        layout.clock = after if not layout.elapsed and after < len(first) and is_clock(first[after]) else None
-    layout.zone = _zone(preamble, " ".join(f"{names[i]} {found[i]}" for i in {date, layout.clock or date}))
-    return layout
-
-
-def _find_clock(layout: Layout, first: list[str]) -> None:
-    stamp = parse_stamp(first[layout.date])
-    if stamp and max(stamp[:3]) % 86_400_000 == 0:
-        near = [i for i in (layout.date + 1, layout.date - 1) if 0 <= i < min(len(first), len(layout.names))]
-        layout.clock = next((i for i in near if is_clock(first[i])), None)
-        for i in near if layout.clock is None else ():
-            if re.fullmatch(r"time|時刻|時間", layout.names[i], re.I):
-                raise ValueError(f"line {layout.first_line}: {first[i]!r} is not a time of day such as 09:30")
-    after = (layout.clock or layout.date) + 1
-    if after < len(layout.names) and layout.names[after].lower() == "ms":
-        layout.millisecond = after
-
-
-def _numeric_time(layout: Layout, cell: str) -> None:
-    layout.numeric_time, unit = True, (layout.units[layout.date] or "").lower()
-    stamp: Stamp | None = None
-    with suppress(ValueError):
-        stamp = numeric_stamp(float(tidy(cell).replace(",", ".")))
-    if stamp is None or (stamp.offset is None and unit in _ELAPSED):
-        if unit not in _ELAPSED and "elapsed" not in layout.names[layout.date].lower():
-            raise ValueError(f"line {layout.first_line}: {cell[:40]!r} is not a date, a Unix time or a duration")
-        layout.elapsed = _ELAPSED.get(unit, 1000)
+        times = timing.counted(start.column, names, found[start.column], data[:1])
+    # Rows between the header and the first good date are data too, to be refused one by one.
+    before = next((i + 1 for i in range(start.row - 1, -1, -1) if not _may_be_data(rows[i][1], start.column)), 0)
+    time_names = " ".join(f"{names[column]} {found[column]}" for column in times.parts.values())
+    zone = stated_zone(titles_in(titles), time_names)
+    return Layout(_format(titles, names), names, found, rows[before if header else start.row][0], times, zone)

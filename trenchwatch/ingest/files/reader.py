@@ -1,28 +1,28 @@
 """Recognising a file, and handing it to the reader for its format."""
 
 import csv
-import io
-import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import tzinfo
 from itertools import islice
 from pathlib import Path
-from xml.etree.ElementTree import Element
 
-from trenchwatch.ingest.files.layout import SAMPLE_ROWS, Layout, Row, find_separator, split_rows
-from trenchwatch.ingest.files.surveys import Survey, SurveyReader, face_columns
+from trenchwatch.ingest.files import across, formats, survey_formats, unread
+from trenchwatch.ingest.files.layout import find_layout
+from trenchwatch.ingest.files.rows import SAMPLE_ROWS, Row, find_separator, split_rows
+from trenchwatch.ingest.files.settling import Hints
+from trenchwatch.ingest.files.surveys import SurveyMaker, Surveys
 from trenchwatch.ingest.files.tables import Table
-from trenchwatch.site import opening
+from trenchwatch.site import opening, workbooks
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.sources import FileMapping
 
-Contents = Table | list[Survey]
+Contents = Table | Surveys
 
 
 class Unfinished(Exception):
-    """A survey in a growing file whose last line has no line end."""
+    """A file that is read whole, in a watched folder, whose last line has no line end."""
 
 
 @contextmanager
@@ -39,50 +39,92 @@ def naming(path: Path) -> Iterator[None]:
 def open_file(path: Path, mapping: FileMapping, zone: tzinfo | None, *, growing: bool = False) -> Contents:
     """Of a `growing` file, a last line without its line end is left for next time."""
     head = opening.head_of(path)
-    if head.startswith(b"PK\x03\x04"):
-        return _workbook(path, mapping, zone)
+    hints = Hints(mapping.date_order, zone, path.stat().st_mtime_ns // 10**6)
+    if head.startswith(workbooks.XLSX_START):
+        unread.refuse_other_archives(path)
+        return _workbook(workbooks.xlsx_sheets(path, mapping.sheet), "xlsx", mapping, hints)
+    if head.startswith(workbooks.XLS_START):
+        return _workbook(workbooks.xls_sheets(path, mapping.sheet), "xls", mapping, hints)
+    unread.refuse_by_its_bytes(path, head)
     encoding = opening.encoding_of(path, head, mapping.encoding)
     start = head.decode(encoding, "ignore").lstrip("\ufeff \t\r\n")
     if not start:
         raise ValueError("is empty")
-    if start.startswith("<"):
-        return _xml(opening.xml_root(path, encoding), mapping, zone)
-    if re.match(r'"?GROUP"?,', start):
-        return _ags4(opening.whole_text(path, encoding), mapping, zone)
-    sample = list(islice(opening.text_lines(path, encoding), SAMPLE_ROWS))
-    separator, held = find_separator(sample), list[str]()
+    unread.refuse_by_its_text(start)
+    hints = hints._replace(year_first=bool(re.search(r"[\u3040-\u9fff\uac00-\ud7a3]", start)))
+    contents = _Text(path, encoding, mapping, hints, growing).contents(start)
+    if isinstance(contents, Table) and encoding in opening.CODE_PAGES and not mapping.encoding:
+        contents.guessed_encoding = encoding
+    return contents
 
-    def rows() -> Iterator[Row]:
-        return split_rows(_whole_lines(opening.text_lines(path, encoding), separator, growing, held), separator)
 
-    if _is_survey(list(split_rows(sample, separator))):
-        lines = opening.whole_text(path, encoding).splitlines(keepends=True)
-        if growing and not lines[-1].endswith("\n"):
+class _Text:
+    def __init__(self, path: Path, encoding: str, mapping: FileMapping, hints: Hints, growing: bool) -> None:
+        self.path = path
+        self.encoding = encoding
+        self.mapping = mapping
+        self.hints = hints
+        self.growing = growing
+        self._cut_short: list[int] = []
+
+    def contents(self, start: str) -> Contents:
+        if start.startswith("<"):
+            return self._xml()
+        if re.match(r'"?GROUP"?,', start):
+            return self._table(formats.ags4(opening.whole_text(self.path, self.encoding)))
+        if formats.GSI_START.match(start):
+            return self._table(formats.gsi(self._whole_text()))
+        sample = list(islice(opening.text_lines(self.path, self.encoding), SAMPLE_ROWS))
+        if lev := formats.lev_layout(sample):
+            return self._table(formats.Found(lev, self._streamed(" ")), " ")
+        separator = find_separator(sample)
+        first_rows = list(split_rows(sample, separator))
+        if read_surveys := survey_formats.recognised(first_rows):
+            return read_surveys(self._all_rows(separator), SurveyMaker(self.mapping, self.hints, separator))
+        if start.upper().startswith("RST DIGITAL"):
+            raise ValueError("is an RST survey, but has no header such as Depth,Face A+,Face A-")
+        if not self.mapping.time_columns and (header := across.dates_across(first_rows)) is not None:
+            return self._table(across.turned(self._all_rows(separator), header), separator)
+        rows = self._streamed(separator)
+        layout = find_layout(list(islice(rows(), SAMPLE_ROWS)), self.mapping.time_columns)
+        return self._table(formats.Found(layout, rows), separator)
+
+    def _table(self, found: formats.Found, separator: str | None = None) -> Table:
+        table = Table(found.rows, found.layout, self.mapping, self.hints, separator)
+        table.cut_short = self._cut_short
+        return table
+
+    def _xml(self) -> Contents:
+        root = opening.xml_root(self.path, self.encoding)
+        if root.tag == "inclinometric":
+            return survey_formats.sisgeo_xml(root, SurveyMaker(self.mapping, self.hints))
+        if root.tag != "body_xle":
+            raise ValueError(f"<{root.tag}> is neither a Solinst .xle file nor a Sisgeo survey")
+        return self._table(formats.xle(root))
+
+    def _whole_text(self) -> str:
+        text = opening.whole_text(self.path, self.encoding)
+        if self.growing and not text.endswith("\n"):
             raise Unfinished
-        return SurveyReader(mapping, zone).from_rows(list(split_rows(lines, separator)), separator)
-    if start.upper().startswith("RST DIGITAL"):
-        raise ValueError("is an RST survey, but has no header such as Depth,Face A+,Face A-")
-    japanese = bool(re.search(r"[\u3040-\u9fff]", start))
-    table = Table(rows, mapping, zone, separator=separator, year_first=japanese)
-    table.notes = held
-    return table
+        return text
+
+    def _all_rows(self, separator: str) -> list[Row]:
+        return list(split_rows(self._whole_text().split("\n"), separator))
+
+    def _streamed(self, separator: str) -> Callable[[], Iterator[Row]]:
+        return lambda: split_rows(self._whole_lines(separator), separator)
+
+    def _whole_lines(self, separator: str) -> Iterator[str]:
+        recent = ["", "", ""]
+        for number, line in enumerate(opening.text_lines(self.path, self.encoding), 1):
+            if not line.endswith("\n") and line.strip() and (self.growing or _is_cut_short(line, recent, separator)):
+                self._cut_short[:] = [number]
+            else:
+                recent = [*recent[1:], line]
+                yield line
 
 
-def _is_survey(rows: list[Row]) -> bool:
-    return any(cells[0].lower().startswith("installation v") or face_columns(cells) for _, cells in rows[:100])
-
-
-def _whole_lines(lines: Iterator[str], separator: str, growing: bool, notes: list[str]) -> Iterator[str]:
-    recent = ["", "", ""]
-    for line in lines:
-        if not line.endswith("\n") and line.strip() and (growing or _cut_short(line, recent, separator)):
-            notes[:] = ["The last line looks half written, and was left. Import the file again once it is whole."]
-        else:
-            recent = [*recent[1:], line]
-            yield line
-
-
-def _cut_short(line: str, recent: list[str], separator: str) -> bool:
+def _is_cut_short(line: str, recent: list[str], separator: str) -> bool:
     """Whether a line with no line end stops before the lines above it do."""
     if not re.search(r"\d", line[:12]) or not recent[-1]:
         return False
@@ -100,72 +142,37 @@ def _cut_short(line: str, recent: list[str], separator: str) -> bool:
     )
 
 
-def _from(rows: list[Row]) -> Callable[[], Iterator[Row]]:
-    return lambda: iter(rows)
-
-
-def _workbook(path: Path, mapping: FileMapping, zone: tzinfo | None) -> Contents:
+def _workbook(sheets: workbooks.Sheets, kind: str, mapping: FileMapping, hints: Hints) -> Contents:
     found: dict[str, Contents] = {}
-    failure = ValueError("the workbook is empty")
-    for title, cells in opening.workbook_sheets(path, mapping.sheet).items():
+    unread_sheets: dict[str, ValueError] = {}
+    for title, cells in sheets.items():
         rows = [(line, row) for line, row in enumerate(cells, 1) if "".join(row).strip()]
         try:
-            surveys = SurveyReader(mapping, zone).from_rows(rows, ",")
-            found[title] = surveys or Table(_from(rows), mapping, zone)
+            if rows:
+                found[title] = _sheet(rows, kind, mapping, hints)
         except ValueError as error:
-            failure = error if rows else failure
-    if len(found) > 1:
-        raise ValueError(f"has readings on several sheets ({', '.join(found)}). Set sheet in the file's mapping")
+            unread_sheets[title] = error
+    # A list of instruments or contacts beside the readings looks like a round with no date.
+    dated = {title: one for title, one in found.items() if not (isinstance(one, Table) and one.is_undated)}
+    if len(dated or found) > 1:
+        raise ValueError(
+            f"has readings on several sheets ({', '.join(dated or found)}). Set sheet in the file's mapping"
+        )
     if not found:
-        raise failure
-    (contents,) = found.values()
-    if isinstance(contents, Table):
-        contents.layout.format = "xlsx"
+        raise next(reversed(unread_sheets.values()), ValueError("the workbook is empty"))
+    ((title, contents),) = (dated or found).items()
+    if isinstance(contents, Table) and (others := [other for other in (*found, *unread_sheets) if other != title]):
+        contents.note(f"Only the sheet {title!r} is read. No readings were found on: {', '.join(others[:8])}.")
     return contents
 
 
-def _xml(root: Element, mapping: FileMapping, zone: tzinfo | None) -> Contents:
-    if root.tag == "inclinometric":
-        return SurveyReader(mapping, zone).from_sisgeo(root)
-    if root.tag != "body_xle":
-        raise ValueError(f"<{root.tag}> is neither a Solinst .xle file nor a Sisgeo survey")
-    headers = {h.tag.partition("_")[0]: h for h in root if re.fullmatch(r"ch\d+_data_header", h.tag)}
-    names = [(header.findtext("identification") or tag).strip() for tag, header in headers.items()]
-    units = [(header.findtext("unit") or "").strip() or None for header in headers.values()]
-    tags = ("date", "time", "ms", *headers)
-    rows = [(n, [(log.findtext(t) or "").strip() for t in tags]) for n, log in enumerate(root.iter("log"), 1)]
-    layout = Layout("solinst_xle", ["Date", "Time", "ms", *names], [None, None, None, *units], 0, 0, 1, 2)
-    return Table(_from(rows), mapping, zone, layout=layout)
-
-
-def _ags4(text: str, mapping: FileMapping, zone: tzinfo | None) -> Table:
-    """The MOND group, with a column for each location, monitoring point, depth and type of reading."""
-    from python_ags4 import AGS4
-
-    logging.getLogger("python_ags4").setLevel(logging.CRITICAL)
-    try:
-        group = AGS4.AGS4_to_dict(io.StringIO(re.sub(r"[ \t]+$", "", text, flags=re.M)), get_line_numbers=True)[0][
-            "MOND"
-        ]
-        entries = [dict(zip(group, values, strict=True)) for values in zip(*group.values(), strict=True)]
-        entries = [entry for entry in entries if entry["HEADING"] == "DATA"]
-        keys = ("LOCA_ID", "MONG_ID", "MONG_DIS", "MOND_TYPE")
-        labels = ["/".join(entry[key] for key in keys if entry.get(key)) for entry in entries]
-        cells = [(entry["line_number"], entry["MOND_DTIM"], entry["MOND_RDNG"]) for entry in entries]
-    except AGS4.AGS4Error as error:
-        raise ValueError(f"is not valid AGS4: {error}") from None
-    except (KeyError, IndexError):
-        raise ValueError("has no MOND group with MOND_DTIM and MOND_RDNG") from None
-    units: dict[str, str | None] = {}
-    for label, entry in zip(labels, entries, strict=True):
-        if units.setdefault(label, entry.get("MOND_UNIT") or None) != (entry.get("MOND_UNIT") or None):
-            raise ValueError(f"line {entry['line_number']}: {label} changes its unit")
-    if len(units) > opening.MAX_COLUMNS:
-        raise ValueError(f"has over {opening.MAX_COLUMNS} series, the limit")
-    place = {label: index for index, label in enumerate(units)}
-
-    def rows() -> Iterator[Row]:
-        for label, (line, time, value) in zip(labels, cells, strict=True):
-            yield line, [time, *[""] * place[label], value]
-
-    return Table(rows, mapping, zone, layout=Layout("ags4", ["time", *units], [None, *units.values()], 0, 0))
+def _sheet(rows: list[Row], kind: str, mapping: FileMapping, hints: Hints) -> Contents:
+    first_rows = rows[:SAMPLE_ROWS]
+    if read_surveys := survey_formats.recognised(first_rows):
+        return read_surveys(rows, SurveyMaker(mapping, hints))
+    if not mapping.time_columns and (header := across.dates_across(first_rows)) is not None:
+        turned = across.turned(rows, header)
+        return Table(turned.rows, turned.layout, mapping, hints)
+    layout = find_layout(first_rows, mapping.time_columns)
+    layout.format = kind
+    return Table(lambda: iter(rows), layout, mapping, hints)

@@ -18,6 +18,7 @@ from paho.mqtt.client import topic_matches_sub
 from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
 from trenchwatch.ingest.mqtt.wire import Message
+from trenchwatch.ingest.payloads.delivery import Retained
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.readings import Refusal
 from trenchwatch.store.accounts import Accounts, TooManyTries
@@ -117,7 +118,8 @@ class EmbeddedBroker(threading.Thread):
             done.set_result(None)
             return done
         if self.allows(session, topic):
-            arrival: Message | Refusal = Message(topic.encode(), bytes(message.data), False, b"")
+            retained = Retained.AS_PUBLISHED if message.retain else Retained.NO
+            arrival: Message | Refusal = Message(topic.encode(), bytes(message.data), retained, b"")
         else:
             # MQTT 3.1.1 has no way to tell the sender, so it is listed at the login's own site.
             reason = f"the login {session.username!r} may not publish to this topic. Check the site's id in it"

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterable
 
 from trenchwatch.ingest.mqtt.wire import Message
-from trenchwatch.ingest.payloads import Router
+from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.site.readings import Batch, Refusal
 
 log = logging.getLogger(__name__)

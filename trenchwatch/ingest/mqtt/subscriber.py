@@ -2,9 +2,11 @@
 
 import logging
 import socket
+import sqlite3
 import ssl
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,12 +20,14 @@ from paho.mqtt.properties import Properties
 from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.ingest.mqtt.wire import BulkClient
 from trenchwatch.site.errors import InputError
+from trenchwatch.store.journal import Journal
 
 log = logging.getLogger(__name__)
 IN_FLIGHT = 2000
 # A commit waits up to this long after the last for more messages, unless it has this many.
 GATHER_MS, PLENTY = 50, 200
 ANSWER_S = 5
+_RENEWED = "session with retain as published"
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,19 @@ class BrokerAddress:
 
 
 class Subscriber:
-    def __init__(self, broker: BrokerAddress, client_id: str, intake: Intake) -> None:
+    def __init__(self, broker: BrokerAddress, client_id: str, intake: Intake, journal: Journal | None = None) -> None:
+        """The journal remembers whether this session's subscriptions have Retain As Published."""
+        self._journal = journal
         self.broker, self.client_id, self.intake = broker, client_id, intake
         self.subscribed = threading.Event()
         intake.connection_problem = "not yet subscribed to the MQTT broker"
         self._version_5 = broker.version_5
         self._answer: Any = None
+        self._can_identify = False
+        # Whether the broker holds a session that the first release made.
+        self._is_from_before = False
+        # The SUBSCRIBE packets that the broker has yet to answer.
+        self._unanswered = 0
         self._filters: list[str] = []
 
     def run(self, stop: threading.Event) -> None:
@@ -94,7 +105,7 @@ class Subscriber:
             client.username_pw_set(broker.username, broker.password)
         if broker.tls:
             client.tls_set_context(broker.tls)
-        self._answer, self._filters = None, []
+        self._answer, self._filters, self._unanswered = None, [], 0
         options: dict[str, Any] = {}
         if version_5:
             properties: Any = Properties(PacketTypes.CONNECT)
@@ -105,13 +116,25 @@ class Subscriber:
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return client
 
-    def _on_connect(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+    def _on_connect(self, _client: Any, _data: Any, flags: Any, reason: Any, properties: Any) -> None:
         self._answer = reason
+        self._is_from_before = flags.session_present and self._journal is not None and not self._is_renewed()
+        self._can_identify = getattr(properties, "SubscriptionIdentifierAvailable", 1) == 1
 
     def _on_subscribe(self, _client: Any, _data: Any, _id: int, reasons: list[Any], _properties: Any) -> None:
+        self._unanswered -= 1
+        if self._unanswered > 0:
+            return
         refused = any(reason.is_failure for reason in reasons)
         self._report("the MQTT broker refused a subscription; check this login's topics" if refused else None)
+        if self._journal and self._version_5 and not self._is_renewed():
+            with suppress(sqlite3.OperationalError):
+                self._journal.save("", _RENEWED, self.client_id)
+        self._is_from_before = False
         self.subscribed.set()
+
+    def _is_renewed(self) -> bool:
+        return self._journal is not None and self._journal.load("", _RENEWED, str) == self.client_id
 
     def _session(self, stop: threading.Event) -> None:
         client, router, deadline = self._connect(), None, time.monotonic() + ANSWER_S
@@ -129,7 +152,9 @@ class Subscriber:
                     router = self.intake.router()
                     if self._filters != (filters := router.filters()):
                         self._filters = filters
-                        client.subscribe([(topic, 1) for topic in filters])
+                        self._unanswered += client.listen(
+                            filters, can_identify=self._can_identify, renew=self._is_from_before
+                        )
                 waited = self.intake.clock() - self.intake.last_message
                 if 0 < len(messages) < min(window / 2, PLENTY) and 0 <= waited < GATHER_MS:
                     stop.wait((GATHER_MS - waited) / 1000)

@@ -10,10 +10,14 @@ import ssl
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTv5
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from trenchwatch.ingest.payloads import MAX_PAYLOAD
+from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, Retained
 
 _PUBLISH = 3
+_NOT_RETAINED = Retained.NO
 # Room for the longest topic and its properties beside the largest payload.
 _LONGEST = MAX_PAYLOAD + 200_000
 
@@ -21,7 +25,7 @@ _LONGEST = MAX_PAYLOAD + 200_000
 class Message(NamedTuple):
     topic: bytes
     payload: bytes
-    retained: bool
+    retained: Retained
     # The PUBACK to send once it is stored, or nothing at QoS 0.
     ack: bytes
 
@@ -42,6 +46,8 @@ class Splitter:
 
     def __init__(self, version_5: bool) -> None:
         self.version_5 = version_5
+        # Whether the subscriptions have Retain As Published.
+        self.keeps_the_flag = version_5
         self._rest = b""
         self._skip = 0
 
@@ -73,6 +79,7 @@ class Splitter:
             ack = b""
             if flags & 6:
                 ack, at = b"\x40\x02" + data[at : at + 2], at + 2
+            properties = at
             if self.version_5:
                 length, at = _varint(data, at) if data[at] else (0, at + 1)
                 at += length
@@ -80,7 +87,22 @@ class Splitter:
             at = end + 1
         if at > end:
             raise ConnectionError("the broker sent a malformed PUBLISH")
-        return Message(data[body + 2 : topic_end], data[at:end], bool(flags & 1), ack)
+        retained = self._retained(data[properties:at]) if flags & 1 else _NOT_RETAINED
+        return Message(data[body + 2 : topic_end], data[at:end], retained, ack)
+
+    def _retained(self, properties: bytes) -> Retained:
+        """Only the subscription that fetches the broker's stored copies has an identifier."""
+        if not self.keeps_the_flag:
+            return Retained.STORED_COPY
+        try:
+            found, _ = Properties(PacketTypes.PUBLISH).unpack(properties)
+        except Exception:  # Whatever a sender put there, its message must not hold up the next.
+            return Retained.AS_PUBLISHED
+        return Retained.STORED_COPY if hasattr(found, "SubscriptionIdentifier") else Retained.AS_PUBLISHED
+
+
+def _spelt_otherwise(topic_filter: str) -> str:
+    return topic_filter[:-1] + "+/#" if topic_filter.endswith("#") else topic_filter + "/#"
 
 
 class BulkClient(Client):
@@ -96,6 +118,33 @@ class BulkClient(Client):
             raise BlockingIOError
         data, self._for_paho = self._for_paho[:bufsize], self._for_paho[bufsize:]
         return data
+
+    def listen(self, filters: list[str], *, can_identify: bool, renew: bool) -> int:
+        """Subscribe so that a bridge's repeat of a retained value shows as retained, where the broker allows.
+
+        A copy from the broker's own store then has the same flag. So one subscription fetches those copies,
+        marked with an identifier, and a second replaces it. Returns how many answers to expect.
+        """
+        self._splitter.keeps_the_flag = self.protocol == MQTTv5 and can_identify
+        if not self._splitter.keeps_the_flag:
+            self.subscribe([(topic, 1) for topic in filters])
+            return 1
+        # Mosquitto 2.0 keeps a subscription's first options. To renew it is to drop it, while a spare covers the gap.
+        spares = [spare for spare in map(_spelt_otherwise, filters) if renew and spare not in filters]
+        if spares:
+            self._subscribe_as_published(spares, SubscribeOptions.RETAIN_DO_NOT_SEND)
+            self.unsubscribe(filters)
+        marked: Any = Properties(PacketTypes.SUBSCRIBE)
+        marked.SubscriptionIdentifier = 1
+        self._subscribe_as_published(filters, SubscribeOptions.RETAIN_SEND_ON_SUBSCRIBE, marked)
+        self._subscribe_as_published(filters, SubscribeOptions.RETAIN_DO_NOT_SEND)
+        if spares:
+            self.unsubscribe(spares)
+        return 3 if spares else 2
+
+    def _subscribe_as_published(self, filters: list[str], handling: int, properties: Any = None) -> None:
+        options = SubscribeOptions(qos=1, retainAsPublished=True, retainHandling=handling)
+        self.subscribe([(topic, options) for topic in filters], properties=properties)
 
     def _open_socket(self) -> Any:
         if (sock := self.socket()) is None:

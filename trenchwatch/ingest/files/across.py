@@ -1,0 +1,92 @@
+"""A table with its dates across the top and its points or depths down the side, turned to have them the usual way."""
+
+from itertools import islice
+
+from trenchwatch.ingest.files.formats import Found
+from trenchwatch.ingest.files.headings import may_name_a_point, names_a_depth, names_a_unit, unit_in
+from trenchwatch.ingest.files.layout import Layout, is_a_value
+from trenchwatch.ingest.files.rows import Row, filled, is_date, label
+from trenchwatch.ingest.files.timing import Timing
+from trenchwatch.ingest.files.titles import stated_zone, titles_in
+from trenchwatch.site import units
+from trenchwatch.site.dates import is_clock
+from trenchwatch.site.opening import MAX_COLUMNS
+
+PROFILES = "profiles_by_date"
+POINTS = "points_by_date"
+
+
+def dates_across(rows: list[Row]) -> int | None:
+    """The index of the header, if it is a row of dates with only numbers under them."""
+    dated = [index for index, (_, cells) in enumerate(rows) if any(map(is_date, cells[:50]))]
+    for index in dated[:10]:
+        header = rows[index][1]
+        columns = [column for column, cell in enumerate(header[:50]) if is_date(cell)]
+        is_labelled = names_a_depth(header[0]) or may_name_a_point(header[0])
+        if columns[0] == 0 or any(map(is_a_value, header[:50])) or not (is_labelled or len(columns) > 1):
+            continue
+        below = [cells for _, cells in rows[index + 1 :] if any(map(is_a_value, cells[columns[0] : 50]))]
+        has_dates_down = any(is_date(cell) for cells in below for cell in cells[:50])
+        follows = any(cells is below[0] for _, cells in rows[index + 1 : index + 4]) if below else False
+        if follows and not has_dates_down and len(below[0]) <= len(header) + 1:
+            return index
+    return None
+
+
+def turned(rows: list[Row], index: int) -> Found:
+    """Each new row has the number of the column that it was."""
+    header = rows[index][1]
+    first = next(column for column, cell in enumerate(header) if is_date(cell))
+    below = rows[index + 1 :]
+    if any(map(is_clock, below[0][1][first:])):
+        clocks = [*below.pop(0)[1], *[""] * len(header)]
+        header = [
+            f"{day.removesuffix('T00:00:00')} {clock}".strip() for day, clock in zip(header, clocks, strict=False)
+        ]
+    for line, cells in below:
+        if sum(map(is_date, cells[first : first + 50])) > 1:
+            raise ValueError(f"line {line}: starts a table with other dates. Split the file there")
+        if filled(cells[len(header) :]):
+            raise ValueError(f"line {line}: has {len(cells)} cells, but the table has {len(header)} columns")
+    series = list(islice((row for row in below if any(map(is_a_value, row[1]))), MAX_COLUMNS + 1))
+    if max(len(series), len(header)) > MAX_COLUMNS:
+        raise ValueError(f"has over {MAX_COLUMNS} dates, points or depths, the limit")
+    grid = [[*cells, *[""] * (len(header) - len(cells))] for _, cells in series]
+    depths = next((column for column in range(first) if names_a_depth(header[column])), None)
+    if depths is not None and any(map(may_name_a_point, header[:first])):
+        depths = None
+    layout = Layout(
+        POINTS if depths is None else PROFILES,
+        ["time", *(_points(header[:first], grid) if depths is None else _depths(header, grid, depths))],
+        [None, *_units(header[:first], grid, depths)],
+        0,
+        Timing({"date": 0}),
+        stated_zone(titles_in(rows[:index]), ""),
+        [rows[index][0], *(line for line, _ in series)],
+    )
+    columns = [
+        (column + 1, [header[column], *(cells[column] for cells in grid)]) for column in range(first, len(header))
+    ]
+    return Found(layout, lambda: (column for column in columns if filled(column[1])))
+
+
+def _depths(header: list[str], grid: list[list[str]], column: int) -> list[str]:
+    unit = unit_in(header[column]) or "m"
+    return [label(cells[column]) + ("" if units.are_the_same(unit, "m") else f" {unit}") for cells in grid]
+
+
+def _points(headings: list[str], grid: list[list[str]]) -> list[str]:
+    """A point with several rows, such as one for each axis, takes all its labels."""
+    column = next((column for column, name in enumerate(headings) if may_name_a_point(name)), 0)
+    names = [label(cells[column]) for cells in grid]
+    if len(set(names)) == len(names):
+        return names
+    labels = [column for column, name in enumerate(headings) if not names_a_unit(name)]
+    return ["/".join(label(cells[column]) for column in labels) for cells in grid]
+
+
+def _units(headings: list[str], grid: list[list[str]], depths: int | None) -> list[str | None]:
+    column = next((column for column, name in enumerate(headings) if names_a_unit(name)), None)
+    if column is not None:
+        return [cells[column].strip() or None for cells in grid]
+    return [unit_in(cells[0]) if depths is None else None for cells in grid]

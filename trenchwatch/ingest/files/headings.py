@@ -1,0 +1,75 @@
+"""What a column's name says: that it holds a time, a point or a depth, and in what unit."""
+
+import re
+import unicodedata
+
+from trenchwatch.site.text import plain_name
+
+_TIME = re.compile(r"time|date|epoch|elapsed|日時|時刻|日付|経過|日期|时间|일시|fecha|datum|дата", re.I)
+# The parts of a time, as columns of their own.
+_PARTS = {
+    "year": r"year|yr|yyyy|yy|jahr|année|año|anno|年|년",
+    "month": r"month|mon|mo|monat|mois|mes|mese|月|월",
+    "day": r"day|dd|tag|jour|día|dia|giorno|日|일",
+    "day_of_year": r"day ?of ?(the )?year|doy|jday|julian( ?day)?",
+    "hhmm": r"hhmm|hour ?minute|hr ?mi?n",
+    "hour": r"hour|hr|hh|stunde|時|时|시",
+    "minute": r"minute|min|minuto|分|분",
+    "second": r"second|sec|ss|sekunde|秒|초",
+    "clock": r"((local|utc|gmt|reading|sample|survey) )?time( of day| local| utc| gmt)?|(uhr)?zeit|heure|h?ora|tijd"
+    r"|tid|klockslag|aika|godzina|czas|čas|saat|время|ώρα|時刻|時間|时间|시간|시각",
+    "zone": r"tz( cd)?|time ?zone|utc ?offset",
+}
+_POINT = re.compile(
+    r"(point|pt|well|prism|target|marker|sensor|instrument|gauge|piezometer|station|borehole|casing|hole|node|device)"
+    r"( ?(id|name|no\.?|number|code|ref))?|id|punkt(nummer|name)?|punto|ponto"
+    r"|[測测][点點]名?|[点點][号名]|計器(名|番号)?|측점"
+)
+_VAGUE = re.compile(r"name|location|site|ref(erence)?|no\.?")
+_PARAMETER = re.compile(r"(parameter|variable|channel|measurement|quantity|metric|axis)( ?(id|name|type|code))?")
+_DEPTH = re.compile(r"depth.*|flevel|tiefe|profondeur|profundidad|profondità|深度|深さ|심도")
+
+
+def bare(name: str) -> str:
+    """In lower case, without its unit."""
+    return plain_name(re.sub(r"\s*[(\[].*|_", " ", unicodedata.normalize("NFKC", name)))
+
+
+def names_time(cells: list[str]) -> bool:
+    return any(_TIME.search(cell) for cell in cells)
+
+
+def part_of_a_time(name: str) -> str | None:
+    """None for "Time (s)", which is a duration."""
+    if re.fullmatch(r"s|sec|ms|min|days?|d|h|hours", (unit_in(name) or "").lower()):
+        return None
+    return next((part for part, words in _PARTS.items() if re.fullmatch(words, bare(name))), None)
+
+
+def names_a_point(name: str) -> bool:
+    return bool(_POINT.fullmatch(bare(name))) and unit_in(name) is None
+
+
+def may_name_a_point(name: str) -> bool:
+    return names_a_point(name) or bool(_VAGUE.fullmatch(bare(name)))
+
+
+def names_a_parameter(name: str) -> bool:
+    return bool(_PARAMETER.fullmatch(bare(name)))
+
+
+def names_a_depth(name: str) -> bool:
+    return bool(_DEPTH.fullmatch(bare(name)))
+
+
+def names_a_unit(name: str) -> bool:
+    return bare(name) in ("unit", "units", "uom", "einheit", "単位", "单位")
+
+
+def unit_in(name: str) -> str | None:
+    name = re.sub(r"\s*\(LGR S/N.*\)", "", unicodedata.normalize("NFKC", name))
+    for pattern, unit in ((r"^freqInHz", "Hz"), (r"^freqSqInDigit", "digits"), (r"InOhms", "ohm")):
+        if re.search(pattern, name, re.I):
+            return unit
+    found = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$|,\s*([^\s,]+)\s*$|-in-(\w+)$", name)
+    return next(filter(None, found.groups())).strip() if found else None

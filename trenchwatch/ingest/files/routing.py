@@ -1,0 +1,188 @@
+"""Which instrument and channel each cell of a table goes to."""
+
+import re
+from collections.abc import Iterator
+
+from trenchwatch.ingest.files import headings
+from trenchwatch.ingest.files.points import Names, labels_in
+from trenchwatch.ingest.files.rows import label
+from trenchwatch.ingest.files.tables import Chunk, Table
+from trenchwatch.ingest.values import ValueReader
+from trenchwatch.site import units
+from trenchwatch.site.errors import suggest
+from trenchwatch.site.model import Site
+from trenchwatch.site.numbers import parse_number, split_unit
+from trenchwatch.site.sources import BLANK, EVERY_COLUMN, Target
+from trenchwatch.site.text import plain_name
+
+# For each column: what reads it, or why it goes nowhere.
+Readers = dict[int, ValueReader | str]
+
+
+class _PassedOver(Exception):
+    """The mapping's `names` has an empty name for it."""
+
+
+class Routing:
+    def __init__(self, site: Site, table: Table) -> None:
+        self.site = site
+        self.table = table
+        self._names = Names(table.mapping.names, site.instruments)
+        self._fixed: Readers = {}
+        # The targets that each row fills in, and the columns that it does so from.
+        self._open: dict[int, Target] = {}
+        self._keys: dict[str, int] = {}
+        self._by_key: dict[tuple[str, ...], Readers] = {}
+        mapped = self._mapped_columns()
+        for column, target in mapped.items():
+            self._add_mapped(column, target)
+        self._add_the_rest(mapped)
+
+    def _mapped_columns(self) -> dict[int, Target]:
+        layout, mapped = self.table.layout, {}
+        for name, target in self.table.mapping.columns.items():
+            column = layout.column(name)
+            if column is None:
+                if name != EVERY_COLUMN:
+                    self.table.note(f"The mapped column {name!r} is not in this file.")
+            elif [plain_name(other) for other in layout.names].count(plain_name(name)) > 1:
+                raise ValueError(f'has several columns named {name!r}. Map it by place, as "column {column + 1}"')
+            elif column not in layout.time_columns:
+                mapped[column] = target
+        return mapped
+
+    def _add_mapped(self, column: int, target: Target) -> None:
+        if target.blanks and not any(target.to.startswith(f"{name}.") for name in self.site.instruments if "{" in name):
+            self._open[column] = target
+            self._keys |= {name: self.table.layout.needed(name) for name in target.blanks}
+            return
+        try:
+            self._fixed[column] = self._reader(column, target)
+        except ValueError as error:
+            name = self.table.layout.names[column]
+            raise ValueError(f"column {name!r}: {error} Set unit or factor in its mapping") from None
+
+    def _add_the_rest(self, mapped: dict[int, Target]) -> None:
+        """By the target for every column, or by a name such as P1.pressure_kpa."""
+        layout, every, unused = self.table.layout, self.table.mapping.columns.get(EVERY_COLUMN), {}
+        spoken_for = {*mapped, *layout.time_columns, *self._keys.values(), *self._selectors()}
+        for column, name in enumerate(layout.names):
+            if column in spoken_for:
+                continue
+            try:
+                self._fixed[column] = self._by_name(column, every)
+            except _PassedOver:
+                continue
+            except ValueError as error:
+                if every and not name.startswith("column "):
+                    self._fixed[column] = str(error)
+                else:
+                    unused[name] = str(error)
+        readers = [reader for reader in self._fixed.values() if isinstance(reader, ValueReader)]
+        if not (readers or self._open):
+            reasons = [*map(str, self._fixed.values()), *(why for name, why in unused.items() if "." in name)]
+            why = "".join(f"{reason} " for reason in reasons[:1])
+            raise ValueError(f"no column is mapped to an instrument. {why}`trenchwatch inspect` prints a mapping")
+        if len({reader.route[:2] for reader in readers}) < len(readers):
+            raise ValueError("two columns go to the same channel. Keep one")
+        if names := [
+            name for name in unused if not re.fullmatch(r"column \d+", name) and not headings.names_a_unit(name)
+        ]:
+            more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+            self.table.note(f"Not mapped, so not read: {', '.join(names[:8])}{more}.")
+
+    def _selectors(self) -> list[int]:
+        return [self.table.layout.needed(name) for name in self.table.mapping.where]
+
+    def _reader(self, column: int, target: Target) -> ValueReader:
+        return ValueReader(self.site, target, self.table.layout.units[column], self.table.mapping.missing)
+
+    def _by_name(self, column: int, every: Target | None) -> ValueReader:
+        name = self.table.layout.names[column]
+        if every is None:
+            return ValueReader(self.site, Target(to=name[:200] or "?"), None, self.table.mapping.missing)
+        bare = re.sub(r"\s*[(\[].*", "", name) or name
+        to = BLANK.sub(lambda blank: self._filled(blank, bare, None), every.to.replace("*", "{*}"))
+        return self._reader(column, every.model_copy(update={"to": to}))
+
+    def _filled(self, blank: re.Match[str], cell: str, unit: str | None) -> str:
+        renamed = self._names.renamed(cell)
+        if renamed == "":
+            raise _PassedOver
+        name = renamed or cell
+        if not name:
+            raise ValueError(f"has nothing in column {blank[1]!r}")
+        if blank.string[: blank.start()].endswith("@"):
+            return self._depth(name, unit)
+        if blank.start() > 0 or not blank.string[blank.end() :].startswith("."):
+            return name
+        instrument = self._names.instrument(name)
+        if instrument is None:
+            fix = f'Declare it, or give it in the mapping\'s names, with "" to pass it over. {self._hint(name)}'
+            raise ValueError(f"{name[:40]!r} is no instrument of this site. {fix}".strip())
+        return instrument
+
+    def _hint(self, name: str) -> str:
+        hint = suggest(name[:40], self.site.instruments) if len(self._by_key) < 200 else ""
+        return hint if hint.startswith("Did") else ""
+
+    def _depth(self, cell: str, unit: str | None) -> str:
+        digits, own = split_unit(cell)
+        number = parse_number(digits, "," if self.table.mark == "," or "." not in digits else ".")
+        if number is None:
+            raise ValueError(f"{cell[:40]!r} is not a depth")
+        return f"{abs(number) * units.factor(own or unit or 'm', 'depth_m'):.3f}"
+
+    def _readers(self, key: tuple[str, ...]) -> Readers:
+        if key not in self._by_key:
+            cells = dict(zip(self._keys, key, strict=True))
+            readers = dict(self._fixed)
+
+            def filled(blank: re.Match[str]) -> str:
+                return self._filled(blank, cells[blank[1]], self.table.layout.units[self._keys[blank[1]]])
+
+            for column, target in self._open.items():
+                try:
+                    readers[column] = self._reader(
+                        column, target.model_copy(update={"to": BLANK.sub(filled, target.to)})
+                    )
+                except _PassedOver:
+                    continue
+                except ValueError as error:
+                    readers[column] = str(error)
+            self._by_key[key] = readers
+        return self._by_key[key]
+
+    def parts(self, chunk: Chunk) -> Iterator[tuple[Chunk, Readers]]:
+        """A chunk's rows, parted by the point that each is of."""
+        if not self._open:
+            yield chunk, self._fixed
+            return
+        parts: dict[tuple[str, ...], Chunk] = {}
+        for line, time, row in chunk.each():
+            key = tuple(label(row[column]) for column in self._keys.values())
+            parts.setdefault(key, Chunk()).add(line, time, row)
+        for key, part in parts.items():
+            yield part, self._readers(key)
+
+    def all_readers(self) -> list[ValueReader]:
+        """Those that have been needed so far."""
+        groups = (self._fixed, *self._by_key.values())
+        return [reader for readers in groups for reader in readers.values() if isinstance(reader, ValueReader)]
+
+    def require_rows_of_one_point(self) -> None:
+        """Rows for several points, under a mapping for one, would store each as the same instrument's."""
+        targets = {reader.route.instrument for reader in self.all_readers()}
+        skipped = {*self._fixed, *self._open, *self._keys.values(), *self._selectors()}
+        for column, labels in labels_in(self.table, skipped).items():
+            heading = self.table.layout.names[column]
+            if self._open and not headings.names_a_parameter(heading):
+                continue
+            named = {self._names.instrument(self._names.renamed(name) or name) for name in labels.seen} - {None}
+            is_anothers = headings.may_name_a_point(heading) and len(targets) == 1 and bool(named - targets)
+            if is_anothers or labels.tell_rows_apart(heading, self._names):
+                first, *others = (name[:40] for name in list(labels.seen)[:3])
+                raise ValueError(
+                    f"column {heading!r} says whose each row is ({', '.join([first, *others])}), and the mapping does "
+                    f'not use it. Write "{{{heading}}}" in a target, or select rows with where."{heading}" = "{first}"'
+                )

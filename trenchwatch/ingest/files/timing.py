@@ -1,0 +1,189 @@
+"""A row's time, from whichever of its columns hold it."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+from trenchwatch.ingest.files.headings import part_of_a_time
+from trenchwatch.ingest.files.rows import Row
+from trenchwatch.ingest.files.titles import StatedDate
+from trenchwatch.site.dates import NO_TIME, Stamp, is_clock, is_half_of_the_day, numeric_stamp, parse_stamp
+from trenchwatch.site.numbers import parse_number, tidy
+from trenchwatch.site.times import DAY, iso
+
+_ELAPSED = {"s": 1000, "sec": 1000, "seconds": 1000, "秒": 1000, "min": 60_000, "h": 3_600_000, "ms": 1}
+_CLOCKS = {"clock", "hhmm", "hour"}
+_DOTTED = re.compile(r"\d\d?\.[0-5]\d(\.[0-5]\d)?")
+_DURATION = re.compile(r"elapsed|duration|interval|経過", re.I)
+
+
+@dataclass
+class Timing:
+    # The column of each part: those of `TimeColumns`, and `half` for AM or PM, `zone` and `millisecond`.
+    parts: dict[str, int] = field(default_factory=dict)
+    # Whether the date is a number: a spreadsheet's day, a Unix time or a duration.
+    is_numeric: bool = False
+    # Milliseconds in one unit, where the time counts from an unstated start.
+    elapsed: int | None = None
+    # With no parts, the table is one round of readings. This is its date, if a title gives one.
+    stated: StatedDate | None = None
+
+    @property
+    def needs_a_start(self) -> bool:
+        return bool(self.elapsed) or not (self.parts or self.stated)
+
+    def as_written(self, row: list[str]) -> str:
+        return " ".join(row[column].strip() for column in sorted(self.parts.values()) if column < len(row))
+
+    def stamp(self, row: list[str], mark: str, start: int) -> Stamp | None:
+        try:
+            if not self.parts:
+                return parse_stamp(self.stated.text) if self.stated else Stamp(start, start, start, 0)
+            if len(self.parts) > 1:
+                return self._joined({part: row[column].strip() for part, column in self.parts.items()}, mark)
+            cell = row[self.parts["date"]]
+            return self._from_a_number(parse_number(cell, mark), start) if self.is_numeric else parse_stamp(cell)
+        except (IndexError, ValueError, OverflowError):
+            return None
+
+    def _from_a_number(self, number: float | None, start: int) -> Stamp | None:
+        if number is None or self.elapsed is None:
+            return None if number is None else numeric_stamp(number)
+        time = start + round(number * self.elapsed)
+        return Stamp(time, time, time, 0) if 0 <= time < 7e12 else None
+
+    def _joined(self, cells: dict[str, str], mark: str) -> Stamp | None:
+        pieces = (self._day(cells, mark), _time_of_day(cells), cells.get("half"), cells.get("zone"))
+        stamp = parse_stamp(" ".join(filter(None, pieces)))
+        if stamp and (ms := int(cells.get("millisecond") or 0) % 1000):
+            dmy, mdy, ymd = (wall if wall == NO_TIME else wall + ms for wall in stamp[:3])
+            return Stamp(dmy, mdy, ymd, stamp.offset)
+        return stamp
+
+    def _day(self, cells: dict[str, str], mark: str) -> str:
+        if "date" in cells and self.is_numeric:
+            stamp = numeric_stamp(parse_number(cells["date"], mark) or 0)
+            return iso(stamp.ymd)[:10] if stamp else ""
+        if "date" in cells:
+            return re.sub(r"[T ]0?0:00(:00)?$", "", cells["date"]) if self.parts.keys() & _CLOCKS else cells["date"]
+        year = _whole(cells["year"])
+        year += 2000 if year < 100 else 0
+        if "day_of_year" not in cells:
+            month = cells["month"] if cells["month"].isalpha() else _whole(cells["month"])
+            return f"{year}/{month}/{_whole(cells['day'])}"
+        day = date(year, 1, 1) + timedelta(_whole(cells["day_of_year"]) - 1)
+        return day.isoformat() if day.year == year else ""
+
+
+def _whole(cell: str) -> int:
+    number = float(tidy(cell).replace(",", "."))
+    if number != int(number) or number < 0:
+        raise ValueError(cell)
+    return int(number)
+
+
+def _time_of_day(cells: dict[str, str]) -> str:
+    """A ValueError for one that is blank, which must never pass for midnight."""
+    if "clock" in cells:
+        return _clock(cells["clock"])
+    if "hhmm" in cells:
+        hour, minute = divmod(_whole(cells["hhmm"]), 100)
+    elif "hour" in cells:
+        hour, minute = _whole(cells["hour"]), _whole(cells.get("minute", "0"))
+    else:
+        return ""
+    return f"{hour:02}:{minute:02}:{float(tidy(cells.get('second', '0')).replace(',', '.')):06.3f}"
+
+
+def _clock(cell: str) -> str:
+    if not cell:
+        raise ValueError(cell)
+    if _is_a_share_of_a_day(cell):
+        seconds = round(86_400 * float(cell.replace(",", ".")))
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return cell
+
+
+def _is_a_share_of_a_day(cell: str) -> bool:
+    """A spreadsheet's time without its format. As text, 0.25 may as well be 25 minutes past midnight."""
+    return bool(re.fullmatch(r"0|0\.\d+e0|0[.,]\d{3,}", cell))
+
+
+def parts_named(names: list[str]) -> dict[str, int]:
+    """The first column for each part of a time."""
+    found = {part_of_a_time(name): column for column, name in reversed(list(enumerate(names)))}
+    parts = {part: column for part, column in found.items() if part}
+    for finer, coarser in (("minute", {"hour"}), ("second", {"minute", "hhmm"})):
+        if not parts.keys() & coarser:
+            parts.pop(finer, None)
+    return parts
+
+
+def around_a_date(column: int, names: list[str], data: list[Row], *, is_numeric: bool = False) -> Timing:
+    """The columns that complete a date: a time of day, AM or PM, milliseconds and a zone."""
+    timing = Timing({"date": column}, is_numeric)
+    stamps = [stamp for _, cells in data if (stamp := timing.stamp(cells, ".", 0))]
+    if all(max(stamp[:3]) % DAY == 0 for stamp in stamps):
+        timing.parts |= _clock_columns(column, names, data)
+    after = max(timing.parts.get("clock", column), column) + 1
+    if _are_all(data, after, is_half_of_the_day):
+        timing.parts["half"] = after
+    elif after < len(names) and names[after].lower() == "ms":
+        timing.parts["millisecond"] = after
+    zone = parts_named(names).get("zone")
+    if zone is not None and _are_all(data, zone, lambda cell: is_clock(f"0:00 {cell}")) and _lack_a_zone(stamps):
+        timing.parts["zone"] = zone
+    return timing
+
+
+def _lack_a_zone(stamps: list[Stamp]) -> bool:
+    return all(stamp.offset is None for stamp in stamps)
+
+
+def _cells_of(data: list[Row], column: int) -> list[tuple[int, str]]:
+    return [(line, cells[column].strip()) for line, cells in data if column < len(cells) and cells[column].strip()]
+
+
+def _are_all(data: list[Row], column: int, test: Callable[[str], object]) -> bool:
+    cells = _cells_of(data, column)
+    return bool(cells) and all(test(cell) for _, cell in cells)
+
+
+def _clock_columns(date_column: int, names: list[str], data: list[Row]) -> dict[str, int]:
+    beside = [column for column in (date_column + 1, date_column - 1) if 0 <= column < len(names)]
+    named = {part: column for part, column in parts_named(names).items() if column != date_column}
+    others = [column for column, name in enumerate(names[:50]) if not _DURATION.search(name)]
+    likely = [*beside, *filter(None, [named.get("clock")])]
+    for column in [*likely, *others]:
+        if any(is_clock(cell) for _, cell in _cells_of(data, column)[: 20 if column in likely else 1]):
+            return {"clock": column}
+    if named.keys() & {"hour", "hhmm"}:
+        return {part: column for part, column in named.items() if part in ("hour", "minute", "hhmm", "second")}
+    if (clock := named.get("clock")) is not None:
+        if _are_all(data, clock, re.compile(r"\d{4}").fullmatch):
+            return {"hhmm": clock}
+        if _are_all(data, clock, _is_a_share_of_a_day) or _are_all(data, clock, _DOTTED.fullmatch):
+            return {"clock": clock}
+    for column in likely:
+        for line, cell in _cells_of(data, column)[:1]:
+            if column == clock or re.fullmatch(r"\D{0,6}\d\d?:\d\d(:\d\d)?\D{0,6}", cell):
+                problem = f"{cell[:40]!r} in column {names[column]!r} is not a time of day such as 09:30"
+                raise ValueError(f"line {line}: {problem}. Correct it, or set time_columns in the file's mapping")
+    return {}
+
+
+def counted(column: int, names: list[str], unit: str | None, data: list[Row]) -> Timing:
+    """For a time that is a number."""
+    line, first = data[0]
+    unit = (unit or "").lower()
+    stamp: Stamp | None = None
+    with suppress(ValueError):
+        stamp = numeric_stamp(float(tidy(first[column]).replace(",", ".")))
+    if stamp and (stamp.offset is not None or unit not in _ELAPSED):
+        is_a_day = stamp.offset is None and stamp.ymd % DAY == 0
+        return around_a_date(column, names, data, is_numeric=True) if is_a_day else Timing({"date": column}, True)
+    if unit not in _ELAPSED and "elapsed" not in names[column].lower():
+        raise ValueError(f"line {line}: {first[column][:40]!r} is not a date, a Unix time or a duration")
+    return Timing({"date": column}, True, _ELAPSED.get(unit, 1000))

@@ -1,0 +1,77 @@
+"""Sending each message to the instruments that its topic feeds."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from paho.mqtt.client import topic_matches_sub
+
+from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, Delivery, Retained, parse_json
+from trenchwatch.ingest.payloads.feeds import Feed, take_mapped
+from trenchwatch.ingest.payloads.inlet import Inlet
+from trenchwatch.ingest.payloads.repeats import Repeats
+from trenchwatch.site.errors import suggest
+from trenchwatch.site.model import Site
+from trenchwatch.site.readings import Batch
+from trenchwatch.store.journal import Journal
+
+# A site, the topic as text, and what takes its messages.
+Handler = tuple[str, str, Callable[[Delivery], None]]
+
+
+class Router:
+    def __init__(self, sites: Iterable[Site], journal: Journal | None = None) -> None:
+        """The journal is where repeats are remembered across a restart."""
+        self.sites = {site.id: site for site in sites}
+        self._repeats = Repeats(journal)
+        self._inlets = {
+            site.id: {name: Inlet(site, name, self._repeats) for name in site.instruments}
+            for site in self.sites.values()
+        }
+        self._feeds = {
+            site.id: [Feed(site, source, self._inlets[site.id]) for source in site.sources]
+            for site in self.sites.values()
+        }
+        self._handlers: dict[bytes, list[Handler]] = {}
+
+    def filters(self, site: str | None = None) -> list[str]:
+        sites = [s for s in self.sites.values() if site in (None, s.id)]
+        own = [f"trenchwatch/{s.id}/#" for s in sites]
+        return list(dict.fromkeys(own + [source.topic for s in sites for source in s.sources]))
+
+    def feeds(self, topic: str) -> bool:
+        return any(topic_matches_sub(source.topic, topic) for site in self.sites.values() for source in site.sources)
+
+    def handle(self, batch: Batch, topic: bytes, payload: bytes, now: int, retained: Retained = Retained.NO) -> None:
+        """Never raises: one bad message must not hold up the next."""
+        for site, name, take in self._handlers.get(topic) or self._find(topic):
+            delivery = Delivery(batch, site, name, payload, now, retained)
+            try:
+                if len(payload) > MAX_PAYLOAD:
+                    raise ValueError("the payload is over 1 MB; send fewer readings in each message")
+                take(delivery)
+            except ValueError as error:
+                delivery.refuse(error)
+            except Exception as error:
+                delivery.refuse(f"unreadable: {error!r}")
+
+    def _find(self, raw_topic: bytes) -> list[Handler]:
+        topic = raw_topic.decode(errors="replace")
+        found: list[Handler] = []
+        for site, feeds in self._feeds.items():
+            if matching := [feed for feed in feeds if topic_matches_sub(feed.source.topic, topic)]:
+                found.append((site, topic, partial(take_mapped, matching, self._repeats)))
+        prefix, site, name = (*topic.split("/", 2), "", "")[:3]
+        if prefix == "trenchwatch" and name in self._inlets.get(site, ()):
+            found.append((site, topic, self._inlets[site][name].take))
+        if not found:
+            return [(site if site in self.sites else "", topic, partial(self._unknown, name))]
+        if len(self._handlers) < 100_000:
+            self._handlers[raw_topic] = found
+        return found
+
+    def _unknown(self, name: str, delivery: Delivery) -> None:
+        if delivery.topic.startswith("spBv1.0/"):
+            parse_json(delivery.payload, delivery.topic)
+        if not delivery.site:
+            raise ValueError("no site or source of this service uses this topic")
+        raise ValueError(f"unknown instrument {name[:60]!r}. {suggest(name[:60], self._inlets[delivery.site])}")
