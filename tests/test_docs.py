@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from tests.ingest.test_payloads import stored
+from tests.ingest.payloads.test_native import stored
 from tests.rig import command, find
 from tests.servers import ROOT
 from tests.sites import clay_site, example, site_of, trench_site

@@ -1,17 +1,22 @@
-"""Damaged input is read or refused, and never crashes. For a long run: HYPOTHESIS_PROFILE=fuzz pytest tests/test_fuzz.py"""
+"""Damaged input is read or refused, and never crashes. For a long run: HYPOTHESIS_PROFILE=fuzz pytest tests/ingest"""
 
 import json
+import tomllib
 from contextlib import suppress
+from dataclasses import asdict
 from datetime import datetime
+from functools import cache, partial
 
 import pytest
 from hypothesis import example as found
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.ingest.files.test_awkward import AWKWARD, adds_up
 from tests.ingest.files.test_files import CLEAN, FORMATS, survey
-from tests.ingest.test_payloads import VENDORS
-from tests.rig import START
+from tests.ingest.payloads.test_native import VENDORS
+from tests.ingest.payloads.test_sequences import SEQUENCES, steps_of
+from tests.rig import START, command
 from tests.sites import example, site_of, trench_site
 from trenchwatch.analysis.plan import plan
 from trenchwatch.ingest.files.importer import import_file
@@ -22,14 +27,24 @@ from trenchwatch.site import InputError
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.sources import FileMapping
 from trenchwatch.store.journal import scratch_journal
-from trenchwatch.store.series import SeriesWriter, Stored
+from trenchwatch.store.series import SeriesWriter
 
 FILES = [
     CLEAN,
     "time (s),a\n0,1\n1,2\n",
     *FORMATS.values(),
     *(survey(kind, datetime(2026, 3, 31), 0, 3) for kind in ("rst", "dux", "sisgeo", "survey")),
+    *(path.read_bytes() for path in sorted(AWKWARD.glob("*.*")) if path.suffix != ".toml"),
 ]
+FILE_SITE = site_of(
+    trench_site(piezometers=("P1", "P25", "PZ1")).replace(
+        "SL1 = ", 'IN1 = { kind = "inclinometer" }\nW1 = { kind = "inclinometer" }\nSL1 = '
+    )
+    + '[[files]]\nstart = 2026-04-01\ncolumns."Pressure (kPa)" = "{column 2}.pressure_kpa"\nmatch = "0"\n'
+    + '[[files]]\nstart = 2026-04-01\ncolumns."*" = "IN1.deflection_mm@*"\nmatch = "1"\n'
+    + '[[files]]\nstart = 2026-04-01\ncolumns = { "column 2" = "P1.pressure_kpa", "column 3" = "PZ1.pressure_kpa" }\nmatch = "2"\n'
+    + '[[files]]\ntime_columns = { year = 2, day_of_year = 3, hhmm = 4 }\nwhere."column 1" = ["101", "LOG1"]\ncolumns."column 5" = "P1.pressure_kpa"\nmatch = "3"\n'
+)
 SITE = site_of(
     trench_site(
         more="".join(
@@ -84,13 +99,18 @@ def writer():
 @given(damaged(FILES))
 @found(b"Installation v\n1,Pit,IN1\nSurvey v1,2026/03/31 00:00:00,2,1,PROBE,100000\n0.5,1030,-970,500,-500\n")
 def test_a_damaged_file_is_read_or_refused_by_name(writer, content):
-    path = writer.journal.folder / "fuzz"
-    path.write_bytes(content)
-    try:
-        assert json.dumps(inspect_file(path, FileMapping()), allow_nan=False)
-        import_file(SITE, path, lambda batch: Stored(), START * 2, live_from=0)
-    except InputError as error:
-        assert str(error).startswith(f"{path}: ")
+    """Under each kind of mapping, and none. Whatever is read of it, its counts add up."""
+    for name in "01234":
+        path = writer.journal.folder / name
+        path.write_bytes(content)
+        try:
+            if name == "4":
+                inspected = inspect_file(path, FileMapping())
+                assert json.dumps(inspected, allow_nan=False) and tomllib.loads(inspected["mapping"])
+            commit = partial(writer.store, now=START, queued=False)
+            assert adds_up(asdict(import_file(FILE_SITE, path, commit, START * 2, live_from=0)))
+        except InputError as error:
+            assert str(error).startswith(f"{path}: ")
 
 
 PAYLOADS = [v[3] if isinstance(v[3], bytes) else json.dumps(v[3]) for v in VENDORS.values()]
@@ -108,6 +128,35 @@ def test_a_damaged_payload_never_stops_a_batch_from_being_stored(writer, payload
         router.handle(batch, topic.encode(), payload, START)
     stored = writer.store(batch, START)
     assert stored.refusals and not [refusal for refusal in stored.refusals if refusal.reason.startswith("unreadable")]
+
+
+MAPPED = [
+    (name, step["topic"], json.dumps(step["payload"]))
+    for name in sorted(path.name for path in SEQUENCES.iterdir())
+    for step in steps_of(name)
+    if not step.get("topic", "trenchwatch").startswith("trenchwatch")
+]
+
+
+@cache
+def walking(name):
+    """Its site file, and the same with paths that walk."""
+    text = (SEQUENCES / name / "site.toml").read_text()
+    walked = text.replace("messages[0][0]", "$..[?@.measurementId == 1]").replace("[0].", "[*].")
+    return site_of(text), site_of(walked)
+
+
+@given(st.sampled_from(MAPPED).flatmap(lambda one: st.tuples(st.just(one), damaged([one[2]]))))
+def test_a_damaged_message_is_accounted_for_and_can_be_inspected(writer, case):
+    (name, topic, _), payload = case
+    for site in walking(name):
+        batch = Batch()
+        Router([site]).handle(batch, topic.encode(), payload, 1_797_870_000_000)
+        assert batch.columns or batch.refusals or batch.repeated or batch.passed_over
+        assert not [one for one in writer.store(batch, START).refusals if one.reason.startswith("unreadable")]
+    path = writer.journal.folder / "payload"
+    path.write_bytes(payload)
+    assert command("inspect", path).code in (0, 2)
 
 
 @given(damaged([example("artesian"), example("starter")]))

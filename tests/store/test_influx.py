@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from tests.analysis.checks.test_masking_in_a_pit import loads, strutted
-from tests.ingest.test_payloads import stored
+from tests.ingest.payloads.test_native import stored
 from tests.rig import START, command
 from tests.servers import Gateway
 from tests.sites import EXAMPLES, clay_site, example, trench_site

@@ -5,7 +5,7 @@ import math
 import pytest
 from pytest import approx
 
-from tests.ingest.test_payloads import stored
+from tests.ingest.payloads.test_native import stored
 from tests.sites import trench_site
 from trenchwatch.analysis.evidence.calibration import thermistor_c
 from trenchwatch.site.times import FOREVER

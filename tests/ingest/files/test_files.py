@@ -7,9 +7,10 @@ from datetime import datetime
 
 import openpyxl
 import pytest
+import xlwt
 from pytest import approx
 
-from tests.ingest.test_payloads import stored
+from tests.ingest.payloads.test_native import stored
 from tests.rig import command, find
 from tests.sites import EXAMPLES, clay_site, trench_site
 from trenchwatch.site import opening
@@ -41,6 +42,18 @@ def workbook():
     return data.getvalue()
 
 
+def old_workbook():
+    book, data = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("Data")
+    sheet.write(1, 1, "Time")
+    sheet.write(1, 2, "Level (kPa)")
+    for row, (text, value) in enumerate(zip(TIMES, VALUES, strict=True), 2):
+        sheet.write(row, 1, datetime.fromisoformat(text), xlwt.easyxf(num_format_str="dd/mm/yyyy hh:mm"))
+        sheet.write(row, 2, value)
+    book.save(data)
+    return data.getvalue()
+
+
 FORMATS = {
     "toa5": '"TOA5","Pit","CR6"\n"TIMESTAMP","RECORD","Level"\n"TS","RN","kPa"\n"","","Smp"\n'
     + lines('"{t}",{n},{v}', '"NAN"'),
@@ -60,6 +73,9 @@ FORMATS = {
     "ags4": '"GROUP","MOND"\n"HEADING","LOCA_ID","MONG_ID","MOND_DTIM","MOND_TYPE","MOND_RDNG","MOND_UNIT"\n"UNIT","","","yyyy-mm-ddThh:mm:ss","","",""\n'
     + lines('"DATA","BH1","P1","{t:%Y-%m-%dT%H:%M:%S}","PRES","{v}","kPa"', ""),
     "xlsx": workbook(),
+    "xls": old_workbook(),
+    "table with units in its cells": "Time,Level\n" + lines("{t},{v} kPa", "").replace(", kPa", ","),
+    "table with a column of units": "Time,Level,Unit\n" + lines("{t},{v},kPa", ""),
     "table japanese": (
         "計測データ\n\n計測日時,間隙水圧(kPa)\n"
         + lines("{t.year}年{t.month}月{t.day}日 {t.hour}:{t:%M},{v}", "欠測").replace("189.5", "１８９．５")

@@ -140,4 +140,5 @@ def find_separator(sample: list[str]) -> str:
         return (min(dated, 1), numeric, dated)
 
     best = max(("\t", ";", ",", "|"), key=score)
-    return best if score(best)[1] or score(" ") <= score(best) else " "
+    _, numeric, dated = score(best)
+    return best if numeric or dated or score(" ") <= score(best) else " "
