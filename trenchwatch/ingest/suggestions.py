@@ -2,15 +2,16 @@
 
 import json
 import re
-from collections.abc import Collection
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 from trenchwatch.site import units
 from trenchwatch.site.text import plain_name
 
+T = TypeVar("T")
 # Words in a name, the channel that they mean, and a name for its instrument.
 _BY_NAME = (
-    (r"baro|\batm|air press|気圧|气压", "pressure_kpa", "BARO"),
+    (r"baro|\batm|\bair\b|\bbp\b|luft|気圧|气压", "pressure_kpa", "BARO"),
     (r"^east(ing)?\b|rechtswert", "easting_m", "PR1"),
     (r"^north(ing)?\b|hochwert", "northing_m", "PR1"),
     (r"^(height|elev(ation)?|rl|reduced level|höhe|標高|高程)$", "elevation_m", "M1"),
@@ -22,13 +23,19 @@ _BY_NAME = (
     (r"heave|浮上", "heave_mm", "H1"),
     (r"crack width", "width_mm", "CR1"),
     (r"^rain(fall)?$|雨量", "rain_mm", "RAIN"),
-    (r"pore|piezo|water head|\bpres$|水圧|水压|수압", "pressure_kpa", "P1"),
+    (r"pore (water )?press|water head|\bpres$|水圧|水压|수압", "pressure_kpa", "P1"),
 )
 # Units that only one channel has. A length may be a level, a depth, a movement or a head of water.
 _BY_UNIT = {
     **dict.fromkeys(("pressure_kpa", "frequency_hz", "digits", "temperature_c", "thermistor_ohm"), "P1"),
     **{"load_kn": "G1", "microstrain": "G1", "torque_knm": "EMX", "unit_weight_kn_m3": "SL1"},
 }
+# Such a column is about a reading, or is another quantity in the same unit.
+_NOT_THE_READING = re.compile(
+    r"\b(std|stdev|dev|sd|sigma|err(or)?|rate|change|delta|diff|increment\w*|period|this|daily|limit|alarm|trigger)\b"
+    r"|\b(earth|soil|total) (pressure|stress)|\bstress|本次|速率|今回|変化|土圧|土压"
+)
+_SURELY = re.compile(r"pore|water|total|cumul|累計|累计|水圧|水压")
 _AXES = {"e": "easting", "n": "northing", "h": "height", "z": "height"}
 
 
@@ -37,9 +44,21 @@ class Suggestion(NamedTuple):
     channel: str
 
 
+PRESSURE = Suggestion("P1", "pressure_kpa")
+FREQUENCY = Suggestion("P1", "frequency_hz")
+
+
+def the_one(rivals: Mapping[T, str]) -> list[T]:
+    """Of those with the same suggestion, by their names: the only one, or the only one whose name is sure. Or none."""
+    surest = [key for key, name in rivals.items() if len(rivals) == 1 or _SURELY.search(_words(name))]
+    return surest if len(surest) == 1 else []
+
+
 def suggestion(name: str, unit: str | None, beside: Collection[str] = ()) -> Suggestion | None:
     """`beside` has the names of the other columns. E and N are coordinates only as a pair."""
     words = _words(name)
+    if _NOT_THE_READING.search(words):
+        return None
     if {"e", "n"} <= set(map(_words, beside)):
         words = _AXES.get(words, words)
     for pattern, channel, instrument in _BY_NAME:

@@ -41,6 +41,16 @@ def note_failure(batch: Batch, site: Site, route: Route, time: int, failure: Sen
     return reason
 
 
+def plain_numbers(cells: list[str], codes: frozenset[float]) -> list[float] | None:
+    """The quick way, for cells that are all plain numbers with a decimal point. Otherwise None."""
+    try:
+        numbers = list(map(float, cells))
+    except ValueError:
+        return None
+    are_plain = "_" not in "".join(cells) and sum(map(abs, numbers)) < LARGEST and codes.isdisjoint(numbers)
+    return numbers if are_plain else None
+
+
 def number_in(text: str, mark: str) -> tuple[float | None, str | None]:
     """With any unit that follows it."""
     if mark == "." and _PLAIN.fullmatch(text):
@@ -67,14 +77,10 @@ class ValueReader:
         return self.route.channel == "panel"
 
     def plain_cells(self, cells: list[str]) -> list[float] | None:
-        """The quick way, for cells that are all plain numbers with a decimal point. Otherwise None."""
-        try:
-            numbers = list(map(float, cells))
-        except ValueError:
-            return None
-        if "_" in "".join(cells) or not sum(map(abs, numbers)) < LARGEST or not self._codes.isdisjoint(numbers):
-            return None
-        return numbers if self.route[2:] == (1, 0) else [_converted(number, self.route) for number in numbers]
+        numbers = plain_numbers(cells, self._codes)
+        if numbers is None or self.route[2:] == (1, 0):
+            return numbers
+        return [_converted(number, self.route) for number in numbers]
 
     def cell(self, text: str, mark: str) -> float | None:
         """None for a gap. A SensorFailure for an error code or error text, and a ValueError for other text."""

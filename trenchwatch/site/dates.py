@@ -18,8 +18,8 @@ _MONTHS = (
 # The year before each Japanese era's first.
 _ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988}
 _ERA = re.compile(r"^(令和|平成|r|h)\s?(\d{1,2}|元)(?=[年./-])")
-_MORNING = ("午前", "上午", "오전", "am", "a.m.", "a. m.", "a.m")
-_AFTERNOON = ("午後", "下午", "오후", "pm", "p.m.", "p. m.", "p.m")
+_MORNING = ("午前", "上午", "오전", "am", "a.m.", "a. m.", "a.m", "sa", "π.μ.")
+_AFTERNOON = ("午後", "下午", "오후", "pm", "p.m.", "p. m.", "p.m", "ch", "μ.μ.")
 _HALF = "|".join(map(re.escape, (*_MORNING, *_AFTERNOON, "am.", "pm.")))
 # Abbreviations that have one meaning. CST and IST each have three.
 ZONES = {

@@ -21,7 +21,8 @@ _DEGREES = {
 _PRESSURE = {
     **{"kpa": 1, "kn/m2": 1, "mpa": 1000, "mn/m2": 1000, "pa": 0.001, "hpa": 0.1, "psi": 6.894757293},
     **{"bar": 100, "mbar": 0.1, "kgf/cm2": 98.0665, "tf/m2": 9.80665},
-    **{name + suffix: kpa for name, kpa in _WATER.items() for suffix in ("", "h2o")},
+    **{name + suffix: kpa for name, kpa in _WATER.items() for suffix in ("", "h2o", "ws", "wc", "wg")},
+    **{"psig": 6.894757293, "psia": 6.894757293, "barg": 100, "inh2o": 0.24908891, "kg/cm2": 98.0665},
 }
 _ELECTRICAL = ("v", "mv", "mv/v", "ma", "volts", "%")
 _CELSIUS = {"°c": 1.0, "c": 1, "degc": 1, "celsius": 1}

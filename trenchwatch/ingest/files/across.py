@@ -1,13 +1,14 @@
 """A table with its dates across the top and its points or depths down the side, turned to have them the usual way."""
 
-from itertools import islice
+import re
 
 from trenchwatch.ingest.files.formats import Found
-from trenchwatch.ingest.files.headings import may_name_a_point, names_a_depth, names_a_unit, unit_in
+from trenchwatch.ingest.files.headings import bare, may_name_a_point, names_a_depth, names_a_unit, unit_in
 from trenchwatch.ingest.files.layout import Layout, is_a_value
 from trenchwatch.ingest.files.rows import Row, filled, is_date, label
 from trenchwatch.ingest.files.timing import Timing
-from trenchwatch.ingest.files.titles import stated_zone, titles_in
+from trenchwatch.ingest.files.titles import stated_point, stated_unit, titles_in
+from trenchwatch.ingest.files.zones import stated_zone
 from trenchwatch.site import units
 from trenchwatch.site.dates import is_clock
 from trenchwatch.site.opening import MAX_COLUMNS
@@ -37,32 +38,44 @@ def turned(rows: list[Row], index: int) -> Found:
     """Each new row has the number of the column that it was."""
     header = rows[index][1]
     first = next(column for column, cell in enumerate(header) if is_date(cell))
-    below = rows[index + 1 :]
+    titles = titles_in(rows[:index])
+    below = [(line, [*cells, *[""] * (len(header) - len(cells))]) for line, cells in rows[index + 1 :]]
+    unit = stated_unit(titles)
     if any(map(is_clock, below[0][1][first:])):
-        clocks = [*below.pop(0)[1], *[""] * len(header)]
+        clocks = below.pop(0)[1]
         header = [
             f"{day.removesuffix('T00:00:00')} {clock}".strip() for day, clock in zip(header, clocks, strict=False)
         ]
-    for line, cells in below:
-        if sum(map(is_date, cells[first : first + 50])) > 1:
-            raise ValueError(f"line {line}: starts a table with other dates. Split the file there")
-        if filled(cells[len(header) :]):
-            raise ValueError(f"line {line}: has {len(cells)} cells, but the table has {len(header)} columns")
-    series = list(islice((row for row in below if any(map(is_a_value, row[1]))), MAX_COLUMNS + 1))
+    if below and units.is_unit(below[0][1][first].strip("()[] ")):
+        stated = [cell.strip("()[] ") for cell in below.pop(0)[1]]
+        unit = stated[first]
+        header = [
+            f"{name} ({own})" if own else name for name, own in zip(header[:first], stated, strict=False)
+        ] + header[first:]
+    _require_one_table(below, first, len(header))
+    series = [(line, cells) for line, cells in below if filled(cells[first:])]
     if max(len(series), len(header)) > MAX_COLUMNS:
         raise ValueError(f"has over {MAX_COLUMNS} dates, points or depths, the limit")
-    grid = [[*cells, *[""] * (len(header) - len(cells))] for _, cells in series]
-    depths = next((column for column in range(first) if names_a_depth(header[column])), None)
-    if depths is not None and any(map(may_name_a_point, header[:first])):
+    grid = [cells for _, cells in series]
+    labels = header[:first]
+    if any(re.match(r"elev|rl$|reduced level|標高", bare(name)) for name in labels[:1]):
+        raise ValueError(
+            f"line {rows[index][0]}: has elevations down its side. Give depths below the top of the casing"
+        )
+    depths = next((column for column, name in enumerate(labels) if names_a_depth(name)), None)
+    if any(map(may_name_a_point, labels)):
         depths = None
+    if depths is None:
+        unit = unit or next(filter(units.is_unit, filter(None, map(unit_in, labels[:1]))), None)
     layout = Layout(
         POINTS if depths is None else PROFILES,
-        ["time", *(_points(header[:first], grid) if depths is None else _depths(header, grid, depths))],
-        [None, *_units(header[:first], grid, depths)],
+        ["time", *(_points(labels, grid) if depths is None else _depths(labels, grid, depths))],
+        [None, *(own or unit for own in _units(labels, grid, depths))],
         0,
         Timing({"date": 0}),
-        stated_zone(titles_in(rows[:index]), ""),
+        stated_zone(titles),
         [rows[index][0], *(line for line, _ in series)],
+        stated_point(titles),
     )
     columns = [
         (column + 1, [header[column], *(cells[column] for cells in grid)]) for column in range(first, len(header))
@@ -70,8 +83,16 @@ def turned(rows: list[Row], index: int) -> Found:
     return Found(layout, lambda: (column for column in columns if filled(column[1])))
 
 
-def _depths(header: list[str], grid: list[list[str]], column: int) -> list[str]:
-    unit = unit_in(header[column]) or "m"
+def _require_one_table(rows: list[Row], first: int, width: int) -> None:
+    for line, cells in rows:
+        if sum(map(is_date, cells[first : first + 50])) > 1:
+            raise ValueError(f"line {line}: starts a table with other dates. Split the file there")
+        if filled(cells[width:]):
+            raise ValueError(f"line {line}: has {len(cells)} cells, but the table has {width} columns")
+
+
+def _depths(labels: list[str], grid: list[list[str]], column: int) -> list[str]:
+    unit = unit_in(labels[column]) or "m"
     return [label(cells[column]) + ("" if units.are_the_same(unit, "m") else f" {unit}") for cells in grid]
 
 

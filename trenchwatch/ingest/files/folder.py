@@ -21,6 +21,8 @@ from trenchwatch.store.series import Stored
 
 # A grown file is read again as its head, for the layout, and its new end with this much overlap.
 OVERLAP = 32_000
+# Some programs never end a file's last line. After this long it is taken as `import` would take it.
+LAST_LINE_WAITS = 5 * MINUTE
 
 
 class Seen(msgspec.Struct):
@@ -32,6 +34,8 @@ class Seen(msgspec.Struct):
     # How many lines that is. None where an earlier release did not count them.
     lines: int | None = None
     mappings: str = ""
+    # When it was first seen as it is now, if its last line has no line end.
+    unended_since: int | None = None
 
 
 def scan(journal: Journal, site: Site, folder: Path, commit: Callable[[Batch], Stored], now: int) -> None:
@@ -45,10 +49,15 @@ def scan(journal: Journal, site: Site, folder: Path, commit: Callable[[Batch], S
         seen = seen if seen.mappings == mappings else Seen(mappings=mappings)
         try:
             status = path.stat()
-            if (status.st_size, status.st_mtime_ns) == (seen.size, seen.modified):
+            if (status.st_size, status.st_mtime_ns) != (seen.size, seen.modified):
+                seen.size, seen.modified, seen.unended_since = status.st_size, status.st_mtime_ns, None
+                _take(site, path, seen, commit, now)
+            elif seen.unended_since is not None and now - seen.unended_since >= LAST_LINE_WAITS:
+                seen.unended_since = None
+                growth = Growth(seen.lines or 0, has_ended=True)
+                import_file(site, path, commit, now, live_from=now - DAY, growth=growth)
+            else:
                 continue
-            seen.size, seen.modified = status.st_size, status.st_mtime_ns
-            _take(site, path, seen, commit, now)
         except Unfinished:
             continue
         except (InputError, OSError) as error:
@@ -83,6 +92,8 @@ def _take(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored],
             if now - seen.modified // 10**6 < MINUTE:
                 raise
             import_file(site, path, commit, now, live_from=now - DAY)
+            end = seen.size
+    seen.unended_since = now if plain and end < seen.size else None
     seen.lines = known.known_lines + _line_count(path, seen.offset if appended else 0, end)
     seen.offset, seen.digest = end, _digest(path, end)
 

@@ -9,7 +9,8 @@ from trenchwatch.ingest.files.layout import Layout
 from trenchwatch.ingest.files.rows import Row, is_date, split_rows
 from trenchwatch.ingest.files.tables import NO_CELL
 from trenchwatch.ingest.files.timing import Timing
-from trenchwatch.ingest.files.titles import stated_zone, titles_in
+from trenchwatch.ingest.files.titles import titles_in
+from trenchwatch.ingest.files.zones import stated_zone
 from trenchwatch.site import units
 from trenchwatch.site.opening import MAX_COLUMNS
 
@@ -58,7 +59,7 @@ def lev_layout(sample: list[str]) -> Layout | None:
     if not read:
         return None
     names = [channel.get("identification") or f"column {at + 3}" for at, channel in enumerate(read)]
-    zone = stated_zone(titles_in([(at, [line]) for at, line in enumerate(lines[:data])]), "")
+    zone = stated_zone(titles_in([(at, [line]) for at, line in enumerate(lines[:data])]))
     is_a_divers = any("diver" in line.lower() for line in lines[:data])
     return Layout(
         "diver" if is_a_divers else "solinst_lev",

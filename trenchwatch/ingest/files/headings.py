@@ -13,20 +13,30 @@ _PARTS = {
     "day": r"day|dd|tag|jour|día|dia|giorno|日|일",
     "day_of_year": r"day ?of ?(the )?year|doy|jday|julian( ?day)?",
     "hhmm": r"hhmm|hour ?minute|hr ?mi?n",
-    "hour": r"hour|hr|hh|stunde|時|时|시",
-    "minute": r"minute|min|minuto|分|분",
-    "second": r"second|sec|ss|sekunde|秒|초",
+    "hour": r"hours?|hr|hh|stunde|時|时|시",
+    "minute": r"minutes?|mins?|minutos?|分|분",
+    "second": r"second|sec|ss|sekunde|seconde|segundo|秒|초",
     "clock": r"((local|utc|gmt|reading|sample|survey) )?time( of day| local| utc| gmt)?|(uhr)?zeit|heure|h?ora|tijd"
-    r"|tid|klockslag|aika|godzina|czas|čas|saat|время|ώρα|時刻|時間|时间|시간|시각",
+    r"|tid|klockslag|klokkeslet+|kl\.?|klo|kello|aika|godzina|czas|čas|saat|jam|waktu|giờ|время|ώρα|เวลา"
+    r"|時刻|時間|时间|시간|시각",
     "zone": r"tz( cd)?|time ?zone|utc ?offset",
 }
+_NUMBERED = r" ?(id|name|no\.?|nr\.?|number|code|ref)"
 _POINT = re.compile(
-    r"(point|pt|well|prism|target|marker|sensor|instrument|gauge|piezometer|station|borehole|casing|hole|node|device)"
-    r"( ?(id|name|no\.?|number|code|ref))?|id|punkt(nummer|name)?|punto|ponto"
-    r"|[測测][点點]名?|[点點][号名]|計器(名|番号)?|측점"
+    r"(point|pt|well|prism|target|marker|instrument|piezo(meter)?|station|bore ?hole|casing|hole|tube|inclinometer"
+    rf"|loca|punkt|messstelle|pegel|punto|ponto|pozo|puits|capteur)({_NUMBERED})?|(sensor|gauge){_NUMBERED}"
+    r"|punktnummer|[測测][点點]名?|[点點孔][号名番]号?|計器(名|番号)?|측점"
 )
-_VAGUE = re.compile(r"name|location|site|ref(erence)?|no\.?")
-_PARAMETER = re.compile(r"(parameter|variable|channel|measurement|quantity|metric|axis)( ?(id|name|type|code))?")
+# These tell points apart in some files, and are a counter, a status or a radio's channel in others.
+_VAGUE = re.compile(
+    rf"(sensor|gauge|node|device|logger|serial|location|site)({_NUMBERED})?|id|name|ref(erence)?|no\.?|s/?n"
+)
+_PARAMETER = re.compile(rf"(parameter|variable|quantity|metric|axis)({_NUMBERED}| type)?")
+_VAGUE_PARAMETER = re.compile(rf"(channel|measurement|reading|sensor) type|type|(channel|measurement)({_NUMBERED})?")
+# A date that is not the reading's.
+_OTHER_DATE = re.compile(
+    r"install|calib|serial|baseline|initial|zero|print|export|created|previous|^_st(art|op)|設置|初期"
+)
 _DEPTH = re.compile(r"depth.*|flevel|tiefe|profondeur|profundidad|profondità|深度|深さ|심도")
 
 
@@ -41,7 +51,7 @@ def names_time(cells: list[str]) -> bool:
 
 def part_of_a_time(name: str) -> str | None:
     """None for "Time (s)", which is a duration."""
-    if re.fullmatch(r"s|sec|ms|min|days?|d|h|hours", (unit_in(name) or "").lower()):
+    if re.fullmatch(r"s|sec|ms|min|days?|d|hours", (unit_in(name) or "").lower()):
         return None
     return next((part for part, words in _PARTS.items() if re.fullmatch(words, bare(name))), None)
 
@@ -58,12 +68,20 @@ def names_a_parameter(name: str) -> bool:
     return bool(_PARAMETER.fullmatch(bare(name)))
 
 
+def may_name_a_parameter(name: str) -> bool:
+    return names_a_parameter(name) or bool(_VAGUE_PARAMETER.fullmatch(bare(name)))
+
+
+def names_another_date(name: str) -> bool:
+    return bool(_OTHER_DATE.search(plain_name(name)))
+
+
 def names_a_depth(name: str) -> bool:
     return bool(_DEPTH.fullmatch(bare(name)))
 
 
 def names_a_unit(name: str) -> bool:
-    return bare(name) in ("unit", "units", "uom", "einheit", "単位", "单位")
+    return bare(name) in ("unit", "units", "uom", "einheit", "unité", "unidad", "mond unit", "単位", "单位")
 
 
 def unit_in(name: str) -> str | None:

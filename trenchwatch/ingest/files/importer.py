@@ -31,6 +31,8 @@ class Growth(NamedTuple):
     # How many lines were left out, and after which.
     left_out: int = 0
     head_lines: int = 0
+    # Whether it has lain still for so long that its last line is all there will be.
+    has_ended: bool = False
 
     def line(self, number: int) -> int:
         return number + self.left_out if number > self.head_lines else number
@@ -49,8 +51,9 @@ def import_file(
 ) -> Summary:
     """`start` overrides the mapping's."""
     summary = Summary(path.name)
+    growing = growth is not None and not growth.has_ended
     with naming(path):
-        mapping, contents = open_with_its_mapping(site, path, growing=growth is not None, start=start)
+        mapping, contents = open_with_its_mapping(site, path, growing=growing, start=start)
         if not isinstance(contents, Table):
             batches = [
                 survey_batch(site, mapping, survey, Batch(live_from), summary, now) for survey in contents.surveys
@@ -76,7 +79,7 @@ class _TableImport:
         self.table = table
         self.summary = summary
         self.now = now
-        self.growing = growth is not None
+        self.growing = growth is not None and not growth.has_ended
         self.growth = growth if growth and not table.layout.lines_of_columns else Growth()
         self.routing = Routing(site, table)
         if table.layout.timing.needs_a_start and not table.mapping.start:
@@ -160,7 +163,7 @@ class _TableImport:
 
     def _read(self, part: Chunk, readers: Readers, batch: Batch) -> None:
         for column, reader in readers.items():
-            cells = self.table.cells(part, column)
+            cells = self.table.cells(part, column, None if isinstance(reader, str) else reader.target)
             if isinstance(reader, str):
                 lost = [line for line, cell in zip(part.lines, cells, strict=True) if looks_numeric(cell)]
                 self.summary.values += len(lost)

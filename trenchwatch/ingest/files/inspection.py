@@ -1,22 +1,21 @@
 """What a file holds, and a mapping for it, with no site file."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
 
 from trenchwatch.ingest.files import across, headings
-from trenchwatch.ingest.files.layout import are_native
+from trenchwatch.ingest.files.layout import Layout, are_native
 from trenchwatch.ingest.files.points import Names, labels_in
 from trenchwatch.ingest.files.reader import naming, open_file
 from trenchwatch.ingest.files.rows import label
 from trenchwatch.ingest.files.summary import PROBLEMS_KEPT
 from trenchwatch.ingest.files.surveys import Surveys
 from trenchwatch.ingest.files.tables import NO_CELL, Chunk, Table
-from trenchwatch.ingest.suggestions import Suggestion, as_toml, suggestion, target_line
-from trenchwatch.ingest.values import SensorFailure, number_in
+from trenchwatch.ingest.suggestions import FREQUENCY, PRESSURE, Suggestion, as_toml, suggestion, target_line, the_one
+from trenchwatch.ingest.values import SensorFailure, number_in, plain_numbers
 from trenchwatch.site import units
 from trenchwatch.site.numbers import SENTINELS, looks_numeric
 from trenchwatch.site.opening import MAX_COLUMNS
@@ -91,12 +90,12 @@ class _Contents:
     def __init__(self, table: Table) -> None:
         self.table = table
         names = table.layout.names
-        labels = labels_in(table, [table.layout.needed(name) for name in table.mapping.where])
-        self.keys = [column for column, own in labels.items() if own.tell_rows_apart(names[column], Names({}, ()))]
+        labels = labels_in(table, [table.layout.needed(name) for name in table.mapping.where], None)
+        self.keys = [column for column, own in labels.items() if own.tell_rows_apart(Names({}, ()))]
         # The column that names the point, even in a file of one.
         points = (c for c, own in labels.items() if headings.may_name_a_point(names[c]) and own.are_codes())
         unnamed = (
-            c for c in self.keys if not (headings.names_a_depth(names[c]) or headings.names_a_parameter(names[c]))
+            c for c in self.keys if not (headings.names_a_depth(names[c]) or headings.may_name_a_parameter(names[c]))
         )
         self.point = next(points, next(unnamed, None))
         self.columns = [c for c in range(len(names)) if c not in table.layout.time_columns and c not in self.keys]
@@ -123,13 +122,10 @@ class _Contents:
                     self._read(part, column, series)
 
     def _read(self, part: Chunk, column: int, series: _Series) -> None:
-        cells = self.table.cells(part, column)
-        with suppress(ValueError):
-            numbers = list(map(float, cells))
-            is_plain = sum(map(abs, numbers)) < 1e15 and SENTINELS.isdisjoint(numbers) and "_" not in "".join(cells)
-            if is_plain and self.table.mark == ".":
-                series.add(list(zip(part.times, numbers, strict=True)))
-                return
+        cells = self.table.cells(part, column, None)
+        if self.table.mark == "." and (numbers := plain_numbers(cells, SENTINELS)):
+            series.add(list(zip(part.times, numbers, strict=True)))
+            return
         readings, problems = [], []
         for line, time, cell in zip(part.lines, part.times, cells, strict=True):
             try:
@@ -180,9 +176,13 @@ def _mapping(contents: _Contents) -> list[str]:
         return ["# The columns already name their instruments and channels, so none needs mapping."]
     names = [layout.names[column] for column in contents.columns]
     unit = next(filter(None, layout.units), None)
-    if layout.format == across.PROFILES or (len(names) > 1 and all(map(looks_numeric, names))):
+    if layout.format == across.PROFILES or (layout.format != across.POINTS and _are_depths(names)):
         remark = "# Each depth's deflection. Put in your casing's name."
-        return ["[files.columns]", remark, target_line("*", "IN1.deflection_mm@*", unit, is_sure=True)]
+        return [
+            "[files.columns]",
+            remark,
+            target_line("*", f"{layout.point or 'IN1'}.deflection_mm@*", unit, is_sure=True),
+        ]
     if layout.format == across.POINTS:
         remark = "# Each point goes to the instrument of its name. Put in the channel, such as settlement_mm."
         return ["[files.columns]", remark, target_line("*", "*.?", unit)]
@@ -192,38 +192,49 @@ def _mapping(contents: _Contents) -> list[str]:
     return ["[files.columns]", remark, *_column_lines(contents)]
 
 
+def _are_depths(names: list[str]) -> bool:
+    return len(names) > 1 and all(map(looks_numeric, names))
+
+
 def _column_lines(contents: _Contents) -> list[str]:
     layout = contents.table.layout
-    lines: list[str] = []
-    taken: set[Suggestion] = set()
+    offers: dict[int, tuple[str | None, Suggestion | None]] = {}
     for column in contents.columns:
-        series = contents.with_values(column)
-        if not series or column == contents.point:
-            continue
+        stated = {series.unit for series in contents.with_values(column)}
+        if stated and column != contents.point:
+            unit = stated.pop() if len(stated) == 1 else None
+            offers[column] = (unit, _suggestion(layout, layout.names[column], unit))
+    sure = _sure_columns(contents, offers)
+    lines: list[str] = []
+    for column, (unit, found) in offers.items():
         name = layout.names[column]
-        stated = {own.unit for own in series}
-        unit = stated.pop() if len(stated) == 1 else None
-        found = suggestion(name, unit, layout.names)
-        if (
-            layout.format in _SEALED
-            and re.match(r"level|pressure", name, re.I)
-            and units.fits(unit or "", "pressure_kpa")
-        ):
-            found = Suggestion("P1", "pressure_kpa")
-        is_a_pressure = found in (("P1", "pressure_kpa"), ("P1", "frequency_hz"))
-        if contents.point is None:
-            is_sure = is_a_pressure and bool(unit) and not taken and not layout.timing.elapsed and not contents.keys
-            is_sure = is_sure and any(own.as_json()["first"] or own.as_json()["last"] for own in series)
-        else:
-            is_sure = found is not None and found not in taken and (is_a_pressure or found.instrument != "P1")
-        if found and is_sure:
-            taken.add(found)
-        if is_a_pressure and (re.search(r"\babs|絶対", name, re.I) or layout.format in _SEALED and "head" not in name):
+        is_sealed = layout.format in _SEALED and "head" not in name
+        if found == PRESSURE and (is_sealed or re.search(r"\babs|psia|絶対", name, re.I)):
             lines.append("# Unless it is compensated, this is absolute pressure, with about 100 kPa of air in it.")
             lines.append("# Give its instrument a calibration that names a barometer.")
         key = name if layout.names.count(name) == 1 else f"column {column + 1}"
-        lines.append(target_line(key, _target(contents, name, found), unit, is_sure=is_sure))
+        lines.append(target_line(key, _target(contents, name, found), unit, is_sure=column in sure))
     return lines
+
+
+def _suggestion(layout: Layout, name: str, unit: str | None) -> Suggestion | None:
+    is_a_head = layout.format in _SEALED and re.match(r"level|pressure", name, re.I)
+    return PRESSURE if is_a_head and units.fits(unit or "", "pressure_kpa") else suggestion(name, unit, layout.names)
+
+
+def _sure_columns(contents: _Contents, offers: dict[int, tuple[str | None, Suggestion | None]]) -> list[int]:
+    """Those whose line is printed ready to use. Where two could be meant, the engineer chooses."""
+    layout = contents.table.layout
+    rivals: dict[Suggestion, list[int]] = {}
+    for column, (unit, found) in offers.items():
+        reads_anything = any(end and end[1] for own in contents.with_values(column) for end in (own.first, own.last))
+        is_a_piezometers = found in (PRESSURE, FREQUENCY) and unit and reads_anything and not layout.timing.elapsed
+        is_a_points = contents.point is not None and found and found.instrument not in ("P1", "BARO")
+        if found and (is_a_points or (is_a_piezometers and (contents.point is not None or not contents.keys))):
+            rivals.setdefault(found, []).append(column)
+    if PRESSURE in rivals:
+        rivals.pop(FREQUENCY, None)
+    return [column for columns in rivals.values() for column in the_one({c: layout.names[c] for c in columns})]
 
 
 def _target(contents: _Contents, name: str, found: Suggestion | None) -> str | None:
@@ -232,7 +243,7 @@ def _target(contents: _Contents, name: str, found: Suggestion | None) -> str | N
     if contents.point is None and not contents.keys:
         return found and f"{found.instrument}.{found.channel}"
     depths = [names[key] for key in contents.keys if headings.names_a_depth(names[key])]
-    parameters = [names[key] for key in contents.keys if headings.names_a_parameter(names[key])]
+    parameters = [names[key] for key in contents.keys if headings.may_name_a_parameter(names[key])]
     instrument = "?" if contents.point is None else f"{{{names[contents.point]}}}"
     if depths:
         channel = "deflection_mm" if re.search(r"deflect|displace|変位|位移", name, re.I) else "?"

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from trenchwatch.ingest.files import timing
-from trenchwatch.ingest.files.headings import may_name_a_point, names_time, unit_in
+from trenchwatch.ingest.files.headings import bare, may_name_a_point, names_a_depth, names_a_unit, names_time, unit_in
 from trenchwatch.ingest.files.rows import Row, filled, is_date, label
 from trenchwatch.ingest.files.timing import Timing
-from trenchwatch.ingest.files.titles import StatedZone, stated_date, stated_zone, titles_in
+from trenchwatch.ingest.files.titles import Titles, stated_date, stated_point, stated_unit, titles_in
+from trenchwatch.ingest.files.zones import StatedZone, stated_zone
 from trenchwatch.site import units
 from trenchwatch.site.dates import is_clock
 from trenchwatch.site.errors import suggest
@@ -21,6 +22,7 @@ _NO_TABLE = (
     "no table of readings with a time column was found. If the time is split over columns, name them in the file's "
     "mapping, as in time_columns = { year = 2, day_of_year = 3, hhmm = 4 }"
 )
+_INFLUX_NOTES = ("#group", "#datatype", "#default")
 _FORMATS = {
     "toa5": "toa5",
     "serial_number": "solinst",
@@ -40,6 +42,10 @@ class Layout:
     zone: StatedZone | None = None
     # For a table that had its dates across: each column's line in the file.
     lines_of_columns: list[int] = field(default_factory=list)
+    # The well or the casing that a title names.
+    point: str = ""
+    # For a column whose rows each state their unit: the column that does.
+    unit_columns: dict[int, int] = field(default_factory=dict)
 
     @property
     def time_columns(self) -> set[int]:
@@ -124,8 +130,11 @@ def _split_start(rows: list[Row]) -> _Start | None:
         if "day" in parts and "month" not in parts:
             parts["day_of_year"] = parts.pop("day")
         if "year" in parts and parts.keys() & {"day", "day_of_year"}:
+            others = [cell for column, cell in enumerate(cells[:50]) if column not in parts.values()]
             start = _first_timed(rows, index, parts)
-            return start if start and not any(map(is_date, rows[start.row][1][:50])) else None
+            if start is None or names_time(others) or any(map(is_date, rows[start.row][1][:50])):
+                return None
+            return _Start(start.row, start.column, timing.with_half_and_zone(parts, cells, rows[start.row :]))
     return None
 
 
@@ -145,19 +154,26 @@ def _round_start(rows: list[Row]) -> _Start | None:
     """One round of readings, such as a day's levelling: points and their values, with no time in the rows."""
     headers = [index for index, (_, cells) in enumerate(rows[:-1]) if is_header(cells)]
     first = next((index for index in headers if any(map(may_name_a_point, rows[index][1]))), None)
-    if first is None or any(names_time(rows[index][1]) for index in headers if index >= first):
+    if first is None:
+        return None
+    clock = {part: column for part, column in timing.parts_named(rows[first][1]).items() if part == "clock"}
+    has_clocks = any(is_clock(cell) for column in clock.values() for cell in rows[first + 1][1][column : column + 1])
+    if not has_clocks and any(names_time(rows[index][1]) for index in headers if index >= first):
         return None
     numbered = [cells for _, cells in rows[first + 1 :] if any(map(is_a_value, cells))]
     if not numbered or any(is_date(cell) for cells in numbered for cell in cells[:50]):
         return None
     start = next(index for index in range(first + 1, len(rows)) if rows[index][1] is numbered[0])
-    return _Start(start, 0, Timing(stated=stated_date(titles_in(rows[:first]))))
+    date = stated_date(titles_in(rows[:first]))
+    if has_clocks and date is None:
+        return None
+    return _Start(start, 0, Timing(clock if has_clocks else {}, stated=date))
 
 
 def _is_units_row(cells: list[str], date: int) -> bool:
-    bare = [cell.strip("()[] ") for i, cell in enumerate(cells) if i != date and cell.strip()]
-    known = sum(units.is_unit(cell) or cell == "-" for cell in bare)
-    return bool(bare) and 2 * known >= len(bare)
+    stated = [cell.strip("()[] ") for i, cell in enumerate(cells) if i != date and cell.strip()]
+    known = sum(units.is_unit(cell) or cell == "-" for cell in stated)
+    return bool(stated) and 2 * known >= len(stated)
 
 
 def _header(above: list[list[str]], date: int, width: int) -> tuple[list[str], list[str], int]:
@@ -165,6 +181,7 @@ def _header(above: list[list[str]], date: int, width: int) -> tuple[list[str], l
     if toa5 := [i for i, cells in enumerate(above[:-1]) if "TIMESTAMP" in cells and "TS" in above[i + 1]]:
         return above[toa5[0]], above[toa5[0] + 1], toa5[0]
     headers = [i for i, cells in enumerate(above) if is_header(cells) and 2 * len(cells) > width]
+    headers = [i for i in headers if above[i][0] not in _INFLUX_NOTES]
     if not headers:
         return [], [], len(above)
     last = headers[-1]
@@ -201,7 +218,8 @@ def find_layout(rows: list[Row], declared: TimeColumns | None = None) -> Layout:
     dated = None if known else _dated_start(rows)
     start = known or dated or _numeric_start(rows)
     if start is None:
-        raise ValueError(_NO_TABLE)
+        numbered = next(((line, cells) for line, cells in rows if re.search(r"\d", cells[0])), None)
+        raise ValueError(_NO_TABLE + (f". Line {numbered[0]} starts {numbered[1][0][:40]!r}" if numbered else ""))
     data = rows[start.row :]
     header, unit_row, title_count = _header([cells for _, cells in rows[: start.row]], start.column, filled(data[0][1]))
     titles = rows[:title_count]
@@ -216,11 +234,33 @@ def find_layout(rows: list[Row], declared: TimeColumns | None = None) -> Layout:
     if start.timing:
         times = start.timing
     elif dated:
-        times = timing.around_a_date(start.column, names, [row for row in data if _may_be_data(row[1], start.column)])
+        times = timing.among_dates(names, start.column, [row for row in data if _may_be_data(row[1], start.column)])
     else:
         times = timing.counted(start.column, names, found[start.column], data[:1])
     # Rows between the header and the first good date are data too, to be refused one by one.
     before = next((i + 1 for i in range(start.row - 1, -1, -1) if not _may_be_data(rows[i][1], start.column)), 0)
-    time_names = " ".join(f"{names[column]} {found[column]}" for column in times.parts.values())
-    zone = stated_zone(titles_in(titles), time_names)
-    return Layout(_format(titles, names), names, found, rows[before if header else start.row][0], times, zone)
+    first_line = rows[before if header else start.row][0]
+    layout = Layout(_format(titles, names), names, found, first_line, times)
+    _add_what_is_stated(layout, titles_in(titles), data[0][1])
+    return layout
+
+
+def _add_what_is_stated(layout: Layout, titles: Titles, first_row: list[str]) -> None:
+    """The zone, the point, and units that are not in the header."""
+    names = layout.names
+    cells = dict(enumerate(first_row[: len(names)]))
+    zones = [cells.get(column, "") for part, column in timing.parts_named(names).items() if part == "zone"]
+    time_names = " ".join(f"{names[column]} {layout.units[column]}" for column in layout.time_columns)
+    layout.zone = stated_zone(titles, time_names, "" if "zone" in layout.timing.parts else "".join(zones))
+    layout.point = stated_point(titles)
+    free = [column for column in range(len(names)) if column not in layout.time_columns]
+    is_a_label = [may_name_a_point(name) or names_a_depth(name) or names_a_unit(name) for name in names]
+    has_words = [bool(re.match(r"\s*[^\W\d]", cell)) and tidy(cell) not in MISSING for cell in cells.values()]
+    unitless = [c for c in free if not (is_a_label[c] or layout.units[c] or any(has_words[c : c + 1]))]
+    for column in (c for c in free if names_a_unit(names[c]) and not looks_numeric(cells.get(c, ""))):
+        named = [c for c in unitless if re.fullmatch(r"value|reading|result|wert|valeur|valor", bare(names[c]))]
+        nearest = sorted(set(unitless) - layout.unit_columns.keys(), key=lambda c: (c > column, abs(c - column)))
+        for own in (named if len(named) == 1 and not layout.unit_columns else nearest or [column - 1])[:1]:
+            layout.unit_columns[own] = column
+    if len(unitless) == 1 and not layout.unit_columns:
+        layout.units[unitless[0]] = stated_unit(titles)

@@ -152,8 +152,10 @@ def _workbook(sheets: workbooks.Sheets, kind: str, mapping: FileMapping, hints: 
                 found[title] = _sheet(rows, kind, mapping, hints)
         except ValueError as error:
             unread_sheets[title] = error
-    # A list of instruments or contacts beside the readings looks like a round with no date.
-    dated = {title: one for title, one in found.items() if not (isinstance(one, Table) and one.is_undated)}
+    # A list of instruments or contacts beside the readings looks like one round of readings.
+    dated = {
+        title: one for title, one in found.items() if not (isinstance(one, Table) and not one.layout.timing.has_dates)
+    }
     if len(dated or found) > 1:
         raise ValueError(
             f"has readings on several sheets ({', '.join(dated or found)}). Set sheet in the file's mapping"

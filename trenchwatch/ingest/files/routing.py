@@ -66,6 +66,7 @@ class Routing:
         """By the target for every column, or by a name such as P1.pressure_kpa."""
         layout, every, unused = self.table.layout, self.table.mapping.columns.get(EVERY_COLUMN), {}
         spoken_for = {*mapped, *layout.time_columns, *self._keys.values(), *self._selectors()}
+        spoken_for.update(layout.unit_columns.values())
         for column, name in enumerate(layout.names):
             if column in spoken_for:
                 continue
@@ -85,9 +86,7 @@ class Routing:
             raise ValueError(f"no column is mapped to an instrument. {why}`trenchwatch inspect` prints a mapping")
         if len({reader.route[:2] for reader in readers}) < len(readers):
             raise ValueError("two columns go to the same channel. Keep one")
-        if names := [
-            name for name in unused if not re.fullmatch(r"column \d+", name) and not headings.names_a_unit(name)
-        ]:
+        if names := [name for name in unused if not re.fullmatch(r"column \d+", name)]:
             more = f" and {len(names) - 8} more" if len(names) > 8 else ""
             self.table.note(f"Not mapped, so not read: {', '.join(names[:8])}{more}.")
 
@@ -165,24 +164,30 @@ class Routing:
         for key, part in parts.items():
             yield part, self._readers(key)
 
-    def all_readers(self) -> list[ValueReader]:
-        """Those that have been needed so far."""
-        groups = (self._fixed, *self._by_key.values())
-        return [reader for readers in groups for reader in readers.values() if isinstance(reader, ValueReader)]
-
     def require_rows_of_one_point(self) -> None:
         """Rows for several points, under a mapping for one, would store each as the same instrument's."""
-        targets = {reader.route.instrument for reader in self.all_readers()}
+        targets = {reader.route.instrument for reader in self._fixed.values() if isinstance(reader, ValueReader)}
+        only = targets.pop() if len(targets) == 1 and not self._open else None
+        stated = self.table.layout.point
+        if stated and only and self._meant(stated) not in (None, only):
+            raise ValueError(
+                f'is of {stated!r}, but its mapping is for {only}. If so meant, add names."{stated}" = "{only}"'
+            )
         skipped = {*self._fixed, *self._open, *self._keys.values(), *self._selectors()}
-        for column, labels in labels_in(self.table, skipped).items():
-            heading = self.table.layout.names[column]
-            if self._open and not headings.names_a_parameter(heading):
+        for labels in labels_in(self.table, skipped, next(iter(self._open or self._fixed))).values():
+            heading = labels.heading
+            if self._open and not headings.may_name_a_parameter(heading):
                 continue
-            named = {self._names.instrument(self._names.renamed(name) or name) for name in labels.seen} - {None}
-            is_anothers = headings.may_name_a_point(heading) and len(targets) == 1 and bool(named - targets)
-            if is_anothers or labels.tell_rows_apart(heading, self._names):
-                first, *others = (name[:40] for name in list(labels.seen)[:3])
+            meant = {self._meant(name) for name in labels.seen}
+            is_anothers = only and headings.may_name_a_point(heading) and meant - {None, only}
+            shown = ", ".join(name[:40] for name in list(labels.seen)[:3])
+            if is_anothers or (meant != {only or ""} and labels.tell_rows_apart(self._names)):
                 raise ValueError(
-                    f"column {heading!r} says whose each row is ({', '.join([first, *others])}), and the mapping does "
-                    f'not use it. Write "{{{heading}}}" in a target, or select rows with where."{heading}" = "{first}"'
+                    f"column {heading!r} says whose each row is ({shown}), and the mapping does not use it. Write "
+                    f'"{{{heading}}}" in a target, or select rows by where. If all are one, add where."{heading}" = "*"'
                 )
+            if labels.may_tell_rows_apart:
+                self.table.note(f"Column {heading!r} changes ({shown}), but all its rows are taken as one point's.")
+
+    def _meant(self, name: str) -> str | None:
+        return self._names.instrument(self._names.renamed(name) or name)

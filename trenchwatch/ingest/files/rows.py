@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from trenchwatch.site.dates import is_clock, parse_stamp
+from trenchwatch.site.dates import parse_stamp
 from trenchwatch.site.numbers import looks_numeric
 
 # The number of the line that it starts on, and its cells.
@@ -79,7 +79,7 @@ def _cells(text: str, separator: str) -> list[str]:
 def _quoted(line: str, separator: str, source: _Lines, usual_width: int) -> list[str]:
     cells = _cells(line, separator)
     is_open = cells[-1].endswith("\n")
-    if is_open and (longer := _run_on(line, separator, source)):
+    if is_open and (longer := _run_on(line, separator, source, usual_width)):
         return longer
     # Two ditto marks in one row are no pair of quotes around the cells between them.
     if len(cells) < usual_width or is_open or any(separator in cell for cell in cells):
@@ -102,7 +102,7 @@ def _without_ditto_marks(line: str, separator: str, usual_width: int) -> str:
     return line if is_whole and len(as_plain) != usual_width else plain
 
 
-def _run_on(line: str, separator: str, source: _Lines) -> list[str] | None:
+def _run_on(line: str, separator: str, source: _Lines, usual_width: int) -> list[str] | None:
     """The cells of a row whose remark has line breaks, if the remark ends as it should and holds no rows."""
     text = line
     for count, following in enumerate(source.peek(), 1):
@@ -113,17 +113,24 @@ def _run_on(line: str, separator: str, source: _Lines) -> list[str] | None:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True, strict=True))
         except csv.Error:
             return None
-        inside = (piece for cell in cells if "\n" in cell for piece in cell.split("\n"))
-        if any(_is_like_a_row(piece, separator) for piece in inside):
+        if any(_holds_rows(cell, separator, usual_width) for cell in cells if "\n" in cell):
             return None
         source.skip(count)
         return cells
     return None
 
 
-def _is_like_a_row(text: str, separator: str) -> bool:
-    cells = text.split(separator)
-    return len(cells) > 1 and any(looks_numeric(cell) or is_date(cell) or is_clock(cell) for cell in cells)
+def _holds_rows(cell: str, separator: str, usual_width: int) -> bool:
+    """As what lies between two stray quote marks does. A remark may have numbers and commas too."""
+    ends = (separator, "\n")
+    if separator in cell and cell.startswith(ends) and cell.endswith(ends):
+        return True
+    for line in cell.split("\n")[1:]:
+        cells = line.split(separator)
+        is_as_wide = len(cells) >= max(usual_width, 2) and any(map(looks_numeric, cells))
+        if is_as_wide or (len(cells) > 1 and any(map(is_date, cells))):
+            return True
+    return False
 
 
 def find_separator(sample: list[str]) -> str:

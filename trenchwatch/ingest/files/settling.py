@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from trenchwatch.site.dates import NO_TIME, Stamp, on_the_wall, utc_offsets
 from trenchwatch.site.sources import zone_named
-from trenchwatch.site.times import DAY, FOREVER, HOUR, MINUTE
+from trenchwatch.site.times import DAY, FOREVER, FUTURE_LIMIT, HOUR, MINUTE
 
 MAX_ROWS = 10_000_000
 Walls = NDArray[np.int64]
@@ -37,28 +37,30 @@ class Times(NamedTuple):
     notes: list[str]
 
 
-def settle(stamps: Iterable[tuple[int, Stamp | None]], hints: Hints) -> Times:
-    """`stamps` has each row's line number."""
+def settle(stamps: Iterable[tuple[int, int, Stamp | None]], hints: Hints) -> Times:
+    """`stamps` has each row's line number, and a number for the point that it is of."""
     readings = {name: array("q") for name in ("dmy", "mdy", "ymd")}
-    offsets, lines = array("q"), array("q")
-    for line, stamp in stamps:
+    offsets, lines, points = array("q"), array("q"), array("q")
+    for line, point, stamp in stamps:
         dmy, mdy, ymd, offset = stamp or (NO_TIME, NO_TIME, NO_TIME, None)
         readings["dmy"].append(dmy)
         readings["mdy"].append(mdy)
         readings["ymd"].append(ymd)
         offsets.append(NO_TIME if offset is None else offset)
         lines.append(line)
+        points.append(point)
         if len(lines) > MAX_ROWS:
             raise ValueError(f"has over {MAX_ROWS} rows, the limit for one file. Split it")
     views = {name: np.frombuffer(walls, np.int64) for name, walls in readings.items()}
     order = hints.order or _likely(views, lines, hints)
-    moved = _move_ends_of_days(views[order])
+    series = _rows_by_point(np.frombuffer(points, np.int64), views[order])
+    moved = [row for rows in series for row in _move_ends_of_days(views[order], rows)]
     notes = [
         f"line {lines[row]}: 0:00 follows that day's evening, so it is read as the day's end." for row in moved[:1]
     ]
     own = next((offset for offset in offsets if offset != NO_TIME), None)
     shown = hints.zone or (None if own is None else zone_named(f"{'-' if own < 0 else '+'}{_hhmm(abs(own))}"))
-    return Times(_in_utc(readings[order], offsets, lines, shown or UTC), shown, notes)
+    return Times(_in_utc(readings[order], offsets, lines, points, shown or UTC, hints.written), shown, notes)
 
 
 def _hhmm(offset: int) -> str:
@@ -108,16 +110,21 @@ def _gaps(walls: Walls) -> Walls:
     return np.asarray(np.abs(np.diff(walls[walls != NO_TIME])))
 
 
-def _move_ends_of_days(walls: Walls) -> list[int]:
-    """Some loggers write a day's end as 0:00 under its own date. Moves those on a day, and returns their rows."""
+def _rows_by_point(points: Walls, walls: Walls) -> list[Walls]:
     rows = np.flatnonzero(walls != NO_TIME)
+    rows = rows[np.argsort(points[rows], kind="stable")]
+    return np.split(rows, np.flatnonzero(points[rows][1:] != points[rows][:-1]) + 1)
+
+
+def _move_ends_of_days(walls: Walls, rows: Walls) -> list[int]:
+    """Some loggers write a day's end as 0:00 under its own date. Moves those on a day, and returns their rows."""
     known = walls[rows]
     since_midnight = known[:-1] - known[1:]
     moved = []
     for at in np.flatnonzero((known[1:] % DAY == 0) & (since_midnight >= DAY / 2) & (since_midnight < DAY)) + 1:
         end = known[at] + DAY
         if at + 1 < len(known):
-            fits = known[at + 1] > end
+            fits = known[at + 1] > end and (at < 2 or known[at - 2] < known[at - 1])
         else:
             fits = at >= 2 and end - known[at - 1] <= 1.5 * (known[at - 1] - known[at - 2])
         if fits:
@@ -126,12 +133,14 @@ def _move_ends_of_days(walls: Walls) -> list[int]:
     return moved
 
 
-def _in_utc(walls: "array[int]", offsets: "array[int]", lines: "array[int]", zone: tzinfo) -> "array[int]":
+def _in_utc(
+    walls: "array[int]", offsets: "array[int]", lines: "array[int]", points: "array[int]", zone: tzinfo, written: int
+) -> "array[int]":
     @lru_cache(maxsize=64)
     def shifts(quarter: int) -> tuple[int, int]:
         return utc_offsets(15 * MINUTE * quarter, zone)
 
-    times, repeated = array("q", walls), []
+    times, repeated = array("q", walls), {}
     for row, (wall, offset) in enumerate(zip(walls, offsets, strict=True)):
         if wall != NO_TIME:
             first, second = shifts(wall // (15 * MINUTE)) if offset == NO_TIME else (offset, offset)
@@ -139,24 +148,38 @@ def _in_utc(walls: "array[int]", offsets: "array[int]", lines: "array[int]", zon
             if first < second:
                 raise _daylight_error(lines[row], wall, "does not exist")
             if first > second:
-                repeated.append((row, first - second))
+                repeated[row] = first - second
     known = [wall for wall in (walls if repeated else ()) if wall != NO_TIME]
-    for _, night in groupby(repeated, lambda entry: walls[entry[0]] // DAY):
-        rows = list(night)[:: 1 if known[-1] >= known[0] else -1]
-        for row, shift in rows[_turn([walls[row] for row, _ in rows], lines[rows[0][0]]) :]:
-            times[row] += shift
+    in_order = sorted(repeated, key=lambda row: (walls[row] // DAY, row if known[-1] >= known[0] else -row))
+    for _, night in groupby(in_order, lambda row: walls[row] // DAY):
+        rows = list(night)
+        later = _second_pass(rows, walls, points)
+        is_still_the_first = times[rows[-1]] + repeated[rows[-1]] > written + FUTURE_LIMIT
+        if later is None and not is_still_the_first:
+            raise _daylight_error(lines[rows[0]], walls[rows[0]], "happens twice")
+        for row in later or ():
+            times[row] += repeated[row]
     return times
 
 
-def _turn(hour: list[int], line: int) -> int:
-    """Where the rows of a repeated hour go back. Rows for several points may share each time."""
-    steps = list(enumerate(pairwise(hour), 1))
-    turns = [at for at, (a, b) in steps if b < a]
-    if not turns and len(hour) == 2 and hour[0] == hour[1]:
-        return 1
-    if len(turns) != 1:
-        raise _daylight_error(line, hour[0], "happens twice")
-    return turns[0]
+def _second_pass(rows: list[int], walls: "array[int]", points: "array[int]") -> list[int] | None:
+    """Of the rows in a repeated hour, those after the clock went back. None if they do not show it."""
+    by_point: dict[int, list[int]] = {}
+    for row in rows:
+        by_point.setdefault(points[row], []).append(row)
+    later = [_after_the_turn(own, walls) for own in by_point.values()]
+    if all(later):
+        return [row for own in later for row in own]
+    # Points that are read in turn may each have too few rows, but share the turn that some of them show.
+    together = _after_the_turn(rows, walls)
+    return together if together and any(later) and {row for own in later for row in own} <= set(together) else None
+
+
+def _after_the_turn(rows: list[int], walls: "array[int]") -> list[int]:
+    turns = [at for at, (a, b) in enumerate(pairwise(rows), 1) if walls[b] < walls[a]]
+    if not turns and len(rows) == 2 and walls[rows[0]] == walls[rows[1]]:
+        return rows[1:]
+    return rows[turns[0] :] if len(turns) == 1 else []
 
 
 def _daylight_error(line: int, wall: int, problem: str) -> ValueError:

@@ -7,17 +7,15 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from trenchwatch.ingest.files.headings import bare, may_name_a_point, names_a_depth
+from trenchwatch.ingest.files.headings import bare, names_a_depth, names_a_point, names_a_unit, unit_in
 from trenchwatch.ingest.files.rows import Row, filled, is_date, label
 from trenchwatch.ingest.files.surveys import FOOT, Faces, Survey, SurveyMaker, Surveys
-from trenchwatch.ingest.files.titles import StatedDate, Titles, stated_date, titles_in
+from trenchwatch.ingest.files.titles import StatedDate, Titles, stated_date, stated_point, titles_in
+from trenchwatch.site import units
 from trenchwatch.site.dates import NO_TIME, is_clock, parse_stamp
 from trenchwatch.site.numbers import looks_numeric, parse_number
 
 _FACES = (r"a ?0|a ?\+", r"a ?180|a ?-", r"b ?0|b ?\+", r"b ?180|b ?-")
-_CASING = re.compile(
-    r"(bore ?hole|casing|inclinometer|installation|hole|instrument|孔)( ?(id|name|no\.?|number|番号?))?"
-)
 # What a Sisgeo readout writes for a run that was not made.
 _UNREAD = "-32768"
 
@@ -50,7 +48,7 @@ def _with_headers(rows: list[Row], maker: SurveyMaker) -> Surveys:
     for header, following in pairwise([*headers, len(rows)]):
         own = titles_in(rows[start:header])
         # A later survey keeps the probe and the casing, unless it names its own. It never keeps the date.
-        titles = {key: title for key, title in titles.items() if not re.search(r"date|time", key)} | own
+        titles = {key: title for key, title in titles.items() if not re.search(r"date|time$", key)} | own
         start = following
         while following < len(rows) and start > header + 1 and _is_a_title(rows[start - 1][1]):
             start -= 1
@@ -65,8 +63,8 @@ def _is_a_title(cells: list[str]) -> bool:
 def _under_a_header(titles: Titles, header: list[str], rows: list[Row], maker: SurveyMaker) -> list[Survey]:
     columns = _face_columns(header)
     maker.settle_mark(rows)
-    depth_unit = titles["depth units"].text if "depth units" in titles else header[columns[0]]
-    metres = FOOT if re.search(r"\b(ft|feet)\b", depth_unit, re.I) else 1.0
+    maker.take_the_zone(titles)
+    metres = _metres(titles, header[columns[0]])
     if bare(header[columns[0]]) == "flevel":
         return [_geokon(titles, maker.faces(rows, columns, metres), maker)]
     is_rst = any(key.startswith("rst ") for key in titles)
@@ -80,10 +78,14 @@ def _under_a_header(titles: Titles, header: list[str], rows: list[Row], maker: S
     return surveys
 
 
-def _casing(titles: Titles) -> str:
-    """An "Instrument" may be the probe, so any other word for the casing comes first."""
-    keys = sorted(filter(_CASING.fullmatch, titles), key=lambda key: key.startswith("instrument"))
-    return label(titles[keys[0]].text) if keys else ""
+def _metres(titles: Titles, heading: str) -> float:
+    """In one unit of depth."""
+    stated = [titles[key].text for key in ("depth units", "depth unit") if key in titles]
+    for unit in (*stated, unit_in(heading) or ""):
+        if units.fits(unit, "depth_m"):
+            return units.factor(unit, "depth_m")
+    stated += [title.text for key, title in titles.items() if names_a_unit(key)]
+    return FOOT if re.search(r"\b(ft|feet|english|imperial)\b", " ".join([*stated, heading]), re.I) else 1.0
 
 
 def _by_casing_and_date(
@@ -91,16 +93,14 @@ def _by_casing_and_date(
 ) -> dict[tuple[str, StatedDate | None], list[Row]]:
     """Columns for the casing and the date may part the rows into several surveys. Otherwise the titles give them."""
     dates = [column for column, name in enumerate(header) if re.search(r"date|time", name, re.I)]
-    named = [column for column, name in enumerate(header) if _CASING.fullmatch(bare(name))]
-    named += [column for column, name in enumerate(header) if may_name_a_point(name) and not _casing(titles)]
+    named = [column for column, name in enumerate(header) if names_a_point(name) and bare(name) not in ("point", "pt")]
     groups: dict[tuple[str, str], list[Row]] = {}
     for line, cells in rows:
         if any(map(looks_numeric, cells)):
             padded = [*cells, *[""] * len(header)]
-            casing = label(padded[named[0]]) if named else _casing(titles)
-            is_a_counter = bool(named) and not _CASING.fullmatch(bare(header[named[0]])) and looks_numeric(casing)
+            casing = label(padded[named[0]]) if named else stated_point(titles)
             when = " ".join(padded[column].strip().removesuffix("T00:00:00") for column in dates)
-            groups.setdefault(("" if is_a_counter else casing, when), []).append((line, cells))
+            groups.setdefault((casing, when), []).append((line, cells))
     if not groups:
         raise ValueError("has a survey's header, and no readings under it")
     return {
@@ -142,7 +142,7 @@ def _geokon(titles: Titles, table: Faces, maker: SurveyMaker) -> Survey:
         date = date._replace(order="mdy")
     is_in_feet = _usual_step(table) == 2
     table = [[depth * (FOOT if is_in_feet else 1), *faces] for depth, *faces in table]
-    survey = maker.survey("geokon", _casing(titles), date, table, 1 / constant)
+    survey = maker.survey("geokon", stated_point(titles), date, table, 1 / constant)
     if not maker.mapping.constant:
         survey.notes.append(f"Its probe's constant is taken as {constant}. Set constant for another.")
     if is_in_feet:

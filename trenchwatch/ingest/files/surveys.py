@@ -8,9 +8,10 @@ import numpy as np
 
 from trenchwatch.ingest.files.rows import Row
 from trenchwatch.ingest.files.settling import Hints, settle
-from trenchwatch.ingest.files.titles import StatedDate
+from trenchwatch.ingest.files.titles import StatedDate, Titles
+from trenchwatch.ingest.files.zones import stated_zone, zone_of
 from trenchwatch.site.dates import NO_TIME, parse_stamp
-from trenchwatch.site.numbers import decimal_mark, looks_numeric, parse_number
+from trenchwatch.site.numbers import SENTINELS, decimal_mark, looks_numeric, parse_number
 from trenchwatch.site.probe import Array, offsets_mm
 from trenchwatch.site.sources import FileMapping, zone_named
 from trenchwatch.site.times import to_ms
@@ -69,7 +70,12 @@ class SurveyMaker:
         self.mapping = mapping
         self.hints = hints._replace(zone=zone_named(mapping.timezone)) if mapping.timezone else hints
         self._separator = separator
+        self._notes: list[str] = []
         self.mark = "."
+
+    def take_the_zone(self, titles: Titles) -> None:
+        zone, self._notes = zone_of(self.mapping, stated_zone(titles), self.hints.zone)
+        self.hints = self.hints._replace(zone=zone)
 
     def settle_mark(self, rows: list[Row]) -> None:
         cells = ((line, cell) for line, row in rows for cell in row)
@@ -90,6 +96,10 @@ class SurveyMaker:
         for line, cells in rows:
             if any(map(looks_numeric, cells)):
                 depth, *faces = (self.number(line, cells, column) for column in columns)
+                # A code for "no reading" is also a possible tilt, but then the opposite run mirrors it.
+                for face, opposite in zip(faces, (faces[at ^ 1] for at in range(len(faces))), strict=True):
+                    if face in SENTINELS and abs(face + opposite) > abs(face) / 5:
+                        raise ValueError(f"line {line}: {face:g} is no reading, and a survey cannot skip one")
                 table.append([depth * metres, *faces])
         return table
 
@@ -104,14 +114,16 @@ class SurveyMaker:
         if not np.abs(rows[:, 1:] * scale).max() <= 1:
             fix = "State the probe's constant above the table, as Constant,20000, or set constant in the file's mapping"
             raise ValueError(f"the readings are too large to be sines. {fix}")
-        return Survey(kind, casing.strip(), time, zone, rows[:, 0], rows[:, 1:] * scale, len(table))
+        return Survey(kind, casing.strip(), time, zone, rows[:, 0], rows[:, 1:] * scale, len(table), list(self._notes))
 
     def _time(self, date: StatedDate | None) -> tuple[int, tzinfo | None]:
         if date is None and self.mapping.start:
             return to_ms(self.mapping.start, self.hints.zone or UTC), self.hints.zone
         if date is None:
             raise ValueError("the survey has no readable date. Put it above the table, as Date,2026-04-06 09:30")
-        times = settle([(date.line, parse_stamp(date.text))], self.hints._replace(order=date.order or self.hints.order))
+        times = settle(
+            [(date.line, 0, parse_stamp(date.text))], self.hints._replace(order=date.order or self.hints.order)
+        )
         if times.values[0] == NO_TIME:
             raise ValueError(f"line {date.line}: the survey has no readable date in {date.text[:40]!r}")
         return times.values[0], times.zone

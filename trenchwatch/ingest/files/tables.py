@@ -7,14 +7,16 @@ from dataclasses import dataclass, field
 from datetime import UTC
 from itertools import islice
 
-from trenchwatch.ingest.files.headings import names_a_unit
+from trenchwatch.ingest.files.headings import names_a_point
 from trenchwatch.ingest.files.layout import Layout, is_a_value
-from trenchwatch.ingest.files.rows import Row, filled, label
+from trenchwatch.ingest.files.rows import SAMPLE_ROWS, Row, filled, is_date, label
 from trenchwatch.ingest.files.settling import Hints, Times, settle
+from trenchwatch.ingest.files.titles import stated_date, stated_point, titles_in
+from trenchwatch.ingest.files.zones import zone_of
 from trenchwatch.site import units
 from trenchwatch.site.dates import NO_TIME, Stamp
 from trenchwatch.site.numbers import decimal_mark, looks_numeric
-from trenchwatch.site.sources import FileMapping, zone_named
+from trenchwatch.site.sources import FileMapping, Target
 from trenchwatch.site.text import is_among, plain_name
 from trenchwatch.site.times import to_ms
 
@@ -57,12 +59,10 @@ class Table:
         self.mapping = mapping
         self._separator = separator
         self.notes: list[str] = []
-        stated = None if mapping.timezone else layout.zone
-        if stated and stated.note:
-            self.notes.append(stated.note)
-        zone = mapping.timezone or (stated and stated.name)
+        zone, notes = zone_of(mapping, layout.zone, hints.zone)
+        self.notes += notes
         order = mapping.date_order or (layout.timing.stated and layout.timing.stated.order)
-        self._hints = hints._replace(order=order, zone=zone_named(zone) if zone else hints.zone)
+        self._hints = hints._replace(order=order, zone=zone)
         self._where = {layout.needed(name): wanted for name, wanted in mapping.where.items()}
         self.mark = "."
         self.times = Times(array("q"), None, [])
@@ -71,10 +71,6 @@ class Table:
         # The number of a last line that is half written, if there is one.
         self.cut_short: list[int] = []
         self.guessed_encoding: str | None = None
-
-    @property
-    def is_undated(self) -> bool:
-        return not (self.layout.timing.parts or self.layout.timing.stated)
 
     def note(self, text: str) -> None:
         if text not in self.notes and len(self.notes) < 20:
@@ -96,40 +92,66 @@ class Table:
 
     def settle(self) -> None:
         """Decide the decimal mark, the order of day and month, and daylight saving, or raise ValueError."""
-        layout = self.layout
-        skipped = (
-            {layout.timing.parts["date"]} ^ layout.time_columns if layout.timing.is_numeric else layout.time_columns
-        )
-        cells = ((n, c) for n, row in self._data() for i, c in enumerate(row) if c and i not in skipped)
-        self.mark = self.mapping.decimal or decimal_mark(islice(cells, 300_000), self._separator != ";")
+        self.mark = self.mapping.decimal or self._decimal_mark()
         self.times = settle(self._stamps(), self._hints)
         for note in self.times.notes:
             self.note(note)
 
-    def _stamps(self) -> Iterator[tuple[int, Stamp | None]]:
+    def _decimal_mark(self) -> str:
+        timing = self.layout.timing
+        skipped = {column for part, column in timing.parts.items() if not (timing.is_numeric and part == "date")}
+        cells = ((n, c) for n, row in self._data() for i, c in enumerate(row) if c and i not in skipped)
+        mark = decimal_mark(islice(cells, 300_000), self._separator != ";")
+        if mark == "." and self._separator == ";":
+            # Among semicolons, a point in another column is too little to make 12,345 a thousands separator.
+            sample = list(islice(self._data(), SAMPLE_ROWS))
+            for column in {i for _, row in sample for i, cell in enumerate(row) if "," in cell} - skipped:
+                decimal_mark(((line, row[column]) for line, row in sample if column < len(row)), True)
+        return mark
+
+    def _stamps(self) -> Iterator[tuple[int, int, Stamp | None]]:
         timing = self.layout.timing
         start = to_ms(self.mapping.start, self._hints.zone or UTC) if self.mapping.start else 0
+        keys = self._series_columns()
         for line, row in self._data():
             stamp = timing.stamp(row, self.mark, start)
-            if stamp is None or not timing.parts:
+            if not timing.has_dates and (not any(map(is_a_value, row)) or any(map(is_date, row))):
+                stamp = None
+            if stamp is None:
                 self._require_one_table(line, row)
-            is_only_words = not timing.parts and not any(map(is_a_value, row))
-            yield line, None if is_only_words else stamp
+            yield line, hash(tuple(row[key] for key in keys if key < len(row))) if keys else 0, stamp
+
+    def _series_columns(self) -> list[int]:
+        """Those that say whose a row is, since each point's times run in an order of their own."""
+        blanks = [self.layout.column(name) for target in self.mapping.columns.values() for name in target.blanks]
+        named = [column for column, name in enumerate(self.layout.names) if names_a_point(name)]
+        return [column for column in dict.fromkeys(blanks) if column is not None] or named
 
     def _require_one_table(self, line: int, row: list[str]) -> None:
-        """A header may come again, as when a logger restarts. The rows under another would go to the wrong channels."""
+        """A header may come again, as when a logger restarts. The rows under another would be misread."""
+        layout = self.layout
+        titles = titles_in([(line, row)]) if filled(row) <= 3 else {}
+        stated_units = zip(row, layout.units, strict=False) if not any(map(is_a_value, row)) else ()
+        if self._is_another_header(row):
+            other = "with other columns"
+        elif any(own and units.is_unit(unit) and not units.are_the_same(unit, own) for unit, own in stated_units):
+            other = "in other units"
+        elif stated_point(titles) not in ("", layout.point):
+            other = "of another point"
+        elif not layout.timing.has_dates and stated_date(titles):
+            other = "of another date"
+        else:
+            return
+        raise ValueError(f"{self.place(line)}: starts a table {other}. Split the file there")
+
+    def _is_another_header(self, row: list[str]) -> bool:
         names = [plain_name(label(cell).lstrip("#")) for cell in row]
         header = [plain_name(name) for name in self.layout.names]
-        first = header[min(self.layout.time_columns, default=0)]
+        if header[min(self.layout.time_columns, default=0)] not in names or filled(row) < 2:
+            return False
         pairs = zip(names, header, strict=False)
         differs = any(name != own for name, own in pairs if name and not own.startswith("column "))
-        if (
-            first in names
-            and differs
-            and filled(row) > 1
-            and not any(re.match(r"[\d.+-]+$|\d+[-/:]", n) for n in names)
-        ):
-            raise ValueError(f"{self.place(line)}: starts a table with other columns. Split the file there")
+        return differs and not any(re.match(r"[\d.+-]+$|\d+[-/:]", name) for name in names)
 
     def chunks(self) -> Iterator[Chunk]:
         chunk, width, times = Chunk(), len(self.layout.names), iter(self.times.values)
@@ -157,7 +179,7 @@ class Table:
     def _title(self, chunk: Chunk, line: int, row: list[str]) -> None:
         timing = self.layout.timing
         values = [cell for column, cell in enumerate(row) if column not in self.layout.time_columns]
-        is_dated = timing.parts and not timing.is_numeric and timing.stamp(row, self.mark, 0)
+        is_dated = timing.has_dates and not timing.is_numeric and timing.stamp(row, self.mark, 0)
         if is_dated and any(map(looks_numeric, values)):
             chunk.refused.append((line, "looks like a reading, but is above the header"))
         else:
@@ -169,7 +191,7 @@ class Table:
         written = self.layout.timing.as_written(row)
         is_the_header = [label(cell) for cell in row] == self.layout.names
         if not is_the_header and (any(map(is_a_value, row)) or re.match(r"\W*\d+[-/.:]\d", written)):
-            chunk.refused.append((line, f"{written[:40]!r} is not a date and time"))
+            chunk.refused.append((line, f"{label(written)[:40]!r} is not a date and time"))
         else:
             chunk.passed_over += 1
 
@@ -184,10 +206,13 @@ class Table:
             return f"has {len(row)} cells of {previous_width}, and spaces do not show which is missing"
         return None
 
-    def cells(self, chunk: Chunk, column: int) -> list[str]:
-        """Each with the unit that the next column gives it, if that is a column of units."""
-        beside = self.layout.names[column + 1 : column + 2]
-        if not (beside and names_a_unit(beside[0])):
+    def cells(self, chunk: Chunk, column: int, target: Target | None) -> list[str]:
+        """Each with its row's unit, if a column gives that. One that is not known yields to the target's."""
+        beside = self.layout.unit_columns.get(column)
+        if beside is None:
             return [row[column] for row in chunk.rows]
-        pairs = (row[column : column + 2] for row in chunk.rows)
-        return [f"{cell} {unit}" if units.is_unit(unit) and looks_numeric(cell) else cell for cell, unit in pairs]
+        is_given = target is None or target.unit or target.factor is not None
+        stated = {row[beside] for row in chunk.rows}
+        counts = {unit for unit in stated if units.is_unit(unit) or (not is_given and re.search(r"[^\W\d]", unit))}
+        pairs = ((row[column], row[beside]) for row in chunk.rows)
+        return [f"{cell} {unit}" if unit in counts and looks_numeric(cell) else cell for cell, unit in pairs]

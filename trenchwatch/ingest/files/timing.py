@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
-from trenchwatch.ingest.files.headings import part_of_a_time
-from trenchwatch.ingest.files.rows import Row
+from trenchwatch.ingest.files.headings import bare, names_another_date, names_time, part_of_a_time
+from trenchwatch.ingest.files.rows import Row, is_date, label
 from trenchwatch.ingest.files.titles import StatedDate
 from trenchwatch.site.dates import NO_TIME, Stamp, is_clock, is_half_of_the_day, numeric_stamp, parse_stamp
 from trenchwatch.site.numbers import parse_number, tidy
@@ -15,8 +15,8 @@ from trenchwatch.site.times import DAY, iso
 
 _ELAPSED = {"s": 1000, "sec": 1000, "seconds": 1000, "秒": 1000, "min": 60_000, "h": 3_600_000, "ms": 1}
 _CLOCKS = {"clock", "hhmm", "hour"}
+_HOUR = re.compile(r"[01]?\d|2[0-4]")
 _DOTTED = re.compile(r"\d\d?\.[0-5]\d(\.[0-5]\d)?")
-_DURATION = re.compile(r"elapsed|duration|interval|経過", re.I)
 
 
 @dataclass
@@ -27,12 +27,16 @@ class Timing:
     is_numeric: bool = False
     # Milliseconds in one unit, where the time counts from an unstated start.
     elapsed: int | None = None
-    # With no parts, the table is one round of readings. This is its date, if a title gives one.
+    # With no column for the date, the table is one round of readings. This is its date, if a title gives one.
     stated: StatedDate | None = None
 
     @property
     def needs_a_start(self) -> bool:
-        return bool(self.elapsed) or not (self.parts or self.stated)
+        return bool(self.elapsed) or not (self.has_dates or self.stated)
+
+    @property
+    def has_dates(self) -> bool:
+        return "date" in self.parts or "year" in self.parts
 
     def as_written(self, row: list[str]) -> str:
         return " ".join(row[column].strip() for column in sorted(self.parts.values()) if column < len(row))
@@ -41,7 +45,7 @@ class Timing:
         try:
             if not self.parts:
                 return parse_stamp(self.stated.text) if self.stated else Stamp(start, start, start, 0)
-            if len(self.parts) > 1:
+            if len(self.parts) > 1 or self.stated:
                 return self._joined({part: row[column].strip() for part, column in self.parts.items()}, mark)
             cell = row[self.parts["date"]]
             return self._from_a_number(parse_number(cell, mark), start) if self.is_numeric else parse_stamp(cell)
@@ -63,6 +67,8 @@ class Timing:
         return stamp
 
     def _day(self, cells: dict[str, str], mark: str) -> str:
+        if self.stated:
+            return re.sub(r"[T ]+\d\d?:\d\d.*", "", self.stated.text)
         if "date" in cells and self.is_numeric:
             stamp = numeric_stamp(parse_number(cells["date"], mark) or 0)
             return iso(stamp.ymd)[:10] if stamp else ""
@@ -103,7 +109,10 @@ def _clock(cell: str) -> str:
     if _is_a_share_of_a_day(cell):
         seconds = round(86_400 * float(cell.replace(",", ".")))
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    return cell
+    if re.fullmatch(r"\d{4}(\d\d)?", cell):
+        return ":".join(re.findall("..", cell))
+    # Access gives a time of day a date in 1899.
+    return re.sub(r"^\S*1899\S*[ T]", "", cell.replace("T", " ", 1) if "1899" in cell else cell)
 
 
 def _is_a_share_of_a_day(cell: str) -> bool:
@@ -115,27 +124,55 @@ def parts_named(names: list[str]) -> dict[str, int]:
     """The first column for each part of a time."""
     found = {part_of_a_time(name): column for column, name in reversed(list(enumerate(names)))}
     parts = {part: column for part, column in found.items() if part}
+    for column, name in enumerate(names):
+        if bare(name) == "mm":
+            parts.setdefault("minute" if parts.get("hour") == column - 1 else "month", column)
+    # Heure and Hora are the time of day, unless the minute follows.
+    if "hour" not in parts and parts.get("clock", -2) + 1 == parts.get("minute"):
+        parts["hour"] = parts.pop("clock")
     for finer, coarser in (("minute", {"hour"}), ("second", {"minute", "hhmm"})):
         if not parts.keys() & coarser:
             parts.pop(finer, None)
     return parts
 
 
-def around_a_date(column: int, names: list[str], data: list[Row], *, is_numeric: bool = False) -> Timing:
-    """The columns that complete a date: a time of day, AM or PM, milliseconds and a zone."""
+def among_dates(names: list[str], first: int, data: list[Row]) -> Timing:
+    """Of several columns of dates, the first that is the reading's. One with the time of day beats a bare date."""
+    row = next((cells for _, cells in data if any(map(is_date, cells[first : first + 1]))), [])
+    dated = [column for column, cell in enumerate(row[: min(len(names), 50)]) if is_date(cell)]
+    # A serial number such as 20190412 reads as a date.
+    likely = [column for column in dated if names_time([names[column]]) or not row[column].strip().isdecimal()]
+    likely = [column for column in likely if not names_another_date(names[column])] or [first]
+    for column in likely[1:]:
+        day, moment = (max((parse_stamp(row[own]) or (0,))[:3]) for own in (likely[0], column))
+        if day % DAY == 0 and 0 < moment - day < DAY and not any(map(is_clock, row)):
+            return _around_a_date(column, names, data)
+    return _around_a_date(likely[0], names, data)
+
+
+def _around_a_date(column: int, names: list[str], data: list[Row], *, is_numeric: bool = False) -> Timing:
     timing = Timing({"date": column}, is_numeric)
     stamps = [stamp for _, cells in data if (stamp := timing.stamp(cells, ".", 0))]
     if all(max(stamp[:3]) % DAY == 0 for stamp in stamps):
         timing.parts |= _clock_columns(column, names, data)
-    after = max(timing.parts.get("clock", column), column) + 1
-    if _are_all(data, after, is_half_of_the_day):
-        timing.parts["half"] = after
-    elif after < len(names) and names[after].lower() == "ms":
-        timing.parts["millisecond"] = after
-    zone = parts_named(names).get("zone")
-    if zone is not None and _are_all(data, zone, lambda cell: is_clock(f"0:00 {cell}")) and _lack_a_zone(stamps):
-        timing.parts["zone"] = zone
+    timing.parts = with_half_and_zone(timing.parts, names, data).parts
+    if not _lack_a_zone(stamps):
+        timing.parts.pop("zone", None)
     return timing
+
+
+def with_half_and_zone(parts: dict[str, int], names: list[str], data: list[Row]) -> Timing:
+    """With the columns that complete a time: AM or PM, milliseconds and a zone."""
+    found = {part: column for part, column in parts.items() if part != "zone"}
+    after = max(found.values()) + 1
+    if _are_all(data, after, is_half_of_the_day):
+        found["half"] = after
+    elif after < len(names) and names[after].lower() == "ms":
+        found["millisecond"] = after
+    zone = parts_named(names).get("zone")
+    if zone is not None and _are_all(data, zone, lambda cell: is_clock(f"0:00 {cell}")):
+        found["zone"] = zone
+    return Timing(found)
 
 
 def _lack_a_zone(stamps: list[Stamp]) -> bool:
@@ -154,22 +191,20 @@ def _are_all(data: list[Row], column: int, test: Callable[[str], object]) -> boo
 def _clock_columns(date_column: int, names: list[str], data: list[Row]) -> dict[str, int]:
     beside = [column for column in (date_column + 1, date_column - 1) if 0 <= column < len(names)]
     named = {part: column for part, column in parts_named(names).items() if column != date_column}
-    others = [column for column, name in enumerate(names[:50]) if not _DURATION.search(name)]
     likely = [*beside, *filter(None, [named.get("clock")])]
-    for column in [*likely, *others]:
-        if any(is_clock(cell) for _, cell in _cells_of(data, column)[: 20 if column in likely else 1]):
+    for column in likely:
+        if any(is_clock(cell) for _, cell in _cells_of(data, column)[:20]):
             return {"clock": column}
-    if named.keys() & {"hour", "hhmm"}:
+    if "hhmm" in named or ("hour" in named and _are_all(data, named["hour"], _HOUR.fullmatch)):
         return {part: column for part, column in named.items() if part in ("hour", "minute", "hhmm", "second")}
     if (clock := named.get("clock")) is not None:
-        if _are_all(data, clock, re.compile(r"\d{4}").fullmatch):
-            return {"hhmm": clock}
-        if _are_all(data, clock, _is_a_share_of_a_day) or _are_all(data, clock, _DOTTED.fullmatch):
+        spellings = (_is_a_share_of_a_day, _DOTTED.fullmatch, re.compile(r"\d{4}(\d\d)?$|.*1899.*:").match)
+        if any(_are_all(data, clock, spelling) for spelling in spellings):
             return {"clock": clock}
     for column in likely:
         for line, cell in _cells_of(data, column)[:1]:
             if column == clock or re.fullmatch(r"\D{0,6}\d\d?:\d\d(:\d\d)?\D{0,6}", cell):
-                problem = f"{cell[:40]!r} in column {names[column]!r} is not a time of day such as 09:30"
+                problem = f"{label(cell)[:40]!r} in column {names[column]!r} is not a time of day such as 09:30"
                 raise ValueError(f"line {line}: {problem}. Correct it, or set time_columns in the file's mapping")
     return {}
 
@@ -183,7 +218,7 @@ def counted(column: int, names: list[str], unit: str | None, data: list[Row]) ->
         stamp = numeric_stamp(float(tidy(first[column]).replace(",", ".")))
     if stamp and (stamp.offset is not None or unit not in _ELAPSED):
         is_a_day = stamp.offset is None and stamp.ymd % DAY == 0
-        return around_a_date(column, names, data, is_numeric=True) if is_a_day else Timing({"date": column}, True)
+        return _around_a_date(column, names, data, is_numeric=True) if is_a_day else Timing({"date": column}, True)
     if unit not in _ELAPSED and "elapsed" not in names[column].lower():
         raise ValueError(f"line {line}: {first[column][:40]!r} is not a date, a Unix time or a duration")
     return Timing({"date": column}, True, _ELAPSED.get(unit, 1000))

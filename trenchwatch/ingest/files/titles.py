@@ -1,19 +1,13 @@
-"""What the lines above a table state: its date, its time zone, its casing."""
+"""What the lines above a table state: its date, its point, its unit."""
 
 import re
-from datetime import datetime
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
-from trenchwatch.ingest.files.rows import Row, is_date
-from trenchwatch.site.dates import ZONES, is_clock
-from trenchwatch.site.sources import zone_named
+from trenchwatch.ingest.files.headings import bare, names_a_point, names_a_unit, names_another_date
+from trenchwatch.ingest.files.rows import Row, is_date, label
+from trenchwatch.site import units
+from trenchwatch.site.dates import is_clock
 from trenchwatch.site.text import plain_name
-
-_OFFSET = r"[+-]\s?\d{1,2}(?::?\d\d)?"
-_ZONE_KEY = re.compile(
-    r"(.* )?(time ?zone|tz|(utc|gmt) offset|time offset|offset from (utc|gmt))|zeitzone|タイムゾーン"
-)
 
 
 class Title(NamedTuple):
@@ -35,12 +29,6 @@ class StatedDate(NamedTuple):
     order: str | None = None
 
 
-class StatedZone(NamedTuple):
-    # As `timezone` would take it. None if what the file states is not understood.
-    name: str | None
-    note: str | None = None
-
-
 def titles_in(rows: list[Row]) -> Titles:
     """From `key,value`, `key: value` and `key = value`. The keys are in lower case."""
     titles = {}
@@ -48,64 +36,38 @@ def titles_in(rows: list[Row]) -> Titles:
         cells = cells[next((at for at, cell in enumerate(cells) if cell.strip()), 0) :]
         key, *value = re.split(r"[:=：]", cells[0], maxsplit=1)
         rest = [cell for cell in value if cell.strip()] + cells[1:]
-        titles[plain_name(key).lstrip("# ")] = Title(line, [*rest, ""])
+        titles[plain_name(key.replace("_", " ")).lstrip("# ")] = Title(line, [*rest, ""])
     return titles
 
 
 def stated_date(titles: Titles) -> StatedDate | None:
-    for key, (line, cells) in titles.items():
-        if re.match(r"(reading |survey )?(date|time)|datum|fecha|[測計]?[定測]?日[時付]?$", key) and is_date(cells[0]):
-            order = next((order for order in ("mdy", "dmy") if "/".join(order) in key), None)
-            beside = (*cells[1:2], titles["time"].text if "time" in titles else "")
-            clock = "" if ":" in cells[0] else next(filter(is_clock, beside), "")
-            return StatedDate(line, f"{cells[0].strip()} {clock}".strip(), order)
-    return None
+    """The readings' own, and not the day that the casing was installed or the sheet printed."""
+    words = r"\b(date|time|datum|fecha)|^[測計观]?[定測测]?日[時付期]?$"
+    dated = [key for key, title in titles.items() if re.search(words, key) and is_date(title.text)]
+    dated = [key for key in dated if not names_another_date(key)]
+    plain = [
+        key for key in dated if re.fullmatch(r"((reading|survey) )?date( ?/?time| of (reading|survey))?", bare(key))
+    ]
+    if not dated:
+        return None
+    key, *others = plain or dated
+    line, cells = titles[key]
+    for other in others:
+        if titles[other].text != titles[key].text:
+            raise ValueError(f"lines {line} and {titles[other].line} each give a date. Keep the readings' own")
+    order = next((order for order in ("mdy", "dmy") if "/".join(order) in key), None)
+    beside = (*cells[1:2], titles["time"].text if "time" in titles else "")
+    clock = next(filter(is_clock, beside), "")
+    day = cells[0].strip().removesuffix("T00:00:00")
+    return StatedDate(line, day if ":" in day else f"{day} {clock}".strip(), order)
 
 
-def stated_zone(titles: Titles, time_names: str) -> StatedZone | None:
-    """In the names of the time's columns, or else in a title."""
-    spaced = re.sub(r"(?i)(?<=time)(?=utc|gmt)|(?<=utc|gmt)(?=time|date)|_", " ", time_names)
-    known = "|".join(name for name in (*ZONES, "cst", "ist") if name != "z")
-    if found := re.search(rf"(?i:\b(?:utc|gmt)\s*{_OFFSET}|\b(?:{known})\b)|\b[A-Z][a-z]+/[A-Z][a-z]+\b", spaced):
-        zone = _zone(found[0])
-        if zone.name or "/" not in found[0]:
-            return zone
-    for key, title in titles.items():
-        # A Diver puts its offset where a Levelogger has its project's number.
-        is_a_divers = key == "instrument number" and title.text.upper().startswith("UTC")
-        if title.text and (_ZONE_KEY.fullmatch(key) or is_a_divers):
-            return _zone(title.text)
-    return None
+def stated_point(titles: Titles) -> str:
+    """An "Instrument" may be the probe or the logger, so any other word for the point comes first."""
+    keys = [key for key in titles if names_a_point(key) or key == "installation"]
+    keys = [key for key in keys if not key.startswith("instrument")] or [key for key in keys if key == "instrument"]
+    return label(titles[keys[0]].text) if keys else ""
 
 
-def _zone(text: str) -> StatedZone:
-    offset = re.fullmatch(rf"\(?(?:utc|gmt)?\s*({_OFFSET}|\d\d?(?::\d\d)?)(?::00|\.0+)?(?:\).*|\s.*)?", text, re.I)
-    name = ZONES.get(text.lower(), text)
-    if offset:
-        name = offset[1].replace(" ", "") if offset[1][0] in "+-" else f"+{offset[1]}"
-    try:
-        zone_named(name)
-    except ValueError:
-        return _windows_zone(text)
-    if offset and re.search(r"\)\s*\w", text):
-        return StatedZone(name, _taken_as_fixed(text, name, "its zone's name"))
-    return StatedZone(name)
-
-
-def _windows_zone(text: str) -> StatedZone:
-    """Such as "Central Standard Time". A logger is set by it once, and seldom follows daylight saving."""
-    from tzlocal.windows_tz import win_tz
-
-    known = win_tz.get(re.sub(r"Daylight|Summer", "Standard", text))
-    if known is None:
-        return StatedZone(None, f"It states the time zone {text[:60]!r}, which is not understood. Set timezone.")
-    offsets = sorted(datetime(2025, month, 1, tzinfo=ZoneInfo(known)).strftime("%z") for month in (1, 7))
-    standard, summer = sorted(offsets, key=int)
-    offset = standard if "Standard" in text else summer
-    name = f"{offset[:3]}:{offset[3:]}"
-    return StatedZone(name, None if standard == summer else _taken_as_fixed(text, name, f'"{known}"'))
-
-
-def _taken_as_fixed(text: str, offset: str, instead: str) -> str:
-    fix = f"If the logger follows daylight saving, set timezone to {instead}."
-    return f"It states the time zone {text[:60]!r}, which is read as {offset} all year. {fix}"
+def stated_unit(titles: Titles) -> str | None:
+    return next((title.text for key, title in titles.items() if names_a_unit(key) and units.is_unit(title.text)), None)

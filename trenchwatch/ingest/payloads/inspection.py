@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from trenchwatch.ingest.payloads import vendors
 from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, is_secret, parse_json
 from trenchwatch.ingest.payloads.entries import time_key
-from trenchwatch.ingest.suggestions import as_toml, suggestion, target_line
+from trenchwatch.ingest.suggestions import PRESSURE, as_toml, suggestion, target_line, the_one
 from trenchwatch.ingest.values import number_in
 from trenchwatch.site import units
 from trenchwatch.site.paths import ABSENT, follow, written
@@ -206,10 +206,8 @@ def _source(topic: str | None, kind: str, body: Any, fields: list[_Field]) -> st
     elif kind == "json":
         lines.append('# time = "?"  # With none, the time of arrival is used.')
     lines += ["[sources.values]", "# Put in your instruments' names, and keep the lines that you need."]
-    has_a_pressure = False
+    sure = the_one({one.path: one.name for one in fields if one.unit and suggestion(one.name, one.unit) == PRESSURE})
     for field in fields:
         found = suggestion(field.name, field.unit)
-        is_sure = found == ("P1", "pressure_kpa") and bool(field.unit) and not has_a_pressure
-        has_a_pressure |= is_sure
-        lines.append(target_line(field.path, found and ".".join(found), field.unit, is_sure=is_sure))
+        lines.append(target_line(field.path, found and ".".join(found), field.unit, is_sure=field.path in sure))
     return "\n".join(lines) + "\n"
