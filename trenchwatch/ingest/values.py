@@ -76,6 +76,11 @@ class ValueReader:
     def takes_names(self) -> bool:
         return self.route.channel == "panel"
 
+    @property
+    def has_only_a_factor(self) -> bool:
+        """It then overrides a unit that a column or a field states."""
+        return self.target.factor is not None and not self.target.unit
+
     def plain_cells(self, cells: list[str]) -> list[float] | None:
         numbers = plain_numbers(cells, self._codes)
         if numbers is None or self.route[2:] == (1, 0):
@@ -87,19 +92,20 @@ class ValueReader:
         number, unit = number_in(text, mark)
         return None if number is None else self._number(number, unit)
 
-    def field(self, sent: object) -> float:
+    def field(self, sent: object, unit: str | None = None) -> float:
         """A payload has no gaps: a field that is there, and holds no number, is a sensor's failure."""
+        unit = None if self.has_only_a_factor else unit
         if isinstance(sent, str):
-            sent = self._text_field(sent)
+            sent = self._text_field(sent, unit)
             if isinstance(sent, float):
                 return sent
         if sent is None or isinstance(sent, str):
             raise SensorFailure(sent)
         if isinstance(sent, bool) or not isinstance(sent, int | float):
             raise ValueError(f"{self.route.channel} must be a number, not {sent!a:.40}")
-        return self._number(sent, None)
+        return self._number(sent, unit)
 
-    def _text_field(self, text: str) -> float | str:
+    def _text_field(self, text: str, unit: str | None) -> float | str:
         """Words come back as they are."""
         if not text.strip().lstrip("+-−.")[:1].isdigit():
             return text
@@ -107,8 +113,8 @@ class ValueReader:
             mark = decimal_mark([(1, text)], True)
         except ValueError:
             raise ValueError(f"{text[:40]!r} may have a decimal comma or a thousands separator") from None
-        number = self.cell(text, mark)
-        return text if number is None else number
+        number, own_unit = number_in(text, mark)
+        return text if number is None else self._number(number, own_unit or unit)
 
     def _number(self, number: float, unit: str | None) -> float:
         if not -LARGEST < number < LARGEST or number in self._codes:
@@ -119,10 +125,14 @@ class ValueReader:
 
     def _route_in(self, unit: str) -> Route:
         """For a value that brings its own unit."""
-        if self.route.channel == "value":
+        channel = self.route.channel.partition("@")[0]
+        if channel == "value":
             expected = self._unit or self.site.instruments[self.route.instrument].unit
             agrees = units.are_the_same(unit, expected) if expected else units.is_unit(unit)
-        elif self.target.factor is not None and not self._unit:
+        elif self.has_only_a_factor and units.fits(unit, channel):
+            expected = f"a factor of {self.target.factor:g}"
+            agrees = math.isclose(units.factor(unit, channel), abs(self.route.scale), rel_tol=0.03)
+        elif self.has_only_a_factor:
             expected = ""
             agrees = units.is_unit(unit)
         else:

@@ -15,6 +15,7 @@ _FAILURE = re.compile(
     r"|\bno[ _-]?(sensor|echo|signal|response|probe)|\bnot (connected|found)|^(open|short)([ _-]?circuit)?$"
     r"|(over|under|out[ _-]?of)[ _-]?(range|flow)|^[+-]?(over|burnout|ol)$|^>\s*\d|断線|異常|エラー|故障"
 )
+_DENIAL = re.compile(r"\bno[ _-]?(errors?|faults?|failures?)\b")
 # Logger codes for "no reading", far from anything that these instruments read.
 SENTINELS = frozenset({-9999.0, -99999.0, -999999.0, -7999.0, -6999.0})
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d+)?")
@@ -31,7 +32,7 @@ def tidy(cell: str) -> str:
 
 def says_it_failed(text: str) -> bool:
     """Whether a sensor sent this in place of a number. NAN is Campbell's word; NaN is how programs fill a gap."""
-    return text.strip() == "NAN" or bool(_FAILURE.search(tidy(text[:100])))
+    return text.strip() == "NAN" or bool(_FAILURE.search(_DENIAL.sub("", tidy(text[:100]))))
 
 
 def split_unit(text: str) -> tuple[str, str | None]:

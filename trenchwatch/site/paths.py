@@ -3,11 +3,13 @@
 import json
 import re
 from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
 # The keys and indexes that lead to a value.
 Location = tuple[str | int, ...]
 ABSENT: Any = object()
+MAX_ENTRIES = 50_000
 
 _SELECTOR = re.compile(r"""\[\s*[*?'"-]|\[[^\]]*[:,]|\.\*|\.\.|^\*""")
 _NAME = r"[^.\[\]*$]+"
@@ -63,7 +65,7 @@ class JsonPath:
         )
         self._head: Location = ()
         self._walk = ""
-        self._tail: Location = ()
+        self.tail: Location = ()
         if _SELECTOR.search(bare):
             self._split(bare)
 
@@ -75,7 +77,7 @@ class JsonPath:
             self._head += (_step(steps.pop(0)),)
         while steps and steps[-1].end() == end:
             end = steps[-1].start()
-            self._tail = (_step(steps.pop()), *self._tail)
+            self.tail = (_step(steps.pop()), *self.tail)
         self._walk = bare[start:end] if bare[start : start + 1] != "*" else "." + bare[start:end]
         if not self._walk:
             self._plain = self._head
@@ -114,11 +116,18 @@ class JsonPath:
             return [Match((), self._plain, value)]
         if not isinstance(body, dict | list):
             return []
-        return [self._match(tuple(node.parts), node.obj) for node in self._query.finditer(body)]
+        nodes = list(islice(self._query.finditer(body), MAX_ENTRIES + 1))
+        if len(nodes) > MAX_ENTRIES:
+            raise ValueError(f"{self.text} finds over {MAX_ENTRIES} entries, the limit. Send fewer in each message")
+        return [self._match(tuple(node.parts), node.obj) for node in nodes]
 
     def _match(self, location: Location, node: Any) -> Match:
-        is_a_field = not self._tail and ".." in self._walk and bool(location) and isinstance(location[-1], str)
-        return Match(location[:-1] if is_a_field else location, location + self._tail, follow(node, self._tail))
+        is_a_field = not self.tail and ".." in self._walk and bool(location) and isinstance(location[-1], str)
+        return Match(location[:-1] if is_a_field else location, location + self.tail, follow(node, self.tail))
+
+    def has_nothing_to_find_in(self, body: Any) -> bool:
+        """Whether the list that it walks is there, and empty."""
+        return self.walks and follow(body, self._head) in ([], {})
 
     def has_its_list_in(self, body: Any) -> bool:
         return self.walks and isinstance(follow(body, self._head), dict | list)

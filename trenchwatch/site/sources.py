@@ -121,13 +121,14 @@ class FileMapping(Table):
 
 class Source(Table):
     topic: Name
-    format: Annotated[Literal["json", "number", "campbell", "chirpstack", "things_stack"], AnyCase] = "json"
+    format: Annotated[Literal["json", "number", "campbell", "senml", "chirpstack", "things_stack"], AnyCase] = "json"
     device: Name | None = None
     time: Name | None = None
     timezone: Zone | None = None
     date_order: DateOrder | None = None
     where: Selection = {}
     missing: tuple[Number, ...] = ()
+    errors: tuple[Name, ...] | None = None
     values: Annotated[Targets, Field(min_length=1)]
 
     @model_validator(mode="after")

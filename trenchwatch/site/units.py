@@ -25,7 +25,7 @@ _PRESSURE = {
     **{"psig": 6.894757293, "psia": 6.894757293, "barg": 100, "inh2o": 0.24908891, "kg/cm2": 98.0665},
 }
 _ELECTRICAL = ("v", "mv", "mv/v", "ma", "volts", "%")
-_CELSIUS = {"°c": 1.0, "c": 1, "degc": 1, "celsius": 1}
+_CELSIUS = {"°c": 1.0, "c": 1, "degc": 1, "celsius": 1, "cel": 1}
 _FACTORS: dict[str, dict[str, float]] = {
     "pressure_kpa": _PRESSURE,
     **dict.fromkeys(("level_m", "depth_m", "dip_m"), _METRES),

@@ -24,7 +24,7 @@ SIGN_REACH = _RUN_LENGTHS[-1] + _BEFORE_A_RUN + 1
 _CHANCE_OF_A_RUN = 1e-8
 # How many signs of each kind are kept from before the readings at hand.
 _KEPT = 20
-# Slurry can be topped up by this much between two readings, in metres.
+# Slurry can be topped up by this much in five minutes, in metres, and by three times as much in an hour.
 _PLAUSIBLE_REFILL = 1.0
 # A profile has shrunk if it is left with less than this share of its size.
 _SHRUNK = 0.15
@@ -89,7 +89,8 @@ def _steps(signal: Signal, expected: Expectation, *, is_slurry: bool) -> list[Si
     before = np.where(np.isnan(last_three[:, 1]), last_three[:, 0], last_three[:, 1])
     gaps = np.diff(signal.times, prepend=NEVER)
     if is_slurry:
-        too_fast = (before - values > _PLAUSIBLE_REFILL) & ((gaps <= 5 * MINUTE) | (values < 0.05))
+        refill = np.where(values < 0.05, 1, np.clip(gaps / (5 * MINUTE), 1, 3)) * _PLAUSIBLE_REFILL
+        too_fast = (before - values > refill) & ((gaps <= HOUR) | (values < 0.05))
         dropped = too_fast | ((values == 0) & (before > 0.2))
     else:
         share_left = np.where((gaps <= HOUR) & ~np.isnan(before), 0.75, 0.5)

@@ -209,9 +209,9 @@ class Table:
     def cells(self, chunk: Chunk, column: int, target: Target | None) -> list[str]:
         """Each with its row's unit, if a column gives that. One that is not known yields to the target's."""
         beside = self.layout.unit_columns.get(column)
-        if beside is None:
+        if beside is None or (target and target.factor is not None and not target.unit):
             return [row[column] for row in chunk.rows]
-        is_given = target is None or target.unit or target.factor is not None
+        is_given = target is None or target.unit
         stated = {row[beside] for row in chunk.rows}
         counts = {unit for unit in stated if units.is_unit(unit) or (not is_given and re.search(r"[^\W\d]", unit))}
         pairs = ((row[column], row[beside]) for row in chunk.rows)

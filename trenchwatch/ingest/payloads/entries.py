@@ -5,9 +5,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from trenchwatch.ingest.payloads.vendors import Record
+from trenchwatch.site import units
+from trenchwatch.site.dates import parse_stamp
 from trenchwatch.site.paths import ABSENT, JsonPath, Location, Match, follow, written
 
-TIME_KEY = re.compile(r"ts|time|time_?stamp|date_?time|epoch|(?:measured|recorded|sampled)_?at", re.I)
+_TIME_KEY = re.compile(r"ts|time|\w*time_?stamp|date_?time|epoch|(?:measured|recorded|sampled)_?at", re.I)
+# These are a time only if what they hold looks like one.
+_MAY_BE_A_TIME = re.compile(r"t|date|at|\w+_?time", re.I)
+VALUE_KEYS = ("v", "value", "measurementvalue")
+ID_KEY = re.compile(
+    r"(measurement|channel|sensor|node|device|logger|station)(_?(id|name))?|id|name|ch|addr(ess)?|n|tag|serial|dev_?eui|imei",
+    re.I,
+)
 
 
 def matches(path: JsonPath, record: Record, start: Location) -> list[Match]:
@@ -27,7 +36,21 @@ def anywhere(path: JsonPath, record: Record) -> list[Match]:
 
 
 def time_key(entry: Any) -> str | None:
-    return next(filter(TIME_KEY.fullmatch, entry), None) if isinstance(entry, dict) else None
+    keys = list(entry)[:100] if isinstance(entry, dict) else []
+    likely = (key for key in keys if _MAY_BE_A_TIME.fullmatch(key) and looks_like_a_time(entry[key]))
+    return next(filter(_TIME_KEY.fullmatch, keys), None) or next(likely, None)
+
+
+def looks_like_a_time(sent: Any) -> bool:
+    return is_absolute(sent) or (isinstance(sent, str) and parse_stamp(sent) is not None)
+
+
+def is_absolute(sent: Any) -> bool:
+    """A Unix time of this century, or one with its offset. Such a time needs no setting to be read."""
+    if isinstance(sent, str):
+        stamp = parse_stamp(sent)
+        return stamp is not None and stamp.offset is not None
+    return type(sent) in (int, float) and any(1e9 <= sent / scale < 4e9 for scale in (1, 1e3, 1e6, 1e9) if sent < 1e20)
 
 
 def _shared(time: object, values: list[Match]) -> list[Any]:
@@ -36,6 +59,24 @@ def _shared(time: object, values: list[Match]) -> list[Any]:
         places = " and ".join(written(value.location) for value in values[:2])
         raise ValueError(f"{places} go to one channel at one time. Set time to each entry's own, or select one")
     return [time]
+
+
+def _are_channels(entries: list[Any]) -> bool:
+    """Whether a list's entries are told apart by a name. A bare number under `id` may only count them."""
+    named = [entry for entry in entries if isinstance(entry, dict)]
+    keys = [
+        key for key in filter(ID_KEY.fullmatch, named[0] if named else ()) if key != "id" or type(named[0][key]) is str
+    ]
+    return any(len({repr(entry.get(key)) for entry in named}) == len(named) for key in keys)
+
+
+def stated_unit(record: Record, value: Match) -> str | None:
+    """As in {"value": 0.93, "unit": "bar"}."""
+    if not value.location or str(value.location[-1]).lower() not in VALUE_KEYS:
+        return None
+    holder = follow(record.body, value.location[:-1])
+    stated = (holder.get(key) for key in ("unit", "units", "u") if isinstance(holder, dict))
+    return next((unit for unit in stated if isinstance(unit, str) and units.is_unit(unit)), None)
 
 
 class Timing:
@@ -50,21 +91,39 @@ class Timing:
     def of(self, values: list[Match]) -> list[Any]:
         """ABSENT for one whose time was asked for, and is not there."""
         if self._path is None:
-            for value in values:
-                if value.entry and (key := time_key(follow(self._record.body, value.entry))):
-                    raise ValueError(f'each entry has a time of its own. Add time = "{key}" to its source')
-            return _shared(self._record.time, values)
+            return self._unasked(values)
         if self._path.walks:
-            return self._paired(values)
+            return self._paired(values, JsonPath(written(self._path.tail)))
         own = [self._nearest(self._path, value) for value in values]
-        if any(time is not ABSENT for time in own):
+        has_another_name = not self._path.is_rooted and any(v.entry and self._own_time(v) for v in values)
+        if has_another_name or any(time is not ABSENT for time in own):
             return [ABSENT if time is None else time for time in own]
         shared = self._by_entry.get(())
         return [ABSENT] * len(values) if shared is None else _shared(shared, values)
 
+    def _own_time(self, value: Match) -> tuple[str, Any] | None:
+        """The key and the time of the nearest entry of a list that holds a value, if it has one."""
+        body, location = self._record.body, value.location
+        entries = [location[: at + 1] for at, step in enumerate(location[:-1]) if isinstance(step, int)]
+        is_an_entry_itself = len(self._record.place) == 1 and self._record.time is None
+        for place in (*filter(None, [value.entry]), *entries[::-1], *([()] if is_an_entry_itself else [])):
+            if key := time_key(entry := follow(body, place)):
+                return key, entry[key]
+        return None
+
+    def _unasked(self, values: list[Match]) -> list[Any]:
+        """An entry's own time is never given up for the message's, which would make an old reading look new."""
+        own = [self._own_time(value) for value in values]
+        if all(found and is_absolute(found[1]) for found in own):
+            return [found and found[1] for found in own]
+        for value, found in zip(values, own, strict=True):
+            if found and (value.entry or looks_like_a_time(found[1])):
+                raise ValueError(f'its entries have a time of their own. Add time = "{found[0]}" to its source')
+        return _shared(self._record.time, values)
+
     def _nearest(self, path: JsonPath, value: Match) -> Any:
         """A bare name such as `ts` is looked for in the value's own entry first, and then outward."""
-        if path.is_rooted or not value.entry:
+        if path.is_rooted or not path.text or not (value.entry or self._by_entry.get(()) is None):
             return ABSENT
         for length in range(len(value.location) - 1, len(self._record.start), -1):
             time = path.find(follow(self._record.body, value.location[:length]))[0].value
@@ -72,7 +131,7 @@ class Timing:
                 return time
         return ABSENT
 
-    def _paired(self, values: list[Match]) -> list[Any]:
+    def _paired(self, values: list[Match], field: JsonPath) -> list[Any]:
         """By the entry that holds both. Or by place, where a list of times stands beside a list of values."""
         if self._are_side_by_side(values):
             return [ABSENT if match.value is None else match.value for match in self._stated]
@@ -80,11 +139,15 @@ class Timing:
         for value in values:
             around = (value.location[:length] for length in range(len(value.location), -1, -1))
             time = next((self._by_entry[entry] for entry in around if entry in self._by_entry), None)
+            # Another device's list, of the same shape.
+            time = self._nearest(field, value) if time is None and value.entry else time
             times.append(ABSENT if time is None else time)
         return times
 
     def _are_side_by_side(self, values: list[Match]) -> bool:
         if not self._stated or [m.entry[-1:] for m in self._stated] != [m.entry[-1:] for m in values]:
+            return False
+        if any(map(self._own_time, values)):
             return False
         lists = [{match.entry[:-1] for match in side} for side in (self._stated, values)]
         return len(lists[0]) == len(lists[1]) == 1 and lists[0] != lists[1]
@@ -97,6 +160,8 @@ class Timing:
                 continue
             clock = self._clock_within(location[: depth + 1], entries[index])
             field = location[depth + 1 :]
+            if _are_channels(entries):
+                continue
             for other, entry in enumerate(entries if clock else ()):
                 if follow(entry, field) is not ABSENT and follow(entry, clock) != follow(entries[index], clock):
                     fix = f"Write [*] for [{index}] to read every entry, or select one by a field"

@@ -1,22 +1,26 @@
 """Other vendors' payloads, through a site's [[sources]]. Each entry that a path reaches is accounted for."""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import UTC
 from typing import Any, NamedTuple
 
 from trenchwatch.ingest.payloads import vendors
 from trenchwatch.ingest.payloads.clock import runs_newest_first
 from trenchwatch.ingest.payloads.delivery import Delivery, parse_json
-from trenchwatch.ingest.payloads.entries import Timing, anywhere, matches
+from trenchwatch.ingest.payloads.entries import Timing, anywhere, matches, stated_unit
+from trenchwatch.ingest.payloads.error_fields import ErrorFields
 from trenchwatch.ingest.payloads.inlet import Inlet
 from trenchwatch.ingest.payloads.repeats import Frame, Repeats, digest_of
-from trenchwatch.ingest.payloads.vendors import Record
+from trenchwatch.ingest.payloads.vendors import Ago, Record
 from trenchwatch.ingest.values import SensorFailure, ValueReader, note_failure
 from trenchwatch.site.model import Site
 from trenchwatch.site.paths import ABSENT, JsonPath, Location, Match, follow, written
 from trenchwatch.site.sources import Source, zone_named
 from trenchwatch.site.text import is_among
-from trenchwatch.site.times import parse_time
+from trenchwatch.site.times import FUTURE_LIMIT, LONGEST_STEP_BACK, parse_time
+
+_OWN_TIMES = ("number", "campbell", "senml")
 
 
 class Sent(NamedTuple):
@@ -24,12 +28,19 @@ class Sent(NamedTuple):
 
     place: Location
     label: str
+    # That which a logger's table states for it, and that which stands beside it.
+    column_unit: str | None
     unit: str | None
     # None for the time of arrival, and ABSENT if it was asked for and is not there.
     time: Any
     value: Any
     # What its sensor reported in its place, or beside it.
     error: str | None
+
+
+def _within(location: Location) -> Iterator[Location]:
+    """It, and each object and list that it is in."""
+    return (location[:length] for length in range(len(location) + 1))
 
 
 class Tally:
@@ -44,7 +55,7 @@ class Tally:
     def refusals(self) -> list[tuple[Location, str]]:
         if not self.unread:
             return list(self.refused)
-        read = {place[:length] for place in self.taken for length in range(len(place) + 1)}
+        read = {around for place in self.taken for around in _within(place)}
         return [*self.refused, *((place, reason) for place, reason in self.unread.items() if place not in read)]
 
 
@@ -89,6 +100,9 @@ def _is_a_repeated_frame(source: Source, body: Any, repeats: Repeats, delivery: 
         time = parse_time(uplink.time, UTC)
     except ValueError:
         time = delivery.now
+    # A copy that a gateway misdated is refused, so the next is the first to count.
+    if not delivery.now - LONGEST_STEP_BACK < time <= delivery.now + FUTURE_LIMIT:
+        return False
     return repeats.has_come_before(delivery, uplink.device, Frame(uplink.counter, digest_of(uplink.content), time))
 
 
@@ -101,7 +115,7 @@ class Feed:
         self._inlets = inlets
         self._zone = zone_named(source.timezone) if source.timezone else site.zone
         self._paths = {label: JsonPath(label) for label in source.values}
-        self._time = JsonPath(source.time) if source.time and source.format not in ("number", "campbell") else None
+        self._time = JsonPath(source.time) if source.time and source.format not in _OWN_TIMES else None
         self._where = [(JsonPath(path), wanted) for path, wanted in source.where.items()]
         self._walks_the_root = source.format == "json" and any(path.walks_the_root for path in self._paths.values())
         self._readers: dict[tuple[str, str | None], ValueReader] = {}
@@ -111,47 +125,68 @@ class Feed:
     def find(self, body: Any, topic: str, tally: Tally) -> list[Sent]:
         found: list[Sent] = []
         for record in [Record(body)] if self._walks_the_root else vendors.records(self.source, body, topic):
-            if not self._selects(record, tally):
+            others = self._not_selected(record, tally)
+            if () in others:
                 continue
             if record.flaw:
                 tally.unread.setdefault(record.place, record.flaw)
             else:
-                found += self._values(record, tally)
+                found += self._values(record, others, tally)
         tally.taken += [sent.place for sent in found]
         self._has_matched = self._has_matched or bool(found)
         return found
 
-    def _selects(self, record: Record, tally: Tally) -> bool:
+    def _not_selected(self, record: Record, tally: Tally) -> set[Location]:
+        """The entries that `where` leaves out. The empty location is the whole record."""
+        others: set[Location] = set()
         for path, wanted in self._where:
-            values = [match.value for match in anywhere(path, record)]
-            if not values:
+            found = anywhere(path, record)
+            if not found:
                 tally.unread.setdefault(record.place, record.flaw or f"has no {path.text}, which its source selects by")
-            if not any(is_among(str(value), wanted) for value in values):
-                return False
-        return True
+            unwanted = {match.entry for match in found if not is_among(str(match.value), wanted)}
+            others |= {()} if len(unwanted) == len(found) else unwanted
+        return others
 
-    def _values(self, record: Record, tally: Tally) -> list[Sent]:
+    def _values(self, record: Record, others: set[Location], tally: Tally) -> list[Sent]:
         timing = Timing(self._time, record)
-        unread_before = len(tally.unread)
+        errors = ErrorFields(record.body, self.source.errors)
         found: list[Sent] = []
+        is_explained = False
         for label, path in self._paths.items():
             try:
-                found += self._along(label, matches(path, record, record.start), record, timing, tally)
+                reached = matches(path, record, record.start)
+                if others:
+                    reached = [match for match in reached if others.isdisjoint(_within(match.location))]
+                is_explained |= any(match.entry and isinstance(match.entry[-1], int) for match in reached)
+                found += self._along(label, reached, record, timing, errors, tally)
             except ValueError as error:
                 tally.refused[record.place, str(error)] = None
-        decoded = follow(record.body, record.start)
-        is_anothers_turn = any(path.is_filtered and path.has_its_list_in(decoded) for path in self._paths.values())
-        has_told_why = len(tally.unread) > unread_before or bool(tally.refused)
-        if not (found or has_told_why or (is_anothers_turn and self._has_matched)):
-            tally.unread.setdefault(record.place, f"has none of the mapped values: {', '.join(self._paths)}")
+                is_explained = True
+        if not (found or is_explained):
+            self._explain_nothing(record, tally)
         return found
 
-    def _along(self, label: str, reached: list[Match], record: Record, timing: Timing, tally: Tally) -> list[Sent]:
+    def _explain_nothing(self, record: Record, tally: Tally) -> None:
+        decoded = follow(record.body, record.start)
+        for path in self._paths.values():
+            is_anothers_turn = self._has_matched and path.is_filtered and path.has_its_list_in(decoded)
+            if is_anothers_turn or path.has_nothing_to_find_in(decoded):
+                return
+            # Another source may read something else in the message, which would hide a slip in this path.
+            may_be_misspelt = path.tail and not (self._has_matched or path.is_filtered) and isinstance(decoded, dict)
+            for key, entries in decoded.items() if may_be_misspelt else ():
+                if isinstance(entries, list) and follow(entries, (0, *path.tail)) is not ABSENT:
+                    reason = f"has {written(path.tail)}, but {path.text} does not reach it"
+                    tally.unread.setdefault((*record.place, *record.start, key), reason)
+        tally.unread.setdefault(record.place, f"has none of the mapped values: {', '.join(self._paths)}")
+
+    def _along(
+        self, label: str, reached: list[Match], record: Record, timing: Timing, errors: ErrorFields, tally: Tally
+    ) -> list[Sent]:
         present: list[tuple[Match, str | None]] = []
         for match in reached:
-            holder = follow(record.body, match.location[:-1])
-            name = match.location[-1] if match.location else ""
-            error = vendors.reported_error(holder, name, has_value=match.value is not ABSENT)
+            top = len(match.entry or record.start) - (match.entry == match.location)
+            error = errors.about(match.location, top, has_value=match.value is not ABSENT)
             if error or match.value is not ABSENT:
                 present.append((match, error))
             elif match.entry and isinstance(match.entry[-1], int):
@@ -159,17 +194,18 @@ class Feed:
                 tally.unread.setdefault(record.place + match.entry, lacks)
         if not present:
             return []
+        first = present[0][0]
         times = timing.of([match for match, _ in present])
-        if not present[0][0].entry and present[0][0].value is not ABSENT:
-            for place, reason in timing.left_behind(present[0][0]):
-                tally.unread.setdefault(record.place + place, reason)
+        for place, reason in timing.left_behind(first) if not first.entry and first.value is not ABSENT else ():
+            tally.unread.setdefault(record.place + place, reason)
+        unit = record.units.get(label)
         return [
-            Sent(record.place + match.location, label, record.units.get(label), time, match.value, error)
+            Sent(record.place + match.location, label, unit, stated_unit(record, match), time, match.value, error)
             for (match, error), time in zip(present, times, strict=True)
         ]
 
     def store(self, delivery: Delivery, found: list[Sent]) -> None:
-        if found and runs_newest_first(found[0].time, found[-1].time):
+        if runs_newest_first([sent.time for sent in found if sent.label == found[0].label]):
             found = found[::-1]
         # A clock reads each time once for all channels. A channel's second value at that time is read anew.
         times: dict[tuple[str, str, int], int | None] = {}
@@ -187,9 +223,11 @@ class Feed:
                 delivery.refuse(error, "" if self.source.format == "number" else written(sent.place))
 
     def _reader(self, sent: Sent) -> ValueReader:
-        key = (sent.label, sent.unit)
+        key = (sent.label, sent.column_unit)
         if key not in self._readers:
-            self._readers[key] = ValueReader(self.site, self.source.values[sent.label], sent.unit, self.source.missing)
+            self._readers[key] = ValueReader(
+                self.site, self.source.values[sent.label], sent.column_unit, self.source.missing
+            )
         return self._readers[key]
 
     def _time_of(self, sent: Sent, inlet: Inlet, delivery: Delivery) -> int | None:
@@ -197,6 +235,9 @@ class Feed:
             raise ValueError(f"has no time at {self.source.time!r}")
         if sent.time is None:
             return inlet.arrival(delivery)
+        if isinstance(sent.time, Ago):
+            arrival = inlet.arrival(delivery)
+            return arrival and inlet.time(delivery, arrival / 1000 - sent.time.seconds, self._zone)
         return inlet.time(delivery, sent.time, self._zone, self.source.date_order)
 
     def _store_one(self, delivery: Delivery, sent: Sent, reader: ValueReader, time: int | None) -> None:
@@ -210,7 +251,9 @@ class Feed:
             if reader.takes_names:
                 self._inlets[route.instrument].value(delivery.batch, route.channel, time, sent.value)
             else:
-                delivery.batch.add((self.site.id, route.instrument, route.channel), time, reader.field(sent.value))
+                delivery.batch.add(
+                    (self.site.id, route.instrument, route.channel), time, reader.field(sent.value, sent.unit)
+                )
         except SensorFailure as failure:
             reason = note_failure(delivery.batch, self.site, route, time, failure)
             raise ValueError(f"{reason}, a sensor fault") from None

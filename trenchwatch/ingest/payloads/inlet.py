@@ -1,6 +1,7 @@
 """One instrument's readings, in the native form."""
 
 from datetime import tzinfo
+from functools import partial
 from typing import Any
 
 from trenchwatch.ingest.payloads.clock import LoggerClock, runs_newest_first
@@ -23,8 +24,8 @@ class Inlet:
         self.instrument = site.instruments[name]
         special = (*BY_DEPTH, *MARKS, "panel")
         self._numeric = {c: (site.id, name, c) for c in self.instrument.channels if c not in special}
-        self._clock = LoggerClock(self.instrument.usual_interval)
         self._repeats = repeats or Repeats(None)
+        self._clock = LoggerClock(self.instrument.usual_interval, partial(self._repeats.latest_stored, site.id, name))
 
     def take(self, delivery: Delivery) -> None:
         body = parse_json(delivery.payload)
@@ -35,7 +36,7 @@ class Inlet:
             delivery.batch.passed_over += 1
             return
         records = list(enumerate(body))
-        if runs_newest_first(*(end.get("time") if type(end) is dict else None for end in (body[0], body[-1]))):
+        if runs_newest_first([record.get("time") for record in body if type(record) is dict]):
             records.reverse()
         for index, record in records:
             try:

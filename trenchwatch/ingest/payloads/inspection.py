@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from trenchwatch.ingest.payloads import vendors
 from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, is_secret, parse_json
-from trenchwatch.ingest.payloads.entries import time_key
+from trenchwatch.ingest.payloads.entries import ID_KEY, VALUE_KEYS, looks_like_a_time, time_key
 from trenchwatch.ingest.suggestions import PRESSURE, as_toml, suggestion, target_line, the_one
 from trenchwatch.ingest.values import number_in
 from trenchwatch.site import units
@@ -16,8 +16,9 @@ from trenchwatch.site.paths import ABSENT, follow, written
 from trenchwatch.site.sources import Source, Target
 from trenchwatch.site.text import marked_encoding
 
-_ID = re.compile(r"(measurement|channel|sensor|node|device)?_?(id|name|channel|ch|addr|address|n)", re.I)
 _DEVICE = re.compile(r"(node|device|sensor|logger|station)_?(id|name)?|serial|dev_?eui|imei", re.I)
+_BARE = re.compile(r"(?:([^\W\d]\S*/\S+) )?(-?\d+(?:\.\d+)?(?: ?[^\W\d]{1,4})?)")
+_SENML_KEYS = {"bn", "bt", "bu", "bv", "bs", "bver", "n", "u", "v", "vs", "vb", "vd", "s", "t", "ut"}
 _DEEPEST = 20
 _MOST_FIELDS = 500
 
@@ -40,7 +41,10 @@ class _Field(NamedTuple):
 def saved_messages(path: Path, head: bytes) -> list[Message]:
     """One payload, or one to a line as `mosquitto_sub` writes them, bare or with their topics. Otherwise none."""
     encoding = marked_encoding(head) or "utf-8"
-    if not re.match(r"\s*(\S+ )?(\[\s*)*\{\s*[\"}]|spBv1\.0/", head.decode(encoding, "replace")):
+    start = head.decode(encoding, "replace")
+    if all(map(_BARE.fullmatch, lines := start.strip().splitlines())) and all("/" in line for line in lines[1:]):
+        return [Message(*found.groups()) for found in map(_BARE.fullmatch, lines) if found]
+    if not re.match(r"\s*(\S+ )?(\[\s*)*\{\s*[\"}]|spBv1\.0/", start):
         return []
     if path.stat().st_size > 10 * MAX_PAYLOAD:
         raise ValueError("is over 10 MB, the limit for saved payloads. Keep a few of them")
@@ -72,6 +76,9 @@ def _message(text: str) -> Message:
 def _format(body: Any) -> str:
     if not isinstance(body, dict | list):
         return "number"
+    entries = body if isinstance(body, list) and all(isinstance(entry, dict) for entry in body) else []
+    if any("v" in entry for entry in entries) and all(entry.keys() <= _SENML_KEYS for entry in entries):
+        return "senml"
     for name, server in vendors.SERVERS.items():
         if follow(body, server.names[0]) is not ABSENT:
             return name
@@ -80,16 +87,16 @@ def _format(body: Any) -> str:
 
 
 def inspect_messages(messages: list[Message]) -> dict[str, Any]:
-    """With a source for each topic, and within it for each way of telling the time."""
-    by_topic: dict[str | None, list[Any]] = {}
+    """With a source for each topic and device, and within it for each way of telling the time."""
+    by_topic: dict[tuple[str | None, str], list[Any]] = {}
     for topic, body in messages:
         if topic or not any(message.topic for message in messages[:1]):
-            by_topic.setdefault(topic, []).append(body)
+            by_topic.setdefault((topic, repr(_device(body))), []).append(body)
     columns: list[dict[str, Any]] = []
     notes: list[str] = []
     blocks: list[str] = []
     kind = "json"
-    for topic, bodies in list(by_topic.items())[:20]:
+    for (topic, _), bodies in list(by_topic.items())[:20]:
         kind = _format(bodies[0])
         fields = _fields_of(kind, bodies, topic or "up", notes)
         columns += [_column(own) for own in fields.values()]
@@ -103,6 +110,15 @@ def inspect_messages(messages: list[Message]) -> dict[str, Any]:
         raise ValueError(notes[0] if notes else "is JSON, but holds no number")
     found = {"format": kind, "rows": len(messages), "first_time": None, "last_time": None, "columns": columns}
     return {**found, "notes": list(dict.fromkeys(notes))[:20], "mapping": "\n".join(blocks)}
+
+
+def _device(body: Any) -> dict[str, Any]:
+    """The field that says which device a message is from, with its value."""
+    for server in vendors.SERVERS.values():
+        if (name := follow(body, server.names[0])) is not ABSENT:
+            return {"device": name}
+    keys = filter(_DEVICE.fullmatch, body if isinstance(body, dict) else ())
+    return next(({key: body[key]} for key in keys if type(body[key]) in (int, str)), {})
 
 
 def _column(fields: list[_Field]) -> dict[str, Any]:
@@ -119,7 +135,7 @@ def _fields_of(kind: str, bodies: list[Any], topic: str, notes: list[str]) -> di
             notes += [record.flaw] if record.flaw else []
             for field in _walk(follow(record.body, record.start), "", "", None):
                 if field.path in found or len(found) < _MOST_FIELDS:
-                    own = field._replace(path=field.name) if kind == "campbell" else field
+                    own = field._replace(path=field.name) if kind in ("campbell", "senml") else field
                     found.setdefault(own.path, []).append(own._replace(unit=record.units.get(own.path) or own.unit))
     return found
 
@@ -128,9 +144,9 @@ def _id_key(entries: list[Any]) -> str | None:
     """The field that tells a list's channels apart. A serial number that counts readings in time does not."""
     if not entries or not all(isinstance(entry, dict) for entry in entries):
         return None
-    for key in filter(_ID.fullmatch, entries[0]):
-        if all(type(entry.get(key)) in (int, str) for entry in entries):
-            is_a_counter = key.lower() in ("id", "n") and type(entries[0][key]) is int and time_key(entries[0])
+    for key in filter(ID_KEY.fullmatch, dict.fromkeys(key for entry in entries[:20] for key in entry)):
+        if 2 * sum(type(entry.get(key)) in (int, str) for entry in entries) >= len(entries):
+            is_a_counter = key.lower() in ("id", "n") and type(entries[0].get(key)) is int and time_key(entries[0])
             if not (is_a_counter and len({repr(entry.get(time_key(entry))) for entry in entries}) > 1):
                 return str(key)
     return None
@@ -141,6 +157,10 @@ def _walk(node: Any, path: str, name: str, time: str | None, depth: int = 0) -> 
         return
     if isinstance(node, dict):
         clock = time_key(node)
+        times = node[clock] if clock and isinstance(node[clock], list) else []
+        if clock and times and looks_like_a_time(times[0]):
+            yield from _side_by_side(node, path, clock)
+            return
         # In a list, a bare name means each entry's own. Elsewhere it takes the whole path.
         if clock and not re.search(r"\[[*?]", path):
             time = f"{path}.{clock}".removeprefix(".")
@@ -150,20 +170,34 @@ def _walk(node: Any, path: str, name: str, time: str | None, depth: int = 0) -> 
             time = written((beside, time_key(node[beside]) or ""))
         unit = next((own for key, own in node.items() if key.lower() in ("unit", "units", "u")), None)
         for key, child in node.items():
-            if key == clock or is_secret(key) or (depth and _ID.fullmatch(key) and "?@" in path):
+            if key == clock or is_secret(key) or (depth and ID_KEY.fullmatch(key) and "?@" in path):
                 continue
             step = written((key,))
-            is_the_value = key.lower() in ("v", "value", "measurementvalue")
+            is_the_value = key.lower() in VALUE_KEYS
             own = name if is_the_value and name else key
             for field in _walk(child, path + ("." if path and step[0] != "[" else "") + step, own, time, depth + 1):
                 yield field._replace(unit=unit) if is_the_value and isinstance(unit, str) else field
     elif isinstance(node, list):
         key = _id_key(node)
         for index, child in enumerate(node):
+            if key and type(child.get(key)) not in (int, str):
+                continue
             step = f"[?@.{key} == {as_toml(child[key])}]" if key else "[*]" if _is_walked(child) else f"[{index}]"
             yield from _walk(child, path + step.replace('"', "'"), str(child[key]) if key else name, time, depth + 1)
     elif (found := _number(node)) is not None:
         yield _Field(path, name, found[0], found[1] or _unit_in(name), time)
+
+
+def _side_by_side(node: dict[str, Any], path: str, clock: str) -> Iterator[_Field]:
+    """Lists of values, beside a list of their times."""
+
+    def each_of(key: str) -> str:
+        return f"{path}.{written((key,))}[*]".removeprefix(".").replace(".[", "[")
+
+    for key, values in node.items():
+        if key != clock and isinstance(values, list) and len(values) == len(node[clock]):
+            for number, unit in filter(None, map(_number, values)):
+                yield _Field(each_of(key), key, number, unit or _unit_in(key), each_of(clock))
 
 
 def _is_a_header(key: str, child: Any) -> bool:
@@ -195,10 +229,10 @@ def _source(topic: str | None, kind: str, body: Any, fields: list[_Field]) -> st
     lines += [f"format = {as_toml(kind)}"] if kind != "json" else []
     if kind in vendors.SERVERS:
         lines.append(f"device = {as_toml(str(follow(body, vendors.SERVERS[kind].names[0])))}")
-    elif isinstance(body, dict) and (key := next(filter(_DEVICE.fullmatch, body), None)):
-        lines += [f"where = {as_toml({key: body[key]})}"] if type(body[key]) in (int, str) else []
-        fields = [field for field in fields if field.path != key]
-    if fields and fields[0].time and kind != "campbell":
+    elif device := _device(body):
+        lines.append(f"where = {as_toml(device)}")
+        fields = [field for field in fields if field.path not in device]
+    if fields and fields[0].time and kind not in ("campbell", "senml"):
         server = vendors.SERVERS.get(kind)
         is_the_servers_too = server and (fields[0].time,) == server.time and "[" not in fields[0].path
         time = written((*server.decoded, fields[0].time)) if server and is_the_servers_too else fields[0].time

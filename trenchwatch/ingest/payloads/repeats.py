@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import msgspec
 
 from trenchwatch.ingest.payloads.delivery import Delivery, Retained
-from trenchwatch.site.instruments import Instrument
-from trenchwatch.site.times import HOUR, MINUTE
+from trenchwatch.site.instruments import FAULT, Instrument
+from trenchwatch.site.times import DAY, HOUR, MINUTE
 from trenchwatch.store.journal import Journal
 
 T = TypeVar("T")
@@ -25,10 +25,17 @@ class Frame(msgspec.Struct):
 
 class _Echo(msgspec.Struct):
     digest: bytes
-    # When this value was last taken as a reading, when it last came, and how long before that the one before came.
+    # When this value was last taken as a reading, and when it last came.
     taken: int
     came: int
+    # How long after the message before it that was, and how many gaps in a row have been about as long.
     gap: int | None = None
+    even_gaps: int = 0
+
+    def again(self, digest: bytes, now: int) -> "_Echo":
+        gap = now - self.came
+        is_even = self.gap is not None and abs(gap - self.gap) < self.gap / 5
+        return _Echo(digest, self.taken, now, gap, self.even_gaps + 1 if is_even else 0)
 
 
 def digest_of(content: bytes) -> bytes:
@@ -50,12 +57,18 @@ class Repeats:
         self._known[delivery.site, name] = state
         delivery.batch.remembered[delivery.site, name] = state
 
+    def latest_stored(self, site: str, instrument: str) -> int:
+        sql = """SELECT max((SELECT max(time) FROM readings WHERE series = id)) FROM series
+            WHERE site = ? AND NOT derived AND name = ? AND channel != ?"""
+        return int(self._journal.query(sql, (site, instrument, FAULT))[0][0] or 0) if self._journal else 0
+
     def has_come_before(self, delivery: Delivery, device: str, frame: Frame) -> bool:
         name = f"frames {device}"
         frames = self._recall(delivery, name, list[Frame]) or []
         if any(_repeats(frame, earlier, is_last=earlier is frames[-1]) for earlier in frames):
             return True
-        self._remember(delivery, name, [*frames, frame][-_FRAMES_KEPT:])
+        has_restarted = frame.counter <= 1
+        self._remember(delivery, name, [frame] if has_restarted else [*frames, frame][-_FRAMES_KEPT:])
         return False
 
     def is_echo(self, delivery: Delivery, name: str, instrument: Instrument) -> bool:
@@ -63,13 +76,14 @@ class Repeats:
         if name not in delivery.is_echo:
             key = f"retained {name} {delivery.topic}"
             last = self._recall(delivery, key, _Echo)
-            now = delivery.now
             digest = digest_of(delivery.payload)
-            is_echo = last is not None and last.digest == digest and not _is_due(last, now, instrument)
-            if last is None or last.digest != digest or delivery.retained is Retained.AS_PUBLISHED:
-                taken = last.taken if last and is_echo else now
-                self._remember(delivery, key, _Echo(digest, taken, now, now - last.came if last else None))
-            delivery.is_echo[name] = is_echo
+            this = last.again(digest, delivery.now) if last else _Echo(digest, delivery.now, delivery.now)
+            is_the_same = last is not None and last.digest == digest
+            delivery.is_echo[name] = last is not None and is_the_same and not _is_due(last, this, instrument)
+            if not delivery.is_echo[name]:
+                this.taken = delivery.now
+            if not is_the_same or delivery.retained is Retained.AS_PUBLISHED:
+                self._remember(delivery, key, this)
         return delivery.is_echo[name]
 
 
@@ -80,14 +94,18 @@ def _repeats(frame: Frame, earlier: Frame, *, is_last: bool) -> bool:
     apart = abs(frame.time - earlier.time)
     if frame.counter <= 1:
         return is_last and apart <= 2 * MINUTE
-    return (is_last or frame.counter > _FRAMES_KEPT) and apart <= HOUR
+    return apart <= (HOUR if frame.counter <= _FRAMES_KEPT else 7 * DAY)
 
 
-def _is_due(last: _Echo, now: int, instrument: Instrument) -> bool:
-    """A steady gauge sends the same value too, but when a reading is due, or at least in a rhythm of its own."""
-    gap = now - last.came
-    in_rhythm = last.gap is not None and abs(gap - last.gap) < last.gap / 4
+def _is_due(last: _Echo, this: _Echo, instrument: Instrument) -> bool:
+    """A steady gauge sends the same value too, but on the beat of its interval, or in an even rhythm of its own."""
     if instrument.stale_after is None:
-        return in_rhythm
-    intervals = (now - last.taken) / instrument.usual_interval
-    return intervals >= 0.5 and (intervals <= 1.5 or (in_rhythm and gap <= instrument.stale_after))
+        return this.even_gaps >= 1
+    gap = this.came - last.came
+    since_taken = this.came - last.taken
+    beats = round(gap / instrument.usual_interval)
+    is_on_the_beat = beats >= 1 and abs(gap / instrument.usual_interval - beats) <= 0.15
+    if is_on_the_beat and since_taken <= instrument.stale_after and (beats == 1 or last.taken == last.came):
+        return True
+    needed = 1 if is_on_the_beat and beats == 1 else 3
+    return this.even_gaps >= needed and gap <= instrument.stale_after and 2 * since_taken >= instrument.usual_interval

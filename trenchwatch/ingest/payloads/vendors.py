@@ -1,10 +1,8 @@
 """The envelopes that loggers and LoRaWAN servers put their values in."""
 
-import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from trenchwatch.site.numbers import says_it_failed
 from trenchwatch.site.paths import ABSENT, Location, follow
 from trenchwatch.site.sources import Source
 
@@ -42,9 +40,6 @@ SERVERS = {
         decoded=(_UPLINK, "decoded_payload"),
     ),
 }
-_ERROR_SUFFIX = re.compile(r"[_ -]?(?:(err|error|exception|fault|failure)|status|state|alarm)", re.I)
-_ERROR_KEY = re.compile(r"(?:sensor[_ -]?)?(?:err|errors?|fault)(?:[_ -]?(?:code|msg|message))?", re.I)
-_ALL_IS_WELL = ("", "0", "0.0", "false", "none", "null", "ok", "normal", "good", "success", "no", "no error", "[]")
 
 
 class Record(NamedTuple):
@@ -62,6 +57,12 @@ class Record(NamedTuple):
     flaw: str | None = None
 
 
+class Ago(NamedTuple):
+    """A time that counts back from the message's arrival."""
+
+    seconds: float
+
+
 class Uplink(NamedTuple):
     device: str
     counter: int
@@ -75,6 +76,8 @@ def records(source: Source, body: Any, topic: str) -> Iterator[Record]:
         yield Record(dict.fromkeys(source.values, body))
     elif source.format == "campbell":
         yield from _campbell(body)
+    elif source.format == "senml":
+        yield from _senml(body)
     elif source.format in SERVERS:
         yield from _lorawan(source, body, topic)
     elif isinstance(body, list):
@@ -111,7 +114,7 @@ def _has_no_payload(server: Server, body: Any, topic: str) -> bool:
     raw = _given(body, server.raw)
     port = _given(body, server.port)
     if port:
-        return bool(raw == "")
+        return not raw if server is SERVERS["things_stack"] else bool(raw == "")
     is_a_frame = any(follow(body, place) is not ABSENT for place in (server.counter[:1], server.port, ("rxInfo",)))
     return port == 0 or (not raw and (is_a_frame or not topic.endswith("up")))
 
@@ -148,18 +151,25 @@ def _campbell(body: Any) -> Iterator[Record]:
             yield Record(dict(zip(names, values, strict=True)), place, (), time, units)
 
 
-def reported_error(holder: Any, name: str | int, *, has_value: bool) -> str | None:
-    """What a decoder says beside a value, or in its place, if it is that the sensor has failed."""
-    if not isinstance(holder, dict) or not isinstance(name, str):
-        return None
-    for key, said in holder.items():
-        suffix = _ERROR_SUFFIX.fullmatch(key, len(name)) if key.startswith(name) else None
-        if not (suffix or (not has_value and _ERROR_KEY.fullmatch(key))) or str(said).lower() in _ALL_IS_WELL:
+def _senml(body: Any) -> Iterator[Record]:
+    """A pack of RFC 8428, as one record for each time. A base field holds until the next replaces it."""
+    if not isinstance(body, list) or not all(isinstance(entry, dict) for entry in body):
+        raise ValueError("the payload is no SenML pack, which is a list of objects")
+    base: dict[str, Any] = {}
+    by_time: dict[float, Record] = {}
+    for index, entry in enumerate(body):
+        base |= {key: entry[key] for key in ("bn", "bt", "bu", "bv") if key in entry}
+        if entry.keys().isdisjoint(("v", "vs")):
             continue
-        names_an_error = suffix is None or bool(suffix[1])
-        if isinstance(said, str) and (says_it_failed(said) or (names_an_error and not has_value)):
-            return said
-        # Beside a value, a number under such a name may be its uncertainty.
-        if names_an_error and (said is True or not has_value):
-            return f"{key} {said}"
-    return None
+        try:
+            time = float(base.get("bt", 0) + entry.get("t", 0))
+            value = entry.get("v", entry.get("vs"))
+            value = base["bv"] + value if "bv" in base and type(value) in (int, float) else value
+        except (TypeError, OverflowError):
+            yield Record({}, (index,), flaw="has a time or a base value that is no number")
+            continue
+        name = f"{base.get('bn', '')}{entry.get('n', '')}"
+        record = by_time.setdefault(time, Record({}, (index,), (), time if time >= 2**28 else Ago(-time), {}))
+        record.body[name] = value
+        record.units[name] = str(entry.get("u", base.get("bu", "")))
+    yield from by_time.values()
