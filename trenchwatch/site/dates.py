@@ -10,10 +10,20 @@ from trenchwatch.site.sources import zone_named
 from trenchwatch.site.times import DAY, HOUR, MINUTE, from_unix
 
 NO_TIME = -(2**62)
-# How each month's name starts in English, German, French, Spanish, Italian, Dutch and Portuguese.
+# In English, German, French, Spanish, Italian, Dutch and Portuguese. Any may be cut short.
 _MONTHS = (
-    *("jan|jän|ene|gen", "feb|f[eé]v", "mar|m[äa]r|mrz|mrt|maa", "apr|avr|abr", "ma[yig]|mei", "jun|juin|giu"),
-    *("jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ckut]t", "nov", "d[eé][cz]|dic"),
+    "january januari jänner janvier enero gennaio janeiro",
+    "february februari février fevrier febrero febbraio fevereiro",
+    "march märz maerz mrz mars marzo maart mrt marco",
+    "aprile avril abril",
+    "mayo maio maggio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "augustus août aout agosto",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
 )
 # The year before each Japanese era's first.
 _ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988}
@@ -26,7 +36,8 @@ ZONES = {
     **{"z": "+0", "utc": "+0", "gmt": "+0", "wet": "+0", "bst": "+1", "cet": "+1", "mez": "+1", "cest": "+2"},
     **{"mesz": "+2", "eet": "+2", "eest": "+3", "sgt": "+8", "hkt": "+8", "jst": "+9", "kst": "+9", "aest": "+10"},
     **{"aedt": "+11", "nzst": "+12", "nzdt": "+13", "edt": "-4", "est": "-5", "cdt": "-5", "mdt": "-6", "mst": "-7"},
-    **{"pdt": "-7", "pst": "-8"},
+    **{"pdt": "-7", "pst": "-8", "akdt": "-8", "akst": "-9", "hst": "-10", "sast": "+2", "msk": "+3", "ict": "+7"},
+    **{"wib": "+7", "myt": "+8", "awst": "+8", "acst": "+9:30", "acdt": "+10:30"},
 }
 _CLOCK = (
     rf"({_HALF})?\s*(\d{{1,2}})(?:[:時时点]|\s?[h시]\s?)(\d{{1,2}})"
@@ -54,6 +65,12 @@ class Stamp(NamedTuple):
     mdy: int
     ymd: int
     offset: int | None
+    # Few write the month first with dots.
+    has_dots: bool = False
+
+    def likely_walls(self) -> set[int]:
+        is_day_first = self.has_dots and self.dmy != NO_TIME
+        return {self.dmy, self.ymd, NO_TIME if is_day_first else self.mdy} - {NO_TIME}
 
 
 def _plain(cell: str) -> str:
@@ -61,7 +78,9 @@ def _plain(cell: str) -> str:
 
 
 def _month(name: str) -> int:
-    return next((number for number, start in enumerate(_MONTHS, 1) if re.match(start, name)), 0)
+    """0 unless it starts the name of one month only."""
+    months = [number for number, names in enumerate(_MONTHS, 1) if f" {name}" in f" {names}"]
+    return months[0] if len(months) == 1 else 0
 
 
 def _midnight(year: str, month: str, day: str) -> int:
@@ -84,9 +103,7 @@ def _days(text: str) -> tuple[int, int, int]:
         return (_midnight(a, b, c),) * 3
     if a.isalpha() or b.isalpha():
         return (_midnight(c, a, b) if a.isalpha() else _midnight(c, b, a),) * 3
-    # Nobody writes the month first with dots.
-    month_first = NO_TIME if "." in text else _midnight(c, a, b)
-    return _midnight(c, b, a), month_first, _midnight(a, b, c) if len(a) == len(c) == 2 else NO_TIME
+    return _midnight(c, b, a), _midnight(c, a, b), _midnight(a, b, c) if len(a) == len(c) == 2 else NO_TIME
 
 
 def is_clock(cell: str) -> bool:
@@ -122,7 +139,7 @@ def parse_stamp(cell: str) -> Stamp | None:
         offset = None if zone is None else _offset(zone)
     except ValueError:
         return None
-    return Stamp(dmy, mdy, ymd, offset) if max(dmy, mdy, ymd) != NO_TIME else None
+    return Stamp(dmy, mdy, ymd, offset, "." in day) if max(dmy, mdy, ymd) != NO_TIME else None
 
 
 def _in_usual_form(cell: str) -> str:
@@ -141,7 +158,8 @@ def numeric_stamp(number: float) -> Stamp | None:
         wall = round((number - 25_569) * 86_400) * 1000
         return Stamp(wall, wall, wall, None)
     if 9e8 < number < 5e9 or 9e11 < number < 5e12:
-        return Stamp(*(from_unix(number),) * 3, 0)
+        time = from_unix(number)
+        return Stamp(time, time, time, 0)
     return None
 
 

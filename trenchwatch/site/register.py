@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from trenchwatch.site import opening, workbooks
-from trenchwatch.site.dates import NO_TIME, parse_stamp
+from trenchwatch.site.dates import parse_stamp
 from trenchwatch.site.drafts import Draft, Keys, Raw, fill_in, get, spelling
 from trenchwatch.site.errors import InputError, suggest
 from trenchwatch.site.numbers import decimal_mark, parse_number
@@ -290,7 +290,7 @@ def _number(text: str, mark: str) -> float:
 def _moment(text: str) -> datetime:
     """One cell cannot settle whether the day or the month comes first, unless only one of them fits."""
     stamp = parse_stamp(text)
-    readings = set(stamp[:3]) - {NO_TIME} if stamp else set()
+    readings = stamp.likely_walls() if stamp else set()
     if stamp is None or len(readings) != 1:
         why = "is not a date" if stamp is None else "may have its day or its month first"
         raise ValueError(f"{text[:40]!r} {why}. Write it as 2026-04-06, or save the register as .xlsx")

@@ -40,7 +40,7 @@ def turned(rows: list[Row], index: int) -> Found:
     first = next(column for column, cell in enumerate(header) if is_date(cell))
     titles = titles_in(rows[:index])
     below = [(line, [*cells, *[""] * (len(header) - len(cells))]) for line, cells in rows[index + 1 :]]
-    unit = stated_unit(titles)
+    unit = stated_unit(titles) or _unit_of_a_title(rows[:index])
     if any(map(is_clock, below[0][1][first:])):
         clocks = below.pop(0)[1]
         header = [
@@ -81,6 +81,13 @@ def turned(rows: list[Row], index: int) -> Found:
         (column + 1, [header[column], *(cells[column] for cells in grid)]) for column in range(first, len(header))
     ]
     return Found(layout, lambda: (column for column in columns if filled(column[1])))
+
+
+def _unit_of_a_title(titles: list[Row]) -> str | None:
+    """As in "Settlement (cm)". Such a table has no other place for it."""
+    lone = ["".join(cells) for _, cells in titles if filled(cells) == 1]
+    found = {unit for text in lone if not names_a_depth(text) and (unit := unit_in(text)) and units.is_unit(unit)}
+    return found.pop() if len(found) == 1 else None
 
 
 def _require_one_table(rows: list[Row], first: int, width: int) -> None:

@@ -32,12 +32,16 @@ _VAGUE = re.compile(
     rf"(sensor|gauge|node|device|logger|serial|location|site)({_NUMBERED})?|id|name|ref(erence)?|no\.?|s/?n"
 )
 _PARAMETER = re.compile(rf"(parameter|variable|quantity|metric|axis)({_NUMBERED}| type)?")
-_VAGUE_PARAMETER = re.compile(rf"(channel|measurement|reading|sensor) type|type|(channel|measurement)({_NUMBERED})?")
+_VAGUE_PARAMETER = re.compile(
+    rf"(channel|measurement|reading|sensor) type|type|(ch|chan|channel|measurement)({_NUMBERED})?"
+)
 # A date that is not the reading's.
 _OTHER_DATE = re.compile(
     r"install|calib|serial|baseline|initial|zero|print|export|created|previous|^_st(art|op)|設置|初期"
 )
-_DEPTH = re.compile(r"depth.*|flevel|tiefe|profondeur|profundidad|profondità|深度|深さ|심도")
+_DEPTH = re.compile(
+    r"((tip|sensor|gauge|install\w*) )?depth.*|flevel|tiefe|profondeur|profundidad|profondità|深度|深さ|심도"
+)
 
 
 def bare(name: str) -> str:

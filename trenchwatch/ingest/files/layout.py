@@ -167,7 +167,8 @@ def _round_start(rows: list[Row]) -> _Start | None:
     date = stated_date(titles_in(rows[:first]))
     if has_clocks and date is None:
         return None
-    return _Start(start, 0, Timing(clock if has_clocks else {}, stated=date))
+    parts = timing.with_half_and_zone(clock, rows[first][1], rows[start:]).parts if has_clocks else {}
+    return _Start(start, 0, Timing(parts, stated=date))
 
 
 def _is_units_row(cells: list[str], date: int) -> bool:

@@ -87,7 +87,8 @@ class Labels:
             return True
         if self.may_tell_rows_apart or (self.are_codes() and not self._has_blanks):
             return (self._clash and self._recur()) or self._are_apart()
-        return self._clash and not all(map(looks_numeric, self.seen)) and headings.may_name_a_point(self.heading)
+        is_worded = headings.may_name_a_point(self.heading) and not all(map(looks_numeric, self.seen))
+        return self._clash and (is_worded or headings.may_name_a_parameter(self.heading))
 
     def _recur(self) -> bool:
         """As a row's own serial number does not."""

@@ -17,6 +17,7 @@ from trenchwatch.site.text import plain_name
 
 # For each column: what reads it, or why it goes nowhere.
 Readers = dict[int, ValueReader | str]
+_POINT_CODE = re.compile(r"(?!PAGE|DAY|WEEK|RUN)[A-Z][A-Z_-]{0,5} ?\d{1,3}[A-Z]?")
 
 
 class _PassedOver(Exception):
@@ -168,11 +169,8 @@ class Routing:
         """Rows for several points, under a mapping for one, would store each as the same instrument's."""
         targets = {reader.route.instrument for reader in self._fixed.values() if isinstance(reader, ValueReader)}
         only = targets.pop() if len(targets) == 1 and not self._open else None
-        stated = self.table.layout.point
-        if stated and only and self._meant(stated) not in (None, only):
-            raise ValueError(
-                f'is of {stated!r}, but its mapping is for {only}. If so meant, add names."{stated}" = "{only}"'
-            )
+        if only:
+            self._require_titles_of(only)
         skipped = {*self._fixed, *self._open, *self._keys.values(), *self._selectors()}
         for labels in labels_in(self.table, skipped, next(iter(self._open or self._fixed))).values():
             heading = labels.heading
@@ -188,6 +186,23 @@ class Routing:
                 )
             if labels.may_tell_rows_apart:
                 self.table.note(f"Column {heading!r} changes ({shown}), but all its rows are taken as one point's.")
+
+    def _require_titles_of(self, only: str) -> None:
+        """A line to itself is a point's title if it names a like instrument, or is PZ-2 where another was PZ-1."""
+        layout, instruments = self.table.layout, self.site.instruments
+        others = {layout.point: 0} if self._meant(layout.point) not in (None, only) else {}
+        stems: dict[str, str] = {}
+        for text, line in self.table.lone_words.items():
+            meant = self._meant(text)
+            stem = re.sub(r"\d+", "", text) if _POINT_CODE.fullmatch(text) else text
+            is_a_sibling = stems.setdefault(stem, text) != text
+            if meant != only and (instruments[meant].kind == instruments[only].kind if meant else is_a_sibling):
+                others[text] = line
+        for text, line in others.items():
+            fix = f'If so meant, add names."{text}" = "{only}"'
+            if line < layout.first_line:
+                raise ValueError(f"is of {text!r}, but its mapping is for {only}. {fix}")
+            raise ValueError(f"line {line}: starts a table of another point. Split the file there. {fix}")
 
     def _meant(self, name: str) -> str | None:
         return self._names.instrument(self._names.renamed(name) or name)

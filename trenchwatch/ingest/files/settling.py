@@ -41,8 +41,10 @@ def settle(stamps: Iterable[tuple[int, int, Stamp | None]], hints: Hints) -> Tim
     """`stamps` has each row's line number, and a number for the point that it is of."""
     readings = {name: array("q") for name in ("dmy", "mdy", "ymd")}
     offsets, lines, points = array("q"), array("q"), array("q")
+    has_dots = False
     for line, point, stamp in stamps:
-        dmy, mdy, ymd, offset = stamp or (NO_TIME, NO_TIME, NO_TIME, None)
+        dmy, mdy, ymd, offset, is_dotted = stamp or (NO_TIME, NO_TIME, NO_TIME, None, False)
+        has_dots |= is_dotted
         readings["dmy"].append(dmy)
         readings["mdy"].append(mdy)
         readings["ymd"].append(ymd)
@@ -52,7 +54,7 @@ def settle(stamps: Iterable[tuple[int, int, Stamp | None]], hints: Hints) -> Tim
         if len(lines) > MAX_ROWS:
             raise ValueError(f"has over {MAX_ROWS} rows, the limit for one file. Split it")
     views = {name: np.frombuffer(walls, np.int64) for name, walls in readings.items()}
-    order = hints.order or _likely(views, lines, hints)
+    order = hints.order or _likely(views, lines, hints, has_dots=has_dots)
     series = _rows_by_point(np.frombuffer(points, np.int64), views[order])
     moved = [row for rows in series for row in _move_ends_of_days(views[order], rows)]
     notes = [
@@ -67,9 +69,14 @@ def _hhmm(offset: int) -> str:
     return f"{min(offset // HOUR, 14):02}:{offset % HOUR // MINUTE:02}"
 
 
-def _likely(readings: dict[str, Walls], lines: "array[int]", hints: Hints) -> str:
+def _likely(readings: dict[str, Walls], lines: "array[int]", hints: Hints, *, has_dots: bool) -> str:
     unread = {name: np.count_nonzero(walls == NO_TIME) for name, walls in readings.items()}
     best = {name: walls for name, walls in readings.items() if unread[name] == min(unread.values())}
+    if has_dots and "dmy" in best:
+        best.pop("mdy", None)
+    elif has_dots and "mdy" in best and unread["dmy"] < len(lines):
+        # A row that can only have its month first may be a slip.
+        best["dmy"] = readings["dmy"]
     if _are_alike(best):
         return next(iter(best))
     if "ymd" in best:
@@ -82,8 +89,10 @@ def _likely(readings: dict[str, Walls], lines: "array[int]", hints: Hints) -> st
     if len(smooth) == 1 and all(longest[name] > 20 * DAY for name in best if name not in smooth):
         return smooth[0]
     first, *others = best.values()
-    row = int(np.argmax(np.any([first != other for other in others], axis=0)))
-    days = " or ".join(dict.fromkeys(f"{on_the_wall(max(int(walls[row]), 0)):%d %B %Y}" for walls in best.values()))
+    differ = np.any([first != other for other in others], axis=0)
+    row = int(np.argmax(differ * (1 + np.all([walls != NO_TIME for walls in best.values()], axis=0))))
+    either = (int(walls[row]) for walls in best.values() if walls[row] != NO_TIME)
+    days = " or ".join(dict.fromkeys(f"{on_the_wall(wall):%d %B %Y}" for wall in either))
     settings = " or ".join(f'date_order = "{name}"' for name in best)
     raise ValueError(f"line {lines[row]}: the date may be {days}. Set {settings} in the file's mapping")
 

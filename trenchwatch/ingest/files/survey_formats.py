@@ -138,7 +138,7 @@ def _geokon(titles: Titles, table: Faces, maker: SurveyMaker) -> Survey:
     constant = 25_000 if re.search(r"[; ]2[.,]5\b", model) else 20_000
     date = stated_date(titles)
     stamp = parse_stamp(date.text) if date else None
-    if date and stamp and stamp.mdy != NO_TIME and not maker.mapping.date_order:
+    if date and stamp and stamp.mdy != NO_TIME and not stamp.has_dots and not maker.mapping.date_order:
         date = date._replace(order="mdy")
     is_in_feet = _usual_step(table) == 2
     table = [[depth * (FOOT if is_in_feet else 1), *faces] for depth, *faces in table]

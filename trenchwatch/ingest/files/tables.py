@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC
-from itertools import islice
+from itertools import islice, takewhile
 
 from trenchwatch.ingest.files.headings import names_a_point
 from trenchwatch.ingest.files.layout import Layout, is_a_value
@@ -71,6 +71,8 @@ class Table:
         # The number of a last line that is half written, if there is one.
         self.cut_short: list[int] = []
         self.guessed_encoding: str | None = None
+        # Each short text that has a row to itself, with its first line. It may name the point of the rows below.
+        self.lone_words: dict[str, int] = {}
 
     def note(self, text: str) -> None:
         if text not in self.notes and len(self.notes) < 20:
@@ -113,13 +115,20 @@ class Table:
         timing = self.layout.timing
         start = to_ms(self.mapping.start, self._hints.zone or UTC) if self.mapping.start else 0
         keys = self._series_columns()
+        for line, row in takewhile(lambda title: title[0] < self.layout.first_line, self._rows()):
+            self._keep_if_lone(line, row)
         for line, row in self._data():
             stamp = timing.stamp(row, self.mark, start)
             if not timing.has_dates and (not any(map(is_a_value, row)) or any(map(is_date, row))):
                 stamp = None
             if stamp is None:
                 self._require_one_table(line, row)
+                self._keep_if_lone(line, row)
             yield line, hash(tuple(row[key] for key in keys if key < len(row))) if keys else 0, stamp
+
+    def _keep_if_lone(self, line: int, row: list[str]) -> None:
+        if filled(row) == 1 and len(text := label("".join(row))) <= 40 and len(self.lone_words) < 1000:
+            self.lone_words.setdefault(text, line)
 
     def _series_columns(self) -> list[int]:
         """Those that say whose a row is, since each point's times run in an order of their own."""

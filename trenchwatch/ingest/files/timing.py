@@ -16,6 +16,8 @@ from trenchwatch.site.times import DAY, iso
 _ELAPSED = {"s": 1000, "sec": 1000, "seconds": 1000, "秒": 1000, "min": 60_000, "h": 3_600_000, "ms": 1}
 _CLOCKS = {"clock", "hhmm", "hour"}
 _HOUR = re.compile(r"[01]?\d|2[0-4]")
+_HOUR_AND_A_PART = re.compile(r"([01]?\d|2[0-4])([.,]\d+)?")
+_NO_COLON = re.compile(r"([01]?\d|2[0-4])[0-5]\d|\d{6}")
 _DOTTED = re.compile(r"\d\d?\.[0-5]\d(\.[0-5]\d)?")
 
 
@@ -63,7 +65,7 @@ class Timing:
         stamp = parse_stamp(" ".join(filter(None, pieces)))
         if stamp and (ms := int(cells.get("millisecond") or 0) % 1000):
             dmy, mdy, ymd = (wall if wall == NO_TIME else wall + ms for wall in stamp[:3])
-            return Stamp(dmy, mdy, ymd, stamp.offset)
+            return stamp._replace(dmy=dmy, mdy=mdy, ymd=ymd)
         return stamp
 
     def _day(self, cells: dict[str, str], mark: str) -> str:
@@ -109,8 +111,8 @@ def _clock(cell: str) -> str:
     if _is_a_share_of_a_day(cell):
         seconds = round(86_400 * float(cell.replace(",", ".")))
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    if re.fullmatch(r"\d{4}(\d\d)?", cell):
-        return ":".join(re.findall("..", cell))
+    if _NO_COLON.fullmatch(cell):
+        return ":".join(re.findall("..", cell.zfill(4)))
     # Access gives a time of day a date in 1899.
     return re.sub(r"^\S*1899\S*[ T]", "", cell.replace("T", " ", 1) if "1899" in cell else cell)
 
@@ -198,15 +200,25 @@ def _clock_columns(date_column: int, names: list[str], data: list[Row]) -> dict[
     if "hhmm" in named or ("hour" in named and _are_all(data, named["hour"], _HOUR.fullmatch)):
         return {part: column for part, column in named.items() if part in ("hour", "minute", "hhmm", "second")}
     if (clock := named.get("clock")) is not None:
-        spellings = (_is_a_share_of_a_day, _DOTTED.fullmatch, re.compile(r"\d{4}(\d\d)?$|.*1899.*:").match)
+        spellings = (_is_a_share_of_a_day, _DOTTED.fullmatch, _NO_COLON.fullmatch, re.compile(r"1899.*:").search)
         if any(_are_all(data, clock, spelling) for spelling in spellings):
             return {"clock": clock}
     for column in likely:
         for line, cell in _cells_of(data, column)[:1]:
-            if column == clock or re.fullmatch(r"\D{0,6}\d\d?:\d\d(:\d\d)?\D{0,6}", cell):
+            if column == clock or _may_be_a_clock(data, column, is_named_hour=column == named.get("hour")):
                 problem = f"{label(cell)[:40]!r} in column {names[column]!r} is not a time of day such as 09:30"
                 raise ValueError(f"line {line}: {problem}. Correct it, or set time_columns in the file's mapping")
     return {}
+
+
+def _may_be_a_clock(data: list[Row], column: int, *, is_named_hour: bool) -> bool:
+    """Left unread, it would put every reading at midnight. An hour of 9.30 may be 09:30 or 09:18."""
+    cells = [cell for _, cell in _cells_of(data, column)]
+    if is_named_hour and all(map(_HOUR_AND_A_PART.fullmatch, cells)):
+        return True
+    if all(map(_NO_COLON.fullmatch, cells)) and any(len(cell) == 4 and cell[0] == "0" for cell in cells):
+        return len(set(cells)) > 1
+    return bool(re.fullmatch(r"\D{0,6}\d\d?:\d\d(:\d\d)?\D{0,6}", cells[0]))
 
 
 def counted(column: int, names: list[str], unit: str | None, data: list[Row]) -> Timing:

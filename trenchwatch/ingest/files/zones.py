@@ -17,7 +17,9 @@ _IN_A_HEADING = re.compile(
 _PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+")
 _KEY = re.compile(
     r"(.* )?(time ?zone|tz|(utc|gmt) offset|time offset|offset from (utc|gmt))|zeitzone|[时時][区區]|タイムゾーン"
+    r"|fuseau( horaire)?|zona horaria|fuso (orario|horário)|tijdzone|시간대"
 )
+_IN_A_SENTENCE = re.compile(r"\btime(?:s|stamps?) (?:are |shown |given |recorded )*(?:in |are )(.{2,30})", re.I)
 _IN_ENGLISH = {"MEZ": "CET", "MESZ": "CEST"}
 
 
@@ -56,6 +58,10 @@ def stated_zone(titles: Titles, time_names: str = "", in_a_column: str = "") -> 
         is_a_correction = key.endswith("time offset") and not re.match(r"(UTC|GMT)? ?[+-]?\d\d?:\d\d", title.text)
         if title.text and (_KEY.fullmatch(key) or is_a_divers) and not is_a_correction:
             return _zone(title.text.replace("−", "-"))
+    for key, title in titles.items():
+        sentence = _IN_A_SENTENCE.search(" ".join([key, *title.cells])[:300])
+        if sentence and (found := _IN_A_HEADING.match(sentence[1].upper())):
+            return _zone(found[0])
     return None
 
 
@@ -64,7 +70,7 @@ def _zone(text: str) -> StatedZone:
         is_plain = text.lower() in ("z", "utc", "gmt", "jst")
         name = ZONES[text.lower()]
         return StatedZone(text, name, None if is_plain else _taken_as_fixed(text, name, "its zone's name"))
-    offset = re.fullmatch(rf"\(?(?:utc|gmt)?\s*({_OFFSET}|\d\d?(?::\d\d)?)(?::00)?(\).*|\s.*)?", text, re.I)
+    offset = re.fullmatch(rf"\(?(?:utc|gmt)?\s*({_OFFSET}|\d\d?(?::\d\d|\.\d+)?)(?::00)?(\).*|\s.*)?", text, re.I)
     name = _as_an_offset(offset[1]) if offset else text
     try:
         zone_named(name)

@@ -52,8 +52,7 @@ class LoggerClock:
         return time
 
     def _settled(self, stamp: Stamp, sent: str, zone: tzinfo, now: int, date_order: str | None) -> int:
-        walls = {getattr(stamp, date_order)} if date_order else set(stamp[:3])
-        walls.discard(NO_TIME)
+        walls = {getattr(stamp, date_order)} - {NO_TIME} if date_order else stamp.likely_walls()
         if len(walls) > 1:
             walls = {wall for wall in walls if min(abs(wall - now), abs(wall - self._previous)) < 7 * DAY}
         if len(walls) != 1:
