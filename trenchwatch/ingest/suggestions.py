@@ -6,12 +6,13 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from trenchwatch.site import units
-from trenchwatch.site.text import plain_name
+from trenchwatch.site.text import in_words
 
 T = TypeVar("T")
+_OF_THE_AIR = r"baro|\batm|\bair\b|\bbp\b|\bambient|\bweather|luft|気圧|气压"
 # Words in a name, the channel that they mean, and a name for its instrument.
 _BY_NAME = (
-    (r"baro|\batm|\bair\b|\bbp\b|luft|気圧|气压", "pressure_kpa", "BARO"),
+    (_OF_THE_AIR, "pressure_kpa", "BARO"),
     (r"^east(ing)?\b|rechtswert", "easting_m", "PR1"),
     (r"^north(ing)?\b|hochwert", "northing_m", "PR1"),
     (r"^(height|elev(ation)?|rl|reduced level|höhe|標高|高程)$", "elevation_m", "M1"),
@@ -33,7 +34,12 @@ _BY_UNIT = {
 # Such a column is about a reading, or is another quantity in the same unit.
 _NOT_THE_READING = re.compile(
     r"\b(std|stdev|dev|sd|sigma|err(or)?|rate|change|delta|diff|increment\w*|period|this|daily|limit|alarm|trigger)\b"
-    r"|\b(earth|soil|total) (pressure|stress)|\bstress|本次|速率|今回|変化|土圧|土压"
+    r"|\b(earth|soil|total) (pressure|stress)|\bstress|本次|速率|今回|変化|土圧|土压|set ?point"
+)
+# What else on a site has a pressure, a frequency or a load.
+_NOT_THE_GROUNDS = re.compile(
+    r"\b(grout\w*|pump|oil|hydraulic|jack|inject\w*|supply|discharge|cement|concrete|slurry|mud|mains|wind|gas|fuel"
+    r"|compressor|engine|motor|tank|tyre|cpu|radio|lora|enclosure)\b|注入|注浆|油圧|油压"
 )
 _SURELY = re.compile(r"pore|water|total|cumul|累計|累计|水圧|水压")
 _AXES = {"e": "easting", "n": "northing", "h": "height", "z": "height"}
@@ -45,6 +51,7 @@ class Suggestion(NamedTuple):
 
 
 PRESSURE = Suggestion("P1", "pressure_kpa")
+BAROMETER = Suggestion("BARO", "pressure_kpa")
 FREQUENCY = Suggestion("P1", "frequency_hz")
 
 
@@ -54,10 +61,11 @@ def the_one(rivals: Mapping[T, str]) -> list[T]:
     return surest if len(surest) == 1 else []
 
 
-def suggestion(name: str, unit: str | None, beside: Collection[str] = ()) -> Suggestion | None:
-    """`beside` has the names of the other columns. E and N are coordinates only as a pair."""
+def suggestion(name: str, unit: str | None, beside: Collection[str] = (), within: str = "") -> Suggestion | None:
+    """`beside` has the other columns' names: E and N are coordinates only as a pair. `within` is a field's path."""
     words = _words(name)
-    if _NOT_THE_READING.search(words):
+    around = f"{words} {in_words(within)}"
+    if _NOT_THE_READING.search(words) or re.search(r"threshold|limit|config|setting", around):
         return None
     if {"e", "n"} <= set(map(_words, beside)):
         words = _AXES.get(words, words)
@@ -66,11 +74,14 @@ def suggestion(name: str, unit: str | None, beside: Collection[str] = ()) -> Sug
             return Suggestion(instrument, channel)
     if unit is None or units.fits(unit, "depth_m"):
         return None
-    return next((Suggestion(own, channel) for channel, own in _BY_UNIT.items() if units.fits(unit, channel)), None)
+    found = next((Suggestion(own, channel) for channel, own in _BY_UNIT.items() if units.fits(unit, channel)), None)
+    if found and found.instrument == "P1" and _NOT_THE_GROUNDS.search(around):
+        return None
+    return BAROMETER if found == PRESSURE and re.search(_OF_THE_AIR, around) else found
 
 
 def _words(name: str) -> str:
-    return plain_name(re.sub(r"[(\[（].*|[_/]|(?<=[a-z])(?=[A-Z])", " ", name))
+    return in_words(re.sub(r"[(\[（].*|/", " ", name))
 
 
 def as_toml(value: Any) -> str:

@@ -81,6 +81,11 @@ class ValueReader:
         """It then overrides a unit that a column or a field states."""
         return self.target.factor is not None and not self.target.unit
 
+    @property
+    def lacks_a_unit(self) -> bool:
+        """Its channel has one, and nothing but the value can say whether it is sent in that."""
+        return not self._unit and self.target.factor is None and self.route.channel != "value"
+
     def plain_cells(self, cells: list[str]) -> list[float] | None:
         numbers = plain_numbers(cells, self._codes)
         if numbers is None or self.route[2:] == (1, 0):
@@ -137,7 +142,7 @@ class ValueReader:
             agrees = units.is_unit(unit)
         else:
             if not units.is_unit(unit):
-                raise ValueError(f"is not a plain number, and {unit!r} is no unit")
+                raise ValueError(f"comes with {unit!r}, which is no known unit")
             own = self.site.route(self.target.model_copy(update={"unit": unit}))
             if not self._unit:
                 return own

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from trenchwatch.site import units
+from trenchwatch.site.text import in_words
 
 _GAPS = ("", "nan", "-nan", "n/a", "na", "#n/a", "null", "none", "nd", "n.d.", "missing", "\\n", "欠測", "欠測値")
 _DASHES = ("-", "--", "---", "----", "—", "–", "*", "***")
@@ -15,7 +16,7 @@ _FAILURE = re.compile(
     r"|\bno[ _-]?(sensor|echo|signal|response|probe)|\bnot (connected|found)|^(open|short)([ _-]?circuit)?$"
     r"|(over|under|out[ _-]?of)[ _-]?(range|flow)|^[+-]?(over|burnout|ol)$|^>\s*\d|断線|異常|エラー|故障"
 )
-_DENIAL = re.compile(r"\bno[ _-]?(errors?|faults?|failures?)\b")
+_DENIAL = re.compile(r"\bno[ _-]?(errors?|faults?|failures?)\b|\b(error|fault)s?\W+(free|none|0)\b")
 # Logger codes for "no reading", far from anything that these instruments read.
 SENTINELS = frozenset({-9999.0, -99999.0, -999999.0, -7999.0, -6999.0})
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d+)?")
@@ -32,7 +33,9 @@ def tidy(cell: str) -> str:
 
 def says_it_failed(text: str) -> bool:
     """Whether a sensor sent this in place of a number. NAN is Campbell's word; NaN is how programs fill a gap."""
-    return text.strip() == "NAN" or bool(_FAILURE.search(_DENIAL.sub("", tidy(text[:100]))))
+    if not text.strip("0123456789.,+- "):
+        return False
+    return text.strip() == "NAN" or bool(_FAILURE.search(_DENIAL.sub("", tidy(in_words(text[:100])))))
 
 
 def split_unit(text: str) -> tuple[str, str | None]:

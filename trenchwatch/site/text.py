@@ -39,6 +39,11 @@ def is_among(value: str, wanted: Iterable[str]) -> bool:
     return "*" in bare or re.sub(r"(?<=\d)\.0(e0)?$", "", plain_name(value)) in bare
 
 
+def in_words(name: str) -> str:
+    """So `SENSOR_ERROR` and `sensorError` are both "sensor error"."""
+    return plain_name(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", name))
+
+
 def loose_name(name: str) -> str:
     """So "W 2", "w-2" and "W2" are one name, but "W-1-2" and "W-12" are two."""
     parted = re.sub(r"[\s_\-‐–−]+", "-", plain_name(name))

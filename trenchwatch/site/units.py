@@ -9,7 +9,12 @@ from trenchwatch.site.errors import suggest
 # A column of water is the conventional one, 9.80665 kPa for each metre.
 _WATER = {"m": 9.80665, "cm": 0.0980665, "mm": 0.00980665, "ft": 2.98906692, "feet": 2.98906692}
 _LENGTHS = {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "in": 0.0254}
-_LENGTHS |= dict.fromkeys(("metres", "meters"), 1)
+_LENGTHS |= {
+    prefix + word: metres
+    for prefix, metres in (("", 1), ("centi", 0.01), ("milli", 0.001))
+    for word in ("metre", "metres", "meter", "meters")
+}
+_LENGTHS |= {"inch": 0.0254, "inches": 0.0254}
 _METRES = _LENGTHS | {"gl-m": 1, "mbgl": 1}
 # Metres above a datum, as surveyors write it.
 _DATUMS = ("mod", "maod", "masl", "mahd", "mpd", "mrl", "tpm")
@@ -21,8 +26,10 @@ _DEGREES = {
 _PRESSURE = {
     **{"kpa": 1, "kn/m2": 1, "mpa": 1000, "mn/m2": 1000, "pa": 0.001, "hpa": 0.1, "psi": 6.894757293},
     **{"bar": 100, "mbar": 0.1, "kgf/cm2": 98.0665, "tf/m2": 9.80665},
-    **{name + suffix: kpa for name, kpa in _WATER.items() for suffix in ("", "h2o", "ws", "wc", "wg")},
+    **{name + suffix: kpa for name, kpa in _WATER.items() for suffix in ("", "h2o", "ws", "wc", "wg", "water")},
     **{"psig": 6.894757293, "psia": 6.894757293, "barg": 100, "inh2o": 0.24908891, "kg/cm2": 98.0665},
+    **{"bara": 100, "dbar": 10, "millibar": 0.1, "kilopascal": 1, "kilopascals": 1, "n/mm2": 1000},
+    **{"mmhg": 0.133322387, "inhg": 3.38638864, "psf": 0.047880259, "ksf": 47.880259},
 }
 _ELECTRICAL = ("v", "mv", "mv/v", "ma", "volts", "%")
 _CELSIUS = {"°c": 1.0, "c": 1, "degc": 1, "celsius": 1, "cel": 1}

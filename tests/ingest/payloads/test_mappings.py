@@ -47,6 +47,13 @@ def faults(site):
         {"p": 0, "error": True},
         {"p": 0, "valid": False},
         {"p": 0, "status": "sensor error"},
+        {"p": 0, "status": "SENSOR_ERROR"},
+        {"p": 0, "status": "ReadFailed"},
+        {"p": 0, "errors": ["sensor failed"]},
+        {"p": 0, "error": {"message": "not connected"}},
+        {"p": 0, "p_error": 2},
+        {"p": 0, "P_Sensor_Status": "read error"},
+        {"p": 0, "quality": "BAD"},
     ],
     ids=str,
 )
@@ -58,13 +65,102 @@ def test_a_sensor_that_reports_a_failure_stores_no_value(mapped, body):
 
 @pytest.mark.parametrize(
     "beside",
-    [{"error": 0}, {"error": 0.4}, {"status": "OK"}, {"status": "over range"}, {"p_alarm": "high"}, {"t_error": "bad"}],
+    [
+        {"error": 0},
+        {"error": 0.4},
+        {"error": "NTP timeout"},
+        {"status": "OK"},
+        {"status": "over range"},
+        {"status": "error: none"},
+        {"state": "open"},
+        {"p_alarm": "high"},
+        {"p_error": "0.02"},
+        {"p_error": "N/A"},
+        {"t_error": "bad"},
+    ],
     ids=str,
 )
 def test_a_field_that_reports_no_failure_of_this_value_hides_nothing(mapped, beside):
     site = mapped(TO_P1)
     site.publish("up", {"p": 93, **beside})
     assert values(site) == [93] and faults(site) == []
+
+
+@pytest.mark.parametrize(
+    "keys, path, body",
+    [
+        ("", "p.value", {"p": {"value": 0}, "p_error": "read failed"}),
+        ("", "data.p", {"status": "sensor fault", "data": {"p": 0}}),
+        ("", "log[*].p", {"valid": False, "log": [{"p": 0}]}),
+        ("", "channels[0].p", {"error": "no reply"}),
+        ('errors = ["diag.code"]', "data.p", {"diag": {"code": 3}, "data": {"p": 0}}),
+        ('errors = ["sensor_ok"]', "p", {"sensor_ok": False, "p": 0}),
+    ],
+)
+def test_a_failure_may_be_reported_further_out(mapped, keys, path, body):
+    site = mapped(f'{keys}\nvalues."{path}" = "P1.pressure_kpa"')
+    site.publish("up", body)
+    assert values(site) == [] and len(faults(site)) == 1
+
+
+def test_a_failure_now_hides_no_earlier_entry(mapped):
+    site = mapped('values."log[*].p" = "P1.pressure_kpa"')
+    site.publish("up", {"status": "sensor fault", "log": [{"ts": START - HOUR, "p": 93}]})
+    assert stored(site, "P1") == [(START - HOUR, 93)]
+
+
+@pytest.mark.parametrize(
+    "path, body",
+    [
+        ("feeds[*].p", {"feeds": [{"created_at": iso(START - HOUR), "p": 50}]}),
+        ("log[*].p", {"log": [{"utc": (START - HOUR) // 1000, "p": 50}]}),
+        ("rows[*][0]", {"rows": [[50, (START - HOUR) // 1000]]}),
+        ("*.p", {iso(START - HOUR): {"p": 50}}),
+    ],
+)
+def test_an_old_entry_keeps_its_time_though_none_is_asked_for(mapped, path, body):
+    site = mapped(f'values."{path}" = "P1.pressure_kpa"')
+    site.publish("up", body)
+    assert stored(site, "P1") == [(START - HOUR, 50)]
+
+
+@pytest.mark.parametrize("beside", [{"calibration_time": iso(START - HOUR)}, {"time": "2026-04-06 02:59:00"}], ids=str)
+def test_a_plain_path_with_no_time_takes_that_of_arrival(mapped, beside):
+    site = mapped('values."sensors[0].p" = "P1.pressure_kpa"')
+    site.publish("up", {"sensors": [{"p": 50, **beside}]})
+    assert stored(site, "P1") == [(START, 50)]
+
+
+@pytest.mark.parametrize(
+    "path, entries",
+    [
+        ("p", [{"id": 1, "p": 50}, {"id": 2, "p": 90}]),
+        ("[*].p", [{"sensor": "a", "ts": START - 1000, "p": 50}, {"sensor": "b", "ts": START, "p": 90}]),
+    ],
+)
+def test_two_devices_values_are_never_one_instruments(mapped, path, entries):
+    site = mapped(f'values."{path}" = "P1.pressure_kpa"')
+    site.publish("up", entries)
+    assert values(site) == [] and "finds values of more than one" in reasons(site)[0]
+
+
+@pytest.mark.parametrize("keys, ids", [("", (7, 8)), ('where."log[*].id" = "*"', ("7f3a", "9b1c"))])
+def test_records_may_each_have_a_number(mapped, keys, ids):
+    site = mapped(f'{keys}\nvalues."log[*].p" = "P1.pressure_kpa"')
+    site.publish("up", {"log": [{"id": ids[0], "ts": START - 1000, "p": 50}, {"id": ids[1], "ts": START, "p": 51}]})
+    assert values(site) == [50, 51]
+
+
+def test_a_numbered_record_that_a_plain_path_leaves_behind_is_refused(mapped):
+    site = mapped('values."log[0].p" = "P1.pressure_kpa"')
+    site.publish("up", {"log": [{"id": "7f3a", "ts": START - 1000, "p": 50}, {"id": "9b1c", "ts": START, "p": 90}]})
+    assert values(site) == [50] and reasons(site)[0].startswith("log[1]: has p at another time")
+
+
+def test_senml_refuses_a_second_value_at_one_time(mapped):
+    site = mapped(f'format = "senml"\n{TO_P1}')
+    site.publish("up", [{"n": "p", "v": 90}, {"n": "p", "v": 50}])
+    assert values(site) == [90] and reasons(site) == ["[1]: is a second value of 'p' at one time"]
 
 
 def test_a_sources_own_error_fields_replace_the_usual_ones(mapped):
@@ -113,10 +209,22 @@ def test_two_values_at_one_time_are_refused(mapped):
     assert values(site) == [] and "go to one channel at one time" in reasons(site)[0]
 
 
-def test_a_unit_beside_a_value_is_converted(mapped):
-    site = mapped('values."p.value" = "P1.pressure_kpa"')
-    site.publish("up", {"p": {"value": 0.5, "unit": "bar"}})
-    assert values(site) == [50]
+@pytest.mark.parametrize(
+    "path, body, kpa",
+    [
+        ("p.value", {"p": {"value": 0.5, "unit": "bar"}}, [50]),
+        ("Value", {"Value": 5, "Unit": "dbar"}, [50]),
+        ("p", {"p": 0.5, "p_unit": "bar"}, [50]),
+        ("p", {"p": 0.5, "battery": 3.6, "unit": "bar"}, [50]),
+        ("p", {"p": 50, "level": 4, "unit": "m"}, [50]),
+        ("p_kpa", {"p_kpa": 50, "air": 1, "unit": "bar"}, [50]),
+        ("value", {"value": 50, "unit": "Torr"}, []),
+    ],
+)
+def test_a_unit_beside_a_value_is_converted_or_refused(mapped, path, body, kpa):
+    site = mapped(f'values."{path}" = "P1.pressure_kpa"')
+    site.publish("up", body)
+    assert values(site) == kpa and len(reasons(site)) == 1 - len(kpa)
 
 
 def test_senml_takes_base_values_and_times_before_arrival(mapped):
@@ -183,8 +291,10 @@ def test_the_page_shows_a_refused_message_as_text_and_without_its_secrets(mapped
     [
         ('up {"ts": 1775437200, "data": {"pressure_kpa": 50, "easting": 1000}}', [50]),
         ('up {"log": [{"ts": 1775437100, "pressure_bar": 0.5}, {"ts": 1775437200, "pressure_bar": 0.75}]}', [50, 75]),
+        ('up {"barometer": {"pressure_hpa": 700}, "limit_kpa": 9, "pump_bar": 3, "p_kpa": 50, "boot_time": 1775430000}', [50]),
+        ('up {"sensors": [{"name": "Pier\'s PZ", "value": 50, "unit": "kPa"}]}', [50]),
     ],
-)
+)  # fmt: skip
 def test_the_mapping_that_inspect_prints_stores_the_payload(rig, write, line, kpa):
     mapping = command("inspect", write("saved.txt", line), "--json").json["mapping"]
     site = rig(HEAD + mapping)

@@ -135,6 +135,20 @@ def test_a_gauge_that_reads_zero_for_no_echo_eases_nothing(play):
     assert not [text for text in site.texts() if "EASED" in text]
 
 
+def test_an_hourly_gauge_that_is_a_little_late_is_doubted_all_the_same(rig):
+    """It steps from 4.3 m to its blind zone, which is more than the 3 m that an hour's refilling can give."""
+    site = rig((SEQUENCES / "no-echo-zero/site.toml").read_text().replace("interval_s = 600", "interval_s = 3600"))
+    for millimetres in (b"4300", b"4300", b"250", b"250", b"250"):
+        site.now += 3_605_000
+        site.send("P1", pressure_kpa=49)
+        site.send("EMX", depth_m=8, torque_knm=30, panel="A1")
+        site.publish("plant/slurry", millimetres)
+        site.run()
+        site.hold(6, step=2)
+    assert ("SL1", "instrument") in [key for key, _ in site.service.alerts("s").book.open()]
+    assert site.levels("head_difference")[-1] == "alarm"
+
+
 class Edge(Process):
     """A site's own broker, which bridges a gauge's topic into ours."""
 

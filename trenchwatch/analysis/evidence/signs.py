@@ -27,6 +27,8 @@ _KEPT = 20
 # Slurry can be topped up by this much in five minutes, in metres, and by three times as much in an hour.
 _PLAUSIBLE_REFILL = 1.0
 # A profile has shrunk if it is left with less than this share of its size.
+# An hourly gauge is often a little late.
+_ABOUT_AN_HOUR = HOUR + 5 * MINUTE
 _SHRUNK = 0.15
 _LEAST_TO_SHRINK_MM = 3.0
 
@@ -90,10 +92,10 @@ def _steps(signal: Signal, expected: Expectation, *, is_slurry: bool) -> list[Si
     gaps = np.diff(signal.times, prepend=NEVER)
     if is_slurry:
         refill = np.where(values < 0.05, 1, np.clip(gaps / (5 * MINUTE), 1, 3)) * _PLAUSIBLE_REFILL
-        too_fast = (before - values > refill) & ((gaps <= HOUR) | (values < 0.05))
+        too_fast = (before - values > refill) & ((gaps <= _ABOUT_AN_HOUR) | (values < 0.05))
         dropped = too_fast | ((values == 0) & (before > 0.2))
     else:
-        share_left = np.where((gaps <= HOUR) & ~np.isnan(before), 0.75, 0.5)
+        share_left = np.where((gaps <= _ABOUT_AN_HOUR) & ~np.isnan(before), 0.75, 0.5)
         before = np.where(np.isnan(before), expected.usual or 0, before)
         dropped = (values < share_left * before) & (before - values > expected.least_drop)
     was_low = last_three[:, 0] < expected.unlikely

@@ -7,10 +7,11 @@ from trenchwatch.ingest.files.headings import bare, may_name_a_point, names_a_de
 from trenchwatch.ingest.files.layout import Layout, is_a_value
 from trenchwatch.ingest.files.rows import Row, filled, is_date, label
 from trenchwatch.ingest.files.timing import Timing
-from trenchwatch.ingest.files.titles import stated_point, stated_unit, titles_in
+from trenchwatch.ingest.files.titles import points_mentioned, stated_point, stated_unit, titles_in
 from trenchwatch.ingest.files.zones import stated_zone
 from trenchwatch.site import units
 from trenchwatch.site.dates import is_clock
+from trenchwatch.site.numbers import MISSING, tidy
 from trenchwatch.site.opening import MAX_COLUMNS
 
 PROFILES = "profiles_by_date"
@@ -46,12 +47,11 @@ def turned(rows: list[Row], index: int) -> Found:
         header = [
             f"{day.removesuffix('T00:00:00')} {clock}".strip() for day, clock in zip(header, clocks, strict=False)
         ]
-    if below and units.is_unit(below[0][1][first].strip("()[] ")):
-        stated = [cell.strip("()[] ") for cell in below.pop(0)[1]]
-        unit = stated[first]
-        header = [
-            f"{name} ({own})" if own else name for name, own in zip(header[:first], stated, strict=False)
-        ] + header[first:]
+    while below and _is_a_second_header(below[0], header, first):
+        stated = [unit_in(cell) or cell.strip("()[] ") for cell in below.pop(0)[1]]
+        unit = stated[first] if units.is_unit(stated[first]) else unit
+        named = zip(header[:first], stated, strict=False)
+        header = [f"{name} ({own})" if units.is_unit(own) else name for name, own in named] + header[first:]
     _require_one_table(below, first, len(header))
     series = [(line, cells) for line, cells in below if filled(cells[first:])]
     if max(len(series), len(header)) > MAX_COLUMNS:
@@ -76,11 +76,26 @@ def turned(rows: list[Row], index: int) -> Found:
         stated_zone(titles),
         [rows[index][0], *(line for line, _ in series)],
         stated_point(titles),
+        list(points_mentioned(rows[:index])),
     )
     columns = [
         (column + 1, [header[column], *(cells[column] for cells in grid)]) for column in range(first, len(header))
     ]
     return Found(layout, lambda: (column for column in columns if filled(column[1])))
+
+
+def _is_a_second_header(row: Row, header: list[str], first: int) -> bool:
+    """Such as a row of units. It is refused if it gives each date several columns."""
+    line, cells = row
+    under = [cell.strip() for cell in cells[first:] if tidy(cell) not in MISSING]
+    if not under or any(map(is_a_value, under)):
+        return False
+    dates = [cell for cell in header[first:] if is_date(cell)]
+    is_shared = len(set(dates)) < len(dates) or not all(map(str.strip, header[first : first + len(under)]))
+    if is_shared and len(set(under)) > 1:
+        names = ", ".join(name[:40] for name in list(dict.fromkeys(under))[:3])
+        raise ValueError(f"line {line}: has several columns for each date ({names}). Keep one for each")
+    return units.is_unit(unit_in(under[0]) or under[0].strip("()[] "))
 
 
 def _unit_of_a_title(titles: list[Row]) -> str | None:

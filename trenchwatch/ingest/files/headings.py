@@ -16,7 +16,8 @@ _PARTS = {
     "hour": r"hours?|hr|hh|stunde|時|时|시",
     "minute": r"minutes?|mins?|minutos?|分|분",
     "second": r"second|sec|ss|sekunde|seconde|segundo|秒|초",
-    "clock": r"((local|utc|gmt|reading|sample|survey) )?time( of day| local| utc| gmt)?|(uhr)?zeit|heure|h?ora|tijd"
+    "clock": r"((local|utc|gmt|reading|sample|survey) )?time( local| utc| gmt)?"
+    r"|time of (day|reading|survey|measurement)|(uhr|mess|ablese)?zeit|heure|h?ora|tijd"
     r"|tid|klockslag|klokkeslet+|kl\.?|klo|kello|aika|godzina|czas|čas|saat|jam|waktu|giờ|время|ώρα|เวลา"
     r"|時刻|時間|时间|시간|시각",
     "zone": r"tz( cd)?|time ?zone|utc ?offset",
@@ -24,7 +25,7 @@ _PARTS = {
 _NUMBERED = r" ?(id|name|no\.?|nr\.?|number|code|ref)"
 _POINT = re.compile(
     r"(point|pt|well|prism|target|marker|instrument|piezo(meter)?|station|bore ?hole|casing|hole|tube|inclinometer"
-    rf"|loca|punkt|messstelle|pegel|punto|ponto|pozo|puits|capteur)({_NUMBERED})?|(sensor|gauge){_NUMBERED}"
+    rf"|standpipe|loca|punkt|messstelle|pegel|punto|ponto|pozo|puits|capteur)({_NUMBERED})?|(sensor|gauge){_NUMBERED}"
     r"|punktnummer|[測测][点點]名?|[点點孔][号名番]号?|計器(名|番号)?|측점"
 )
 # These tell points apart in some files, and are a counter, a status or a radio's channel in others.
@@ -38,6 +39,10 @@ _VAGUE_PARAMETER = re.compile(
 # A date that is not the reading's.
 _OTHER_DATE = re.compile(
     r"install|calib|serial|baseline|initial|zero|print|export|created|previous|^_st(art|op)|設置|初期"
+    r"|\b(base|last|next|due)\b|receiv|upload|transmit|modified|empfang|前回|受信"
+)
+_DURATION = re.compile(
+    r"\b(run(ning)?|up|down|on|pump(ing)?|wait(ing)?) ?time|duration|dauer|laufzeit|durée|elapsed|稼働"
 )
 _DEPTH = re.compile(
     r"((tip|sensor|gauge|install\w*) )?depth.*|flevel|tiefe|profondeur|profundidad|profondità|深度|深さ|심도"
@@ -78,6 +83,10 @@ def may_name_a_parameter(name: str) -> bool:
 
 def names_another_date(name: str) -> bool:
     return bool(_OTHER_DATE.search(plain_name(name)))
+
+
+def names_a_duration(name: str) -> bool:
+    return bool(_DURATION.search(plain_name(name)))
 
 
 def names_a_depth(name: str) -> bool:

@@ -8,7 +8,7 @@ from trenchwatch.ingest.files import timing
 from trenchwatch.ingest.files.headings import bare, may_name_a_point, names_a_depth, names_a_unit, names_time, unit_in
 from trenchwatch.ingest.files.rows import Row, filled, is_date, label
 from trenchwatch.ingest.files.timing import Timing
-from trenchwatch.ingest.files.titles import Titles, stated_date, stated_point, stated_unit, titles_in
+from trenchwatch.ingest.files.titles import Titles, points_mentioned, stated_date, stated_point, stated_unit, titles_in
 from trenchwatch.ingest.files.zones import StatedZone, stated_zone
 from trenchwatch.site import units
 from trenchwatch.site.dates import is_clock
@@ -44,6 +44,8 @@ class Layout:
     lines_of_columns: list[int] = field(default_factory=list)
     # The well or the casing that a title names.
     point: str = ""
+    # Whatever else in the titles may be a point's name.
+    mentioned: list[str] = field(default_factory=list)
     # For a column whose rows each state their unit: the column that does.
     unit_columns: dict[int, int] = field(default_factory=dict)
 
@@ -167,7 +169,9 @@ def _round_start(rows: list[Row]) -> _Start | None:
     date = stated_date(titles_in(rows[:first]))
     if has_clocks and date is None:
         return None
-    parts = timing.with_half_and_zone(clock, rows[first][1], rows[start:]).parts if has_clocks else {}
+    if not has_clocks:
+        clock = timing.any_clock(rows[first][1], rows[start : start + 1]) if date else {}
+    parts = timing.with_half_and_zone(clock, rows[first][1], rows[start:]).parts if clock else {}
     return _Start(start, 0, Timing(parts, stated=date))
 
 
@@ -241,7 +245,7 @@ def find_layout(rows: list[Row], declared: TimeColumns | None = None) -> Layout:
     # Rows between the header and the first good date are data too, to be refused one by one.
     before = next((i + 1 for i in range(start.row - 1, -1, -1) if not _may_be_data(rows[i][1], start.column)), 0)
     first_line = rows[before if header else start.row][0]
-    layout = Layout(_format(titles, names), names, found, first_line, times)
+    layout = Layout(_format(titles, names), names, found, first_line, times, mentioned=list(points_mentioned(titles)))
     _add_what_is_stated(layout, titles_in(titles), data[0][1])
     return layout
 

@@ -83,7 +83,7 @@ class Labels:
             return all(re.fullmatch(r"\d{3}", name) for name in self.seen)
         if headings.names_a_depth(self.heading):
             return self._clash and all(len(rows) > 1 for rows in self.seen.values())
-        if sum(names.instrument(name) is not None for name in self.seen) > 1 and not self._has_blanks:
+        if sum(names.instrument(name) is not None for name in self.seen) > 1:
             return True
         if self.may_tell_rows_apart or (self.are_codes() and not self._has_blanks):
             return (self._clash and self._recur()) or self._are_apart()

@@ -24,6 +24,14 @@ class _PassedOver(Exception):
     """The mapping's `names` has an empty name for it."""
 
 
+def _stem(name: str) -> str:
+    return re.sub(r"\d+", "", name) if _POINT_CODE.fullmatch(name) else name
+
+
+def _if_so_meant(name: str, instrument: str) -> str:
+    return f'If so meant, add names."{name}" = "{instrument}"'
+
+
 class Routing:
     def __init__(self, site: Site, table: Table) -> None:
         self.site = site
@@ -38,6 +46,10 @@ class Routing:
         for column, target in mapped.items():
             self._add_mapped(column, target)
         self._add_the_rest(mapped)
+        second = table.layout.timing.second_table
+        if second is not None and max([*self._fixed, *self._open]) > second:
+            fix = "Split the file there, or name the column of the readings' time in time_columns"
+            raise ValueError(f"column {second + 1} starts a second table, with times of its own. {fix}")
 
     def _mapped_columns(self) -> dict[int, Target]:
         layout, mapped = self.table.layout, {}
@@ -188,21 +200,25 @@ class Routing:
                 self.table.note(f"Column {heading!r} changes ({shown}), but all its rows are taken as one point's.")
 
     def _require_titles_of(self, only: str) -> None:
-        """A line to itself is a point's title if it names a like instrument, or is PZ-2 where another was PZ-1."""
-        layout, instruments = self.table.layout, self.site.instruments
-        others = {layout.point: 0} if self._meant(layout.point) not in (None, only) else {}
-        stems: dict[str, str] = {}
-        for text, line in self.table.lone_words.items():
-            meant = self._meant(text)
-            stem = re.sub(r"\d+", "", text) if _POINT_CODE.fullmatch(text) else text
-            is_a_sibling = stems.setdefault(stem, text) != text
-            if meant != only and (instruments[meant].kind == instruments[only].kind if meant else is_a_sibling):
-                others[text] = line
-        for text, line in others.items():
-            fix = f'If so meant, add names."{text}" = "{only}"'
-            if line < layout.first_line:
-                raise ValueError(f"is of {text!r}, but its mapping is for {only}. {fix}")
-            raise ValueError(f"line {line}: starts a table of another point. Split the file there. {fix}")
+        """A title is another point's if it names a like instrument, or names PZ-2 where one above named PZ-1."""
+        layout = self.table.layout
+        above = [] if only in map(self._meant, layout.mentioned) else layout.mentioned
+        others = [text for text in above if self._is_like(text, only)]
+        if self._meant(layout.point) not in (None, only):
+            others = [layout.point]
+        for text in others:
+            raise ValueError(f"is of {text!r}, but its mapping is for {only}. {_if_so_meant(text, only)}")
+        stems = {_stem(text): text for text in layout.mentioned}
+        for text, line in sorted(self.table.mentioned.items(), key=lambda mention: mention[1]):
+            is_a_sibling = stems.setdefault(_stem(text), text) != text and self._meant(text) is None
+            if is_a_sibling or self._is_like(text, only):
+                fix = f"Split the file there. {_if_so_meant(text, only)}"
+                raise ValueError(f"line {line}: starts a table of another point. {fix}")
+
+    def _is_like(self, name: str, instrument: str) -> bool:
+        """Whether it names another instrument of the same kind."""
+        meant, declared = self._meant(name), self.site.instruments
+        return meant is not None and meant != instrument and declared[meant].kind == declared[instrument].kind
 
     def _meant(self, name: str) -> str | None:
         return self._names.instrument(self._names.renamed(name) or name)

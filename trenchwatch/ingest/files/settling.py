@@ -103,16 +103,18 @@ def _are_alike(readings: dict[str, Walls]) -> bool:
 
 
 def _year_or_day_first(readings: dict[str, Walls], hints: Hints) -> dict[str, Walls]:
-    """For dates such as 26/04/13. Read the wrong way, each new day is a new year."""
+    """For dates such as 26/04/13. Read the wrong way, each new day is a new year. One such leap may be real."""
     usual = {name: walls for name, walls in readings.items() if name != "ymd"}
     leaps = {name: np.count_nonzero(_gaps(walls) > 300 * DAY) for name, walls in readings.items()}
-    fewest_as_usual = min(leaps[name] for name in usual)
-    if leaps["ymd"] != fewest_as_usual:
-        return usual if leaps["ymd"] > fewest_as_usual else {"ymd": readings["ymd"]}
+    leaps_saved = min(leaps[name] for name in usual) - leaps["ymd"]
     ends = {name: int(walls.max()) for name, walls in readings.items()}
     past = [name for name in readings if ends[name] <= hints.written + DAY]
     is_fresher = bool(past) and max(past, key=ends.__getitem__) == "ymd"
-    return readings if hints.year_first or is_fresher else usual
+    is_likely = hints.year_first or is_fresher
+    runs_through_midnight = _gaps(readings["ymd"]).max(initial=0) < DAY
+    if leaps_saved > 1 or (leaps_saved == 1 and (is_likely or runs_through_midnight)):
+        return {"ymd": readings["ymd"]}
+    return readings if is_likely and leaps_saved >= -1 else usual
 
 
 def _gaps(walls: Walls) -> Walls:

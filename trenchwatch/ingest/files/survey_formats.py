@@ -10,7 +10,7 @@ import numpy as np
 from trenchwatch.ingest.files.headings import bare, names_a_depth, names_a_point, names_a_unit, unit_in
 from trenchwatch.ingest.files.rows import Row, filled, is_date, label
 from trenchwatch.ingest.files.surveys import FOOT, Faces, Survey, SurveyMaker, Surveys
-from trenchwatch.ingest.files.titles import StatedDate, Titles, stated_date, stated_point, titles_in
+from trenchwatch.ingest.files.titles import StatedDate, Titles, points_mentioned, stated_date, stated_point, titles_in
 from trenchwatch.site import units
 from trenchwatch.site.dates import NO_TIME, is_clock, parse_stamp
 from trenchwatch.site.numbers import looks_numeric, parse_number
@@ -48,12 +48,25 @@ def _with_headers(rows: list[Row], maker: SurveyMaker) -> Surveys:
     for header, following in pairwise([*headers, len(rows)]):
         own = titles_in(rows[start:header])
         # A later survey keeps the probe and the casing, unless it names its own. It never keeps the date.
-        titles = {key: title for key, title in titles.items() if not re.search(r"date|time$", key)} | own
+        kept = {key: title for key, title in titles.items() if not re.search(r"date|time$", key)}
+        titles = {key: title for key, title in kept.items() if not (stated_point(own) and stated_point({key: title}))}
+        titles |= own
+        mentioned = list(points_mentioned(rows[start:header]))
         start = following
         while following < len(rows) and start > header + 1 and _is_a_title(rows[start - 1][1]):
             start -= 1
-        surveys += _under_a_header(titles, rows[header][1], rows[header + 1 : start], maker)
+        _require_each_face_once(*rows[header])
+        for survey in _under_a_header(titles, rows[header][1], rows[header + 1 : start], maker):
+            survey.mentioned = mentioned if survey.casing == stated_point(titles) else []
+            surveys.append(survey)
     return Surveys(surveys, len(rows))
+
+
+def _require_each_face_once(line: int, header: list[str]) -> None:
+    """The first of two may be the initial survey, which would hide all movement."""
+    names = [bare(cell).removeprefix("face").strip() for cell in header]
+    if sum(bool(re.fullmatch(_FACES[0], name)) for name in names) > 1:
+        raise ValueError(f"line {line}: has several surveys side by side. Put each under its own date and header")
 
 
 def _is_a_title(cells: list[str]) -> bool:

@@ -34,6 +34,8 @@ class Survey:
     # With any row that is there twice.
     row_count: int
     notes: list[str] = field(default_factory=list)
+    # Whatever in its own titles may be a casing's name.
+    mentioned: list[str] = field(default_factory=list)
 
     @property
     def tilt(self) -> Array:

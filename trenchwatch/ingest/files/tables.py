@@ -5,14 +5,14 @@ from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC
-from itertools import islice, takewhile
+from itertools import islice
 
 from trenchwatch.ingest.files.headings import names_a_point
 from trenchwatch.ingest.files.layout import Layout, is_a_value
 from trenchwatch.ingest.files.rows import SAMPLE_ROWS, Row, filled, is_date, label
 from trenchwatch.ingest.files.settling import Hints, Times, settle
-from trenchwatch.ingest.files.titles import stated_date, stated_point, titles_in
-from trenchwatch.ingest.files.zones import zone_of
+from trenchwatch.ingest.files.titles import ends_in_a_date, points_mentioned, stated_date, stated_point, titles_in
+from trenchwatch.ingest.files.zones import are_alike, stated_zone, zone_of
 from trenchwatch.site import units
 from trenchwatch.site.dates import NO_TIME, Stamp
 from trenchwatch.site.numbers import decimal_mark, looks_numeric
@@ -71,8 +71,8 @@ class Table:
         # The number of a last line that is half written, if there is one.
         self.cut_short: list[int] = []
         self.guessed_encoding: str | None = None
-        # Each short text that has a row to itself, with its first line. It may name the point of the rows below.
-        self.lone_words: dict[str, int] = {}
+        # What may name the point of the rows below it, from the lines among the data, with its first line.
+        self.mentioned: dict[str, int] = {}
 
     def note(self, text: str) -> None:
         if text not in self.notes and len(self.notes) < 20:
@@ -115,20 +115,34 @@ class Table:
         timing = self.layout.timing
         start = to_ms(self.mapping.start, self._hints.zone or UTC) if self.mapping.start else 0
         keys = self._series_columns()
-        for line, row in takewhile(lambda title: title[0] < self.layout.first_line, self._rows()):
-            self._keep_if_lone(line, row)
+        # Lines with no time matter only if readings follow them.
+        above: list[Row] = []
         for line, row in self._data():
             stamp = timing.stamp(row, self.mark, start)
             if not timing.has_dates and (not any(map(is_a_value, row)) or any(map(is_date, row))):
                 stamp = None
             if stamp is None:
-                self._require_one_table(line, row)
-                self._keep_if_lone(line, row)
+                self._require_one_zone(line, row)
+                above += [(line, row)] if len(above) < SAMPLE_ROWS and not self._is_the_header(row) else []
+            elif above:
+                self._take_titles(above)
+                above = []
             yield line, hash(tuple(row[key] for key in keys if key < len(row))) if keys else 0, stamp
 
-    def _keep_if_lone(self, line: int, row: list[str]) -> None:
-        if filled(row) == 1 and len(text := label("".join(row))) <= 40 and len(self.lone_words) < 1000:
-            self.lone_words.setdefault(text, line)
+    def _take_titles(self, rows: list[Row]) -> None:
+        for line, row in rows:
+            self._require_one_table(line, row)
+        if len(self.mentioned) < 1000:
+            self.mentioned = points_mentioned(rows) | self.mentioned
+
+    def _is_the_header(self, row: list[str]) -> bool:
+        return [label(cell) for cell in row] == self.layout.names
+
+    def _require_one_zone(self, line: int, row: list[str]) -> None:
+        stated = stated_zone(titles_in([(line, row)])) if filled(row) <= 2 and self._hints.zone else None
+        if stated and not are_alike(zone_of(self.mapping, stated, self._hints.zone)[0], self._hints.zone):
+            problem = f"states the time zone {stated.text[:40]!r}, below rows that would be read in another"
+            raise ValueError(f"{self.place(line)}: {problem}. Set timezone, or split the file there")
 
     def _series_columns(self) -> list[int]:
         """Those that say whose a row is, since each point's times run in an order of their own."""
@@ -147,7 +161,7 @@ class Table:
             other = "in other units"
         elif stated_point(titles) not in ("", layout.point):
             other = "of another point"
-        elif not layout.timing.has_dates and stated_date(titles):
+        elif not layout.timing.has_dates and (stated_date(titles) or ends_in_a_date(row)):
             other = "of another date"
         else:
             return
@@ -198,8 +212,7 @@ class Table:
         """Words alone are a trailer or a repeated header. A row with numbers has lost its time."""
         row = row if self._separator else row[: len(self.layout.names)]
         written = self.layout.timing.as_written(row)
-        is_the_header = [label(cell) for cell in row] == self.layout.names
-        if not is_the_header and (any(map(is_a_value, row)) or re.match(r"\W*\d+[-/.:]\d", written)):
+        if not self._is_the_header(row) and (any(map(is_a_value, row)) or re.match(r"\W*\d+[-/.:]\d", written)):
             chunk.refused.append((line, f"{label(written)[:40]!r} is not a date and time"))
         else:
             chunk.passed_over += 1
@@ -216,11 +229,11 @@ class Table:
         return None
 
     def cells(self, chunk: Chunk, column: int, target: Target | None) -> list[str]:
-        """Each with its row's unit, if a column gives that. One that is not known yields to the target's."""
+        """Each with its row's unit, if a column gives that. One that is not known yields to any other."""
         beside = self.layout.unit_columns.get(column)
         if beside is None or (target and target.factor is not None and not target.unit):
             return [row[column] for row in chunk.rows]
-        is_given = target is None or target.unit
+        is_given = target is None or target.unit or self.layout.units[column]
         stated = {row[beside] for row in chunk.rows}
         counts = {unit for unit in stated if units.is_unit(unit) or (not is_given and re.search(r"[^\W\d]", unit))}
         pairs = ((row[column], row[beside]) for row in chunk.rows)

@@ -6,7 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
-from trenchwatch.ingest.files.headings import bare, names_another_date, names_time, part_of_a_time
+from trenchwatch.ingest.files.headings import (
+    bare,
+    names_a_duration,
+    names_another_date,
+    names_time,
+    part_of_a_time,
+    unit_in,
+)
 from trenchwatch.ingest.files.rows import Row, is_date, label
 from trenchwatch.ingest.files.titles import StatedDate
 from trenchwatch.site.dates import NO_TIME, Stamp, is_clock, is_half_of_the_day, numeric_stamp, parse_stamp
@@ -18,6 +25,7 @@ _CLOCKS = {"clock", "hhmm", "hour"}
 _HOUR = re.compile(r"[01]?\d|2[0-4]")
 _HOUR_AND_A_PART = re.compile(r"([01]?\d|2[0-4])([.,]\d+)?")
 _NO_COLON = re.compile(r"([01]?\d|2[0-4])[0-5]\d|\d{6}")
+_MIDNIGHT = re.compile(r"[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", re.I)
 _DOTTED = re.compile(r"\d\d?\.[0-5]\d(\.[0-5]\d)?")
 
 
@@ -31,6 +39,8 @@ class Timing:
     elapsed: int | None = None
     # With no column for the date, the table is one round of readings. This is its date, if a title gives one.
     stated: StatedDate | None = None
+    # The column at which a second table starts, beside the first and with times of its own.
+    second_table: int | None = None
 
     @property
     def needs_a_start(self) -> bool:
@@ -75,7 +85,7 @@ class Timing:
             stamp = numeric_stamp(parse_number(cells["date"], mark) or 0)
             return iso(stamp.ymd)[:10] if stamp else ""
         if "date" in cells:
-            return re.sub(r"[T ]0?0:00(:00)?$", "", cells["date"]) if self.parts.keys() & _CLOCKS else cells["date"]
+            return _MIDNIGHT.sub("", cells["date"]) if self.parts.keys() & _CLOCKS else cells["date"]
         year = _whole(cells["year"])
         year += 2000 if year < 100 else 0
         if "day_of_year" not in cells:
@@ -149,7 +159,16 @@ def among_dates(names: list[str], first: int, data: list[Row]) -> Timing:
         day, moment = (max((parse_stamp(row[own]) or (0,))[:3]) for own in (likely[0], column))
         if day % DAY == 0 and 0 < moment - day < DAY and not any(map(is_clock, row)):
             return _around_a_date(column, names, data)
-    return _around_a_date(likely[0], names, data)
+    timing = _around_a_date(likely[0], names, data)
+    timing.second_table = next((column for column in likely[1:] if _is_a_rival(likely[0], column, names, data)), None)
+    return timing
+
+
+def _is_a_rival(first: int, other: int, names: list[str], data: list[Row]) -> bool:
+    """A column of other dates, further on, under much the same heading."""
+    has_the_word = any(word in bare(names[other]).split() for word in bare(names[first]).split()[:1])
+    differs = any(cells[other] not in ("", cells[first]) for _, cells in data if other < len(cells))
+    return other > first + 1 and has_the_word and unit_in(names[first]) == unit_in(names[other]) and differs
 
 
 def _around_a_date(column: int, names: list[str], data: list[Row], *, is_numeric: bool = False) -> Timing:
@@ -193,7 +212,12 @@ def _are_all(data: list[Row], column: int, test: Callable[[str], object]) -> boo
 def _clock_columns(date_column: int, names: list[str], data: list[Row]) -> dict[str, int]:
     beside = [column for column in (date_column + 1, date_column - 1) if 0 <= column < len(names)]
     named = {part: column for part, column in parts_named(names).items() if column != date_column}
-    likely = [*beside, *filter(None, [named.get("clock")])]
+    likely = [
+        column for column in (*beside, *filter(None, [named.get("clock")])) if not names_a_duration(names[column])
+    ]
+    hour = named.get("hour")
+    if hour is not None and bare(names[hour]) == "hours" and "minute" not in named and hour not in beside:
+        del named["hour"]
     for column in likely:
         if any(is_clock(cell) for _, cell in _cells_of(data, column)[:20]):
             return {"clock": column}
@@ -208,6 +232,15 @@ def _clock_columns(date_column: int, names: list[str], data: list[Row]) -> dict[
             if column == clock or _may_be_a_clock(data, column, is_named_hour=column == named.get("hour")):
                 problem = f"{label(cell)[:40]!r} in column {names[column]!r} is not a time of day such as 09:30"
                 raise ValueError(f"line {line}: {problem}. Correct it, or set time_columns in the file's mapping")
+    return any_clock(names, [(line, cells) for line, cells in data if any(map(is_date, cells[:50]))])
+
+
+def any_clock(names: list[str], data: list[Row]) -> dict[str, int]:
+    """A column of times of day, wherever it stands and whatever it is called."""
+    for column, name in enumerate(names[:50]):
+        is_anothers = names_a_duration(name) or names_another_date(name)
+        if not is_anothers and _are_all(data, column, lambda cell: ":" in cell and is_clock(cell)):
+            return {"clock": column}
     return {}
 
 

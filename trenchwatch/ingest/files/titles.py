@@ -3,11 +3,14 @@
 import re
 from typing import NamedTuple
 
-from trenchwatch.ingest.files.headings import bare, names_a_point, names_a_unit, names_another_date
-from trenchwatch.ingest.files.rows import Row, is_date, label
+from trenchwatch.ingest.files.headings import bare, names_a_point, names_a_unit, names_another_date, part_of_a_time
+from trenchwatch.ingest.files.rows import Row, filled, is_date, label
 from trenchwatch.site import units
 from trenchwatch.site.dates import is_clock
 from trenchwatch.site.text import plain_name
+
+_MAY_MEAN_A_POINT = ("sensor", "gauge", "location", "installation", "name")
+_IS_A_REFERENCE = re.compile(r"ref|baro|near|beside|replac", re.I)
 
 
 class Title(NamedTuple):
@@ -42,7 +45,7 @@ def titles_in(rows: list[Row]) -> Titles:
 
 def stated_date(titles: Titles) -> StatedDate | None:
     """The readings' own, and not the day that the casing was installed or the sheet printed."""
-    words = r"\b(date|time|datum|fecha)|^[測計观]?[定測测]?日[時付期]?$"
+    words = r"\b(date|time|datum|fecha|(surveyed|measured|read) on)|^[測計观]?[定測测]?日[時付期]?$"
     dated = [key for key, title in titles.items() if re.search(words, key) and is_date(title.text)]
     dated = [key for key in dated if not names_another_date(key)]
     plain = [
@@ -56,17 +59,40 @@ def stated_date(titles: Titles) -> StatedDate | None:
         if titles[other].text != titles[key].text:
             raise ValueError(f"lines {line} and {titles[other].line} each give a date. Keep the readings' own")
     order = next((order for order in ("mdy", "dmy") if "/".join(order) in key), None)
-    beside = (*cells[1:2], titles["time"].text if "time" in titles else "")
-    clock = next(filter(is_clock, beside), "")
+    clocks = (title.text for name, title in titles.items() if part_of_a_time(name) == "clock" or name == "start time")
+    clock = next(filter(is_clock, (*cells[1:2], *clocks)), "")
     day = cells[0].strip().removesuffix("T00:00:00")
     return StatedDate(line, day if ":" in day else f"{day} {clock}".strip(), order)
 
 
+def ends_in_a_date(cells: list[str]) -> bool:
+    """As "Levelling 13 April 2026" does."""
+    words = " ".join(cells).split()
+    return filled(cells) == 1 and any(is_date(" ".join(words[-count:])) for count in (1, 2, 3, 4))
+
+
 def stated_point(titles: Titles) -> str:
     """An "Instrument" may be the probe or the logger, so any other word for the point comes first."""
-    keys = [key for key in titles if names_a_point(key) or key == "installation"]
+    keys = [key for key in titles if names_a_point(key) or key in ("installation", "installation id")]
     keys = [key for key in keys if not key.startswith("instrument")] or [key for key in keys if key == "instrument"]
     return label(titles[keys[0]].text) if keys else ""
+
+
+def points_mentioned(rows: list[Row]) -> dict[str, int]:
+    """What may be a point's name, with its line: a line to itself, or what follows a word such as Piezometer."""
+    found: dict[str, int] = {}
+    for line, cells in rows:
+        text = " ".join(map(label, cells[:20])).strip()[:200]
+        words = re.split(r"[\s:=：,()]+", text) if filled(cells) <= 4 else []
+        names = [text] if filled(cells) == 1 and len(text) <= 40 else []
+        for at, word in enumerate(words[:-1]):
+            if (names_a_point(word) or word.lower() in _MAY_MEAN_A_POINT) and not _IS_A_REFERENCE.match(words[at - 1]):
+                after = words[at + 1 + (words[at + 1].lower() in ("id", "no", "no.", "name")) :]
+                names += [" ".join(after[:1]), " ".join(after[:2])]
+        for name in names:
+            if re.search(r"[^\W\d]", name):
+                found.setdefault(name, line)
+    return found
 
 
 def stated_unit(titles: Titles) -> str | None:

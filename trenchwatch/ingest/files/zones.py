@@ -12,14 +12,14 @@ from trenchwatch.site.sources import FileMapping, zone_named
 _OFFSET = r"[+-]\s?\d{1,2}(?::?\d\d|\.\d+)?"
 _LETTERS = "|".join(name.upper() for name in (*ZONES, "cst", "ist") if name != "z")
 _IN_A_HEADING = re.compile(
-    rf"(?i:\b(?:utc|gmt)\s*{_OFFSET}|\b(?:utc|gmt|jst)\b)|(?<=[(\[])[+-]\d\d:\d\d|\b(?:{_LETTERS})(?:/[A-Z]+)?\b"
+    rf"\bGMT/[A-Z]+\b|(?i:\b(?:utc|gmt)\s*{_OFFSET}|\b(?:utc|gmt|jst)\b)|(?<=[(\[])[+-]\d\d:\d\d|\b(?:{_LETTERS})(?:/[A-Z]+)?\b"
 )
 _PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+")
 _KEY = re.compile(
     r"(.* )?(time ?zone|tz|(utc|gmt) offset|time offset|offset from (utc|gmt))|zeitzone|[时時][区區]|タイムゾーン"
     r"|fuseau( horaire)?|zona horaria|fuso (orario|horário)|tijdzone|시간대"
 )
-_IN_A_SENTENCE = re.compile(r"\btime(?:s|stamps?) (?:are |shown |given |recorded )*(?:in |are )(.{2,30})", re.I)
+_IN_A_SENTENCE = re.compile(r"\btime(?:s|stamps?)\W+(?:(?:are|shown|given|recorded|in) )*(.{2,30})", re.I)
 _IN_ENGLISH = {"MEZ": "CET", "MESZ": "CEST"}
 
 
@@ -36,13 +36,19 @@ def zone_of(mapping: FileMapping, stated: StatedZone | None, sites: tzinfo | Non
         return zone_named(mapping.timezone) if mapping.timezone else sites, []
     letters = _IN_ENGLISH.get(first := stated.text.partition("/")[0], first)
     is_local = sites and any(datetime(2025, month, 1, tzinfo=sites).tzname() == letters for month in (1, 7))
-    if is_local:
+    # In Britain, a logger that says GMT stays on it.
+    if is_local and stated.text != "GMT":
         is_fixed = len({datetime(2025, month, 1, tzinfo=sites).utcoffset() for month in (1, 7)}) == 1
         note = f"It states {stated.text}, which is read as the site's time. For a fixed offset, set timezone."
         return sites, [] if is_fixed else [note]
     if stated.name is None:
         return sites, [f"It states the time zone {stated.text[:60]!r}, which is not understood. Set timezone."]
     return zone_named(stated.name), [stated.note] if stated.note else []
+
+
+def are_alike(one: tzinfo | None, other: tzinfo | None) -> bool:
+    moments = (datetime(2025, month, 1, tzinfo=one) for month in (1, 7))
+    return all(moment.utcoffset() == moment.replace(tzinfo=other).utcoffset() for moment in moments)
 
 
 def stated_zone(titles: Titles, time_names: str = "", in_a_column: str = "") -> StatedZone | None:

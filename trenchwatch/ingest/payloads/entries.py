@@ -2,16 +2,26 @@
 
 import re
 from collections.abc import Iterator
+from enum import Enum, auto
+from functools import lru_cache
 from typing import Any
 
 from trenchwatch.ingest.payloads.vendors import Record
+from trenchwatch.ingest.values import ValueReader
 from trenchwatch.site import units
 from trenchwatch.site.dates import parse_stamp
 from trenchwatch.site.paths import ABSENT, JsonPath, Location, Match, follow, written
+from trenchwatch.site.text import in_words
 
 _TIME_KEY = re.compile(r"ts|time|\w*time_?stamp|date_?time|epoch|(?:measured|recorded|sampled)_?at", re.I)
 # These are a time only if what they hold looks like one.
-_MAY_BE_A_TIME = re.compile(r"t|date|at|\w+_?time", re.I)
+_MAY_BE_A_TIME = re.compile(r"(.* )?(t|ts|date|at|utc|unix|epoch|when|created)( ms| s)?|.*time( utc| ms| s)?")
+_ANOTHER_TIME = re.compile(
+    r"calib|install|boot|reset|restart|\bup ?time|\b(run|on) ?time|sync|join|build|manufact|expir|zero|baseline"
+    r"|\b(next|since|until|due|service|alarm|config\w*)\b"
+)
+_HEX = re.compile(r"\d+|[\da-fA-F-]{4,}")
+_UNIT_KEYS = ("unit", "units", "Unit", "Units", "UNIT", "uom", "u")
 VALUE_KEYS = ("v", "value", "measurementvalue")
 ID_KEY = re.compile(
     r"(measurement|channel|sensor|node|device|logger|station)(_?(id|name))?|id|name|ch|addr(ess)?|n|tag|serial|dev_?eui|imei",
@@ -37,8 +47,34 @@ def anywhere(path: JsonPath, record: Record) -> list[Match]:
 
 def time_key(entry: Any) -> str | None:
     keys = list(entry)[:100] if isinstance(entry, dict) else []
-    likely = (key for key in keys if _MAY_BE_A_TIME.fullmatch(key) and looks_like_a_time(entry[key]))
-    return next(filter(_TIME_KEY.fullmatch, keys), None) or next(likely, None)
+    sure = (key for key in keys if _says_of_a_time(key) is _Says.SURELY)
+    likely = (key for key in keys if _says_of_a_time(key) is _Says.PERHAPS and looks_like_a_time(entry[key]))
+    return next(sure, None) or next(likely, None)
+
+
+class _Says(Enum):
+    SURELY = auto()
+    PERHAPS = auto()
+    NO = auto()
+
+
+@lru_cache(maxsize=1024)
+def _says_of_a_time(key: str) -> _Says:
+    """Whether a field of this name holds the time of a reading."""
+    words = in_words(key[:80])
+    if _ANOTHER_TIME.search(words):
+        return _Says.NO
+    if _TIME_KEY.fullmatch(key):
+        return _Says.SURELY
+    return _Says.PERHAPS if _MAY_BE_A_TIME.fullmatch(words) else _Says.NO
+
+
+def time_within(entry: Any) -> Location:
+    """Where an object, or a row such as [50.2, 1775437200], has its time. Empty if it has none."""
+    if not isinstance(entry, list):
+        return tuple(filter(None, [time_key(entry)]))
+    places = tuple(at for at, cell in enumerate(entry[:20]) if looks_like_a_time(cell))
+    return places if len(places) == 1 else ()
 
 
 def looks_like_a_time(sent: Any) -> bool:
@@ -62,21 +98,57 @@ def _shared(time: object, values: list[Match]) -> list[Any]:
 
 
 def _are_channels(entries: list[Any]) -> bool:
-    """Whether a list's entries are told apart by a name. A bare number under `id` may only count them."""
+    """Whether each entry of a list has a name of its own."""
     named = [entry for entry in entries if isinstance(entry, dict)]
-    keys = [
-        key for key in filter(ID_KEY.fullmatch, named[0] if named else ()) if key != "id" or type(named[0][key]) is str
-    ]
-    return any(len({repr(entry.get(key)) for entry in named}) == len(named) for key in keys)
+    ids = {key: [entry.get(key) for entry in named] for key in filter(ID_KEY.fullmatch, named[0] if named else ())}
+    names = (own for key, own in ids.items() if not (_is_vague(key) and all(map(_HEX.fullmatch, map(str, own)))))
+    return any(len(set(map(repr, own))) == len(own) for own in names)
 
 
-def stated_unit(record: Record, value: Match) -> str | None:
-    """As in {"value": 0.93, "unit": "bar"}."""
-    if not value.location or str(value.location[-1]).lower() not in VALUE_KEYS:
-        return None
+def _is_vague(key: str) -> bool:
+    """It names a device in some lists, and numbers the records in others."""
+    return key.lower() in ("id", "n", "serial")
+
+
+def are_record_numbers(key: str, ids: list[Any]) -> bool:
+    """Counters or UUIDs, which are new with each record and say nothing of whose it is."""
+    are_numbers = all(type(own) is int or (len(str(own)) > 20 and _HEX.fullmatch(str(own))) for own in ids)
+    return _is_vague(key) and are_numbers and len(set(map(str, ids))) == len(ids)
+
+
+def naming_field(body: Any, places: list[Location], *, at_one_time: bool) -> str | None:
+    """The field that shows the values at these places to be of several devices or channels."""
+    for depth in range(1, len(places[0])):
+        holders = list(dict.fromkeys(place[:depth] for place in places))
+        first = follow(body, holders[0])
+        for key in filter(ID_KEY.fullmatch, first) if len(holders) > 1 and isinstance(first, dict) else ():
+            ids = [own for holder in holders if type(own := follow(body, (*holder, key))) in (int, str)]
+            if len(set(ids)) > 1 and (at_one_time or not are_record_numbers(key, ids)):
+                return str(key)
+    return None
+
+
+def stated_unit(record: Record, value: Match, reader: ValueReader) -> str | None:
+    """As in {"value": 0.93, "unit": "bar"}, or under `p_unit` for `p`. One that is not known yields to the target's."""
     holder = follow(record.body, value.location[:-1])
-    stated = (holder.get(key) for key in ("unit", "units", "u") if isinstance(holder, dict))
-    return next((unit for unit in stated if isinstance(unit, str) and units.is_unit(unit)), None)
+    if not value.location or not isinstance(holder, dict):
+        return None
+    name = str(value.location[-1])
+    for key in (f"{name}_unit", f"{name}Unit", *_UNIT_KEYS):
+        unit = holder.get(key)
+        if not isinstance(unit, str):
+            continue
+        if key in _UNIT_KEYS and name.lower() not in VALUE_KEYS:
+            return unit if _can_only_be_of(name, unit, reader.route.channel) else None
+        return unit if units.is_unit(unit) or (reader.lacks_a_unit and re.fullmatch(r"[^\W\d]\D*", unit)) else None
+    return None
+
+
+def _can_only_be_of(name: str, unit: str, channel: str) -> bool:
+    """Of a unit that several fields share. A length beside a pressure may be another field's."""
+    may_be_a_level = channel == "pressure_kpa" and units.fits(unit, "level_m")
+    has_its_own = units.is_unit(in_words(name).rpartition(" ")[2])
+    return units.fits(unit, channel.partition("@")[0]) and not (may_be_a_level or has_its_own)
 
 
 class Timing:
@@ -102,23 +174,26 @@ class Timing:
         return [ABSENT] * len(values) if shared is None else _shared(shared, values)
 
     def _own_time(self, value: Match) -> tuple[str, Any] | None:
-        """The key and the time of the nearest entry of a list that holds a value, if it has one."""
+        """The path and the time of the nearest entry of a list that holds a value. No path if its key is its time."""
         body, location = self._record.body, value.location
         entries = [location[: at + 1] for at, step in enumerate(location[:-1]) if isinstance(step, int)]
         is_an_entry_itself = len(self._record.place) == 1 and self._record.time is None
         for place in (*filter(None, [value.entry]), *entries[::-1], *([()] if is_an_entry_itself else [])):
-            if key := time_key(entry := follow(body, place)):
-                return key, entry[key]
-        return None
+            entry = follow(body, place)
+            if within := time_within(entry):
+                return written(within if isinstance(entry, dict) else place + within), follow(entry, within)
+        keys = (step for step in value.entry[::-1] if isinstance(step, str) and looks_like_a_time(step))
+        return next((("", key) for key in keys), None)
 
     def _unasked(self, values: list[Match]) -> list[Any]:
-        """An entry's own time is never given up for the message's, which would make an old reading look new."""
+        """The message's time would make an old entry look new. A plain path takes it if the entry's has no zone."""
         own = [self._own_time(value) for value in values]
-        if all(found and is_absolute(found[1]) for found in own):
+        if all(found and (is_absolute(found[1]) or not found[0]) for found in own):
             return [found and found[1] for found in own]
         for value, found in zip(values, own, strict=True):
-            if found and (value.entry or looks_like_a_time(found[1])):
-                raise ValueError(f'its entries have a time of their own. Add time = "{found[0]}" to its source')
+            if found and (value.entry or (self._record.is_one_of_several and looks_like_a_time(found[1]))):
+                path = re.sub(r"\[\d+\](?=\[)", "[*]", found[0])
+                raise ValueError(f'its entries have a time of their own. Add time = "{path}" to its source')
         return _shared(self._record.time, values)
 
     def _nearest(self, path: JsonPath, value: Match) -> Any:
@@ -171,5 +246,4 @@ class Timing:
         for match in self._stated[:1]:
             if match.location[: len(location)] == location:
                 return match.location[len(location) :]
-        key = time_key(entry)
-        return (key,) if key else ()
+        return time_within(entry)

@@ -1,5 +1,6 @@
 """Other vendors' payloads, through a site's [[sources]]. Each entry that a path reaches is accounted for."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 from trenchwatch.ingest.payloads import vendors
 from trenchwatch.ingest.payloads.clock import runs_newest_first
 from trenchwatch.ingest.payloads.delivery import Delivery, parse_json
-from trenchwatch.ingest.payloads.entries import Timing, anywhere, matches, stated_unit
+from trenchwatch.ingest.payloads.entries import Timing, anywhere, matches, naming_field, stated_unit
 from trenchwatch.ingest.payloads.error_fields import ErrorFields
 from trenchwatch.ingest.payloads.inlet import Inlet
 from trenchwatch.ingest.payloads.repeats import Frame, Repeats, digest_of
@@ -41,6 +42,13 @@ class Sent(NamedTuple):
 def _within(location: Location) -> Iterator[Location]:
     """It, and each object and list that it is in."""
     return (location[:length] for length in range(len(location) + 1))
+
+
+def _entry_of(match: Match) -> Location:
+    """The innermost entry that holds a value, whether its path walks to it or gives its place."""
+    placed = [at + 1 for at, step in enumerate(match.location[:-1]) if isinstance(step, int)]
+    walked = min(len(match.entry), len(match.location) - 1)
+    return match.location[: max([walked, *placed])]
 
 
 class Tally:
@@ -117,6 +125,7 @@ class Feed:
         self._paths = {label: JsonPath(label) for label in source.values}
         self._time = JsonPath(source.time) if source.time and source.format not in _OWN_TIMES else None
         self._where = [(JsonPath(path), wanted) for path, wanted in source.where.items()]
+        self._errors = None if source.errors is None else [JsonPath(path) for path in source.errors]
         self._walks_the_root = source.format == "json" and any(path.walks_the_root for path in self._paths.values())
         self._readers: dict[tuple[str, str | None], ValueReader] = {}
         # Until it has, a filter that selects nothing is more likely a slip than another channel's turn.
@@ -132,8 +141,22 @@ class Feed:
                 tally.unread.setdefault(record.place, record.flaw)
             else:
                 found += self._values(record, others, tally)
+        if len(found) > 1 and self.source.format not in _OWN_TIMES:
+            found = self._of_one_device(body, found, tally)
         tally.taken += [sent.place for sent in found]
         self._has_matched = self._has_matched or bool(found)
+        return found
+
+    def _of_one_device(self, body: Any, found: list[Sent], tally: Tally) -> list[Sent]:
+        """A path that finds several devices' values would store them all as one instrument's."""
+        for label in [label for label, count in Counter(sent.label for sent in found).items() if count > 1]:
+            own = [sent for sent in found if sent.label == label]
+            at_one_time = len({repr(sent.time) for sent in own}) == 1
+            key = naming_field(body, [sent.place for sent in own], at_one_time=at_one_time)
+            if key and not any(key in re.split(r"\W+", path) for path in (label, *self.source.where)):
+                fix = 'Select one by where, or give "*" there if all are one instrument\'s'
+                tally.refused[(), f"{label} finds values of more than one {key}. {fix}"] = None
+                found = [sent for sent in found if sent.label != label]
         return found
 
     def _not_selected(self, record: Record, tally: Tally) -> set[Location]:
@@ -149,7 +172,7 @@ class Feed:
 
     def _values(self, record: Record, others: set[Location], tally: Tally) -> list[Sent]:
         timing = Timing(self._time, record)
-        errors = ErrorFields(record.body, self.source.errors)
+        errors = ErrorFields(record.body, record.start, self._errors)
         found: list[Sent] = []
         is_explained = False
         for label, path in self._paths.items():
@@ -185,8 +208,7 @@ class Feed:
     ) -> list[Sent]:
         present: list[tuple[Match, str | None]] = []
         for match in reached:
-            top = len(match.entry or record.start) - (match.entry == match.location)
-            error = errors.about(match.location, top, has_value=match.value is not ABSENT)
+            error = errors.about(match.location, _entry_of(match), has_value=match.value is not ABSENT)
             if error or match.value is not ABSENT:
                 present.append((match, error))
             elif match.entry and isinstance(match.entry[-1], int):
@@ -198,11 +220,13 @@ class Feed:
         times = timing.of([match for match, _ in present])
         for place, reason in timing.left_behind(first) if not first.entry and first.value is not ABSENT else ():
             tally.unread.setdefault(record.place + place, reason)
-        unit = record.units.get(label)
-        return [
-            Sent(record.place + match.location, label, unit, stated_unit(record, match), time, match.value, error)
-            for (match, error), time in zip(present, times, strict=True)
-        ]
+        found = []
+        for (match, error), time in zip(present, times, strict=True):
+            unit = stated_unit(record, match, self._reader(label, None))
+            found.append(
+                Sent(record.place + match.location, label, record.units.get(label), unit, time, match.value, error)
+            )
+        return found
 
     def store(self, delivery: Delivery, found: list[Sent]) -> None:
         if runs_newest_first([sent.time for sent in found if sent.label == found[0].label]):
@@ -212,7 +236,7 @@ class Feed:
         seen: Counter[tuple[str, str]] = Counter()
         for sent in found:
             try:
-                reader = self._reader(sent)
+                reader = self._reader(sent.label, sent.column_unit)
                 stamp = repr(sent.time)
                 seen[sent.label, stamp] += 1
                 key = (reader.route.instrument, stamp, seen[sent.label, stamp])
@@ -222,12 +246,10 @@ class Feed:
             except ValueError as error:
                 delivery.refuse(error, "" if self.source.format == "number" else written(sent.place))
 
-    def _reader(self, sent: Sent) -> ValueReader:
-        key = (sent.label, sent.column_unit)
+    def _reader(self, label: str, column_unit: str | None) -> ValueReader:
+        key = (label, column_unit)
         if key not in self._readers:
-            self._readers[key] = ValueReader(
-                self.site, self.source.values[sent.label], sent.column_unit, self.source.missing
-            )
+            self._readers[key] = ValueReader(self.site, self.source.values[label], column_unit, self.source.missing)
         return self._readers[key]
 
     def _time_of(self, sent: Sent, inlet: Inlet, delivery: Delivery) -> int | None:

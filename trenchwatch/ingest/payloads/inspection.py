@@ -8,8 +8,15 @@ from typing import Any, NamedTuple
 
 from trenchwatch.ingest.payloads import vendors
 from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, is_secret, parse_json
-from trenchwatch.ingest.payloads.entries import ID_KEY, VALUE_KEYS, looks_like_a_time, time_key
-from trenchwatch.ingest.suggestions import PRESSURE, as_toml, suggestion, target_line, the_one
+from trenchwatch.ingest.payloads.entries import (
+    ID_KEY,
+    VALUE_KEYS,
+    are_record_numbers,
+    looks_like_a_time,
+    time_key,
+    time_within,
+)
+from trenchwatch.ingest.suggestions import BAROMETER, PRESSURE, Suggestion, as_toml, suggestion, target_line, the_one
 from trenchwatch.ingest.values import number_in
 from trenchwatch.site import units
 from trenchwatch.site.paths import ABSENT, follow, written
@@ -146,7 +153,7 @@ def _id_key(entries: list[Any]) -> str | None:
         return None
     for key in filter(ID_KEY.fullmatch, dict.fromkeys(key for entry in entries[:20] for key in entry)):
         if 2 * sum(type(entry.get(key)) in (int, str) for entry in entries) >= len(entries):
-            is_a_counter = key.lower() in ("id", "n") and type(entries[0].get(key)) is int and time_key(entries[0])
+            is_a_counter = are_record_numbers(key, [entry.get(key) for entry in entries]) and time_key(entries[0])
             if not (is_a_counter and len({repr(entry.get(time_key(entry))) for entry in entries}) > 1):
                 return str(key)
     return None
@@ -183,7 +190,12 @@ def _walk(node: Any, path: str, name: str, time: str | None, depth: int = 0) -> 
             if key and type(child.get(key)) not in (int, str):
                 continue
             step = f"[?@.{key} == {as_toml(child[key])}]" if key else "[*]" if _is_walked(child) else f"[{index}]"
-            yield from _walk(child, path + step.replace('"', "'"), str(child[key]) if key else name, time, depth + 1)
+            # Single quotes read better in a site file, where the path is quoted too.
+            step = step if "'" in step or "\\" in step else step.replace('"', "'")
+            if isinstance(child, list) and (clock_at := time_within(child)):
+                yield from _row(child, f"{path}[*]", name, clock_at[0])
+            else:
+                yield from _walk(child, path + step, str(child[key]) if key else name, time, depth + 1)
     elif (found := _number(node)) is not None:
         yield _Field(path, name, found[0], found[1] or _unit_in(name), time)
 
@@ -198,6 +210,13 @@ def _side_by_side(node: dict[str, Any], path: str, clock: str) -> Iterator[_Fiel
         if key != clock and isinstance(values, list) and len(values) == len(node[clock]):
             for number, unit in filter(None, map(_number, values)):
                 yield _Field(each_of(key), key, number, unit or _unit_in(key), each_of(clock))
+
+
+def _row(cells: list[Any], path: str, name: str, clock: str | int) -> Iterator[_Field]:
+    """Values and their time, known only by their places."""
+    for at, cell in enumerate(cells):
+        if at != clock and (found := _number(cell)):
+            yield _Field(f"{path}[{at}]", name, found[0], found[1] or _unit_in(name), f"{path}[{clock}]")
 
 
 def _is_a_header(key: str, child: Any) -> bool:
@@ -224,6 +243,13 @@ def _unit_in(name: str) -> str | None:
     return last if units.is_unit(last) and (len(last) > 1 or last != name) else None
 
 
+def _suggestion(field: _Field) -> Suggestion | None:
+    """Many loggers report the air's pressure beside their sensors'."""
+    found = suggestion(field.name, field.unit, within=field.path)
+    may_be_the_airs = (field.unit or "").lower() in ("hpa", "mbar") and 850 < field.value < 1090
+    return BAROMETER if found == PRESSURE and may_be_the_airs else found
+
+
 def _source(topic: str | None, kind: str, body: Any, fields: list[_Field]) -> str:
     lines = ["[[sources]]", f"topic = {as_toml(topic)}" if topic else 'topic = "?"  # Put in its topic.']
     lines += [f"format = {as_toml(kind)}"] if kind != "json" else []
@@ -240,8 +266,8 @@ def _source(topic: str | None, kind: str, body: Any, fields: list[_Field]) -> st
     elif kind == "json":
         lines.append('# time = "?"  # With none, the time of arrival is used.')
     lines += ["[sources.values]", "# Put in your instruments' names, and keep the lines that you need."]
-    sure = the_one({one.path: one.name for one in fields if one.unit and suggestion(one.name, one.unit) == PRESSURE})
+    sure = the_one({one.path: one.name for one in fields if one.unit and _suggestion(one) == PRESSURE})
     for field in fields:
-        found = suggestion(field.name, field.unit)
+        found = _suggestion(field)
         lines.append(target_line(field.path, found and ".".join(found), field.unit, is_sure=field.path in sure))
     return "\n".join(lines) + "\n"

@@ -55,6 +55,7 @@ class Record(NamedTuple):
     units: dict[str, str] = {}
     # Why it cannot be read, if so.
     flaw: str | None = None
+    is_one_of_several: bool = False
 
 
 class Ago(NamedTuple):
@@ -81,7 +82,7 @@ def records(source: Source, body: Any, topic: str) -> Iterator[Record]:
     elif source.format in SERVERS:
         yield from _lorawan(source, body, topic)
     elif isinstance(body, list):
-        yield from (Record(item, (index,)) for index, item in enumerate(body))
+        yield from (Record(item, (index,), is_one_of_several=len(body) > 1) for index, item in enumerate(body))
     else:
         yield Record(body)
 
@@ -170,6 +171,8 @@ def _senml(body: Any) -> Iterator[Record]:
             continue
         name = f"{base.get('bn', '')}{entry.get('n', '')}"
         record = by_time.setdefault(time, Record({}, (index,), (), time if time >= 2**28 else Ago(-time), {}))
-        record.body[name] = value
+        if record.body.setdefault(name, value) is not value and record.body[name] != value:
+            yield Record({}, (index,), flaw=f"is a second value of {name[:60]!r} at one time")
+            continue
         record.units[name] = str(entry.get("u", base.get("bu", "")))
     yield from by_time.values()
