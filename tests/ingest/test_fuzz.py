@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime
 from functools import cache, partial
+from unittest.mock import patch
 
 import pytest
 from hypothesis import example as found
@@ -22,6 +23,7 @@ from trenchwatch.analysis.plan import plan
 from trenchwatch.ingest.files.importer import import_file
 from trenchwatch.ingest.files.inspection import inspect_file
 from trenchwatch.ingest.mqtt.wire import Splitter
+from trenchwatch.ingest.payloads.feeds import Feed
 from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.site import InputError
 from trenchwatch.site.readings import Batch
@@ -157,6 +159,28 @@ def test_a_damaged_message_is_accounted_for_and_can_be_inspected(writer, case):
     path = writer.journal.folder / "payload"
     path.write_bytes(payload)
     assert command("inspect", path).code in (0, 2)
+
+
+KEYS = st.sampled_from(["p", "q", "data", "ts", "0", "status", "p_error", "unit", "id", "data.p"])
+LEAVES = st.sampled_from([50, 0.5, START, START - 60_000, "bar", "failed", "50", None, True, -9999])
+BODIES = st.recursive(LEAVES, lambda inner: st.dictionaries(KEYS, inner, max_size=4) | st.lists(inner, max_size=2))
+
+
+@cache
+def plainly_mapped(path, time):
+    source = f'[[sources]]\ntopic = "up"\n{time}\nvalues."{path}" = "P25.pressure_kpa"\n'
+    return site_of(trench_site(more=source))
+
+
+@given(st.sampled_from(["p", "data.p", "data[0]"]), st.sampled_from(["", 'time = "ts"']), BODIES, st.booleans())
+def test_the_quick_way_for_plain_paths_changes_nothing(path, time, beside, is_in_a_list):
+    body = {"p": 50, "data": {"p": 51}, "ts": START} | (beside if isinstance(beside, dict) else {"data": beside})
+    payload = json.dumps([body] if is_in_a_list else body).encode()
+    quick, slow = Batch(), Batch()
+    Router([plainly_mapped(path, time)]).handle(quick, b"up", payload, START)
+    with patch.object(Feed, "_plain_values", return_value=[]):
+        Router([plainly_mapped(path, time)]).handle(slow, b"up", payload, START)
+    assert (quick.columns, quick.refusals) == (slow.columns, slow.refusals)
 
 
 @given(damaged([example("artesian"), example("starter")]))

@@ -107,13 +107,15 @@ class JsonPath:
             return str(error)
         return None
 
+    def steps_in(self, body: Any) -> Location:
+        """Read as a plain path. A key that is spelt like the whole path comes first."""
+        return (self.text,) if isinstance(body, dict) and self.text in body else self._plain
+
     def find(self, body: Any) -> list[Match]:
-        """A key that is spelt like the whole path comes first, and then the path as plain steps."""
-        if isinstance(body, dict) and self.text in body:
-            return [Match((), (self.text,), body[self.text])]
-        value = follow(body, self._plain)
+        steps = self.steps_in(body)
+        value = follow(body, steps)
         if value is not ABSENT or not self.walks:
-            return [Match((), self._plain, value)]
+            return [Match((), steps, value)]
         if not isinstance(body, dict | list):
             return []
         nodes = list(islice(self._query.finditer(body), MAX_ENTRIES + 1))

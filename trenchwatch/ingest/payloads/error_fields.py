@@ -23,6 +23,10 @@ _OF_ANOTHER_PART = re.compile(
 )
 
 
+def may_report_an_error(key: str) -> re.Match[str] | None:
+    return _KEY.fullmatch(key) if len(key) < 80 else None
+
+
 class ErrorFields:
     """Of one record, whose values are under `start`. `declared` are the source's own, which replace the usual ones."""
 
@@ -59,7 +63,7 @@ class ErrorFields:
     def _keys_in(self, place: Location, holder: dict[str, Any]) -> dict[str, list[re.Match[str]]]:
         if place not in self._keys:
             self._keys[place] = {}
-            for key in filter(None, (_KEY.fullmatch(key) for key in holder if len(key) < 80)):
+            for key in filter(None, map(may_report_an_error, holder)):
                 self._keys[place].setdefault(_field_of(key), []).append(key)
         return self._keys[place]
 

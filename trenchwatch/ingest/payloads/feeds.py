@@ -4,13 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from trenchwatch.ingest.payloads import vendors
 from trenchwatch.ingest.payloads.clock import runs_newest_first
 from trenchwatch.ingest.payloads.delivery import Delivery, parse_json
-from trenchwatch.ingest.payloads.entries import Timing, anywhere, matches, naming_field, stated_unit
-from trenchwatch.ingest.payloads.error_fields import ErrorFields
+from trenchwatch.ingest.payloads.entries import Timing, anywhere, matches
+from trenchwatch.ingest.payloads.error_fields import ErrorFields, may_report_an_error
+from trenchwatch.ingest.payloads.fields import may_state_a_unit, naming_field, stated_unit
 from trenchwatch.ingest.payloads.inlet import Inlet
 from trenchwatch.ingest.payloads.repeats import Frame, Repeats, digest_of
 from trenchwatch.ingest.payloads.vendors import Ago, Record
@@ -49,6 +51,11 @@ def _entry_of(match: Match) -> Location:
     placed = [at + 1 for at, step in enumerate(match.location[:-1]) if isinstance(step, int)]
     walked = min(len(match.entry), len(match.location) - 1)
     return match.location[: max([walked, *placed])]
+
+
+@lru_cache(maxsize=256)
+def _are_only_values(keys: tuple[str, ...]) -> bool:
+    return not any(may_report_an_error(key) or may_state_a_unit(key) for key in keys)
 
 
 class Tally:
@@ -127,6 +134,7 @@ class Feed:
         self._where = [(JsonPath(path), wanted) for path, wanted in source.where.items()]
         self._errors = None if source.errors is None else [JsonPath(path) for path in source.errors]
         self._walks_the_root = source.format == "json" and any(path.walks_the_root for path in self._paths.values())
+        self._is_plain = not (self._errors or any(path.walks for path in (self._time, *self._paths.values()) if path))
         self._readers: dict[tuple[str, str | None], ValueReader] = {}
         # Until it has, a filter that selects nothing is more likely a slip than another channel's turn.
         self._has_matched = False
@@ -140,8 +148,8 @@ class Feed:
             if record.flaw:
                 tally.unread.setdefault(record.place, record.flaw)
             else:
-                found += self._values(record, others, tally)
-        if len(found) > 1 and self.source.format not in _OWN_TIMES:
+                found += self._plain_values(record) or self._values(record, others, tally)
+        if len({sent.label for sent in found}) < len(found) and self.source.format not in _OWN_TIMES:
             found = self._of_one_device(body, found, tally)
         tally.taken += [sent.place for sent in found]
         self._has_matched = self._has_matched or bool(found)
@@ -169,6 +177,30 @@ class Feed:
             unwanted = {match.entry for match in found if not is_among(str(match.value), wanted)}
             others |= {()} if len(unwanted) == len(found) else unwanted
         return others
+
+    def _plain_values(self, record: Record) -> list[Sent]:
+        """The quick way, where every path finds a number, with no list, unit or error on its way. Otherwise none."""
+        if not self._is_plain:
+            return []
+        time = record.time
+        if self._time:
+            time = next((match.value for match in anywhere(self._time, record)), None)
+        if time is None and (self._time or record.place):
+            return []
+        decoded = follow(record.body, record.start)
+        found = []
+        for label, path in self._paths.items():
+            steps = path.steps_in(decoded)
+            node = decoded
+            for step in steps:
+                if type(node) is not dict or len(node) > 200 or not _are_only_values(tuple(node)):
+                    return []
+                node = node.get(step)
+            if type(node) not in (int, float):
+                return []
+            place = record.place + record.start + steps
+            found.append(Sent(place, label, record.units.get(label), None, time, node, None))
+        return found
 
     def _values(self, record: Record, others: set[Location], tally: Tally) -> list[Sent]:
         timing = Timing(self._time, record)
@@ -233,13 +265,13 @@ class Feed:
             found = found[::-1]
         # A clock reads each time once for all channels. A channel's second value at that time is read anew.
         times: dict[tuple[str, str, int], int | None] = {}
-        seen: Counter[tuple[str, str]] = Counter()
+        seen: dict[tuple[str, str], int] = {}
         for sent in found:
             try:
                 reader = self._reader(sent.label, sent.column_unit)
                 stamp = repr(sent.time)
-                seen[sent.label, stamp] += 1
-                key = (reader.route.instrument, stamp, seen[sent.label, stamp])
+                count = seen[sent.label, stamp] = seen.get((sent.label, stamp), 0) + 1
+                key = (reader.route.instrument, stamp, count)
                 if key not in times:
                     times[key] = self._time_of(sent, self._inlets[reader.route.instrument], delivery)
                 self._store_one(delivery, sent, reader, times[key])

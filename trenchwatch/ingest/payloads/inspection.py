@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from trenchwatch.ingest.payloads import vendors
 from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, is_secret, parse_json
-from trenchwatch.ingest.payloads.entries import (
+from trenchwatch.ingest.payloads.fields import (
     ID_KEY,
     VALUE_KEYS,
     are_record_numbers,
