@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from trenchwatch.ingest.payloads import vendors
@@ -24,6 +23,7 @@ from trenchwatch.site.text import is_among
 from trenchwatch.site.times import FUTURE_LIMIT, LONGEST_STEP_BACK, parse_time
 
 _OWN_TIMES = ("number", "campbell", "senml")
+_KEYS_KEPT = 1000
 
 
 class Sent(NamedTuple):
@@ -51,11 +51,6 @@ def _entry_of(match: Match) -> Location:
     placed = [at + 1 for at, step in enumerate(match.location[:-1]) if isinstance(step, int)]
     walked = min(len(match.entry), len(match.location) - 1)
     return match.location[: max([walked, *placed])]
-
-
-@lru_cache(maxsize=256)
-def _are_only_values(keys: tuple[str, ...]) -> bool:
-    return not any(may_report_an_error(key) or may_state_a_unit(key) for key in keys)
 
 
 class Tally:
@@ -135,6 +130,8 @@ class Feed:
         self._errors = None if source.errors is None else [JsonPath(path) for path in source.errors]
         self._walks_the_root = source.format == "json" and any(path.walks_the_root for path in self._paths.values())
         self._is_plain = not (self._errors or any(path.walks for path in (self._time, *self._paths.values()) if path))
+        # Those seen so far that speak of no unit and no error.
+        self._keys_of_values: set[str] = set()
         self._readers: dict[tuple[str, str | None], ValueReader] = {}
         # Until it has, a filter that selects nothing is more likely a slip than another channel's turn.
         self._has_matched = False
@@ -193,7 +190,7 @@ class Feed:
             steps = path.steps_in(decoded)
             node = decoded
             for step in steps:
-                if type(node) is not dict or len(node) > 200 or not _are_only_values(tuple(node)):
+                if type(node) is not dict or not self._holds_only_values(node):
                     return []
                 node = node.get(step)
             if type(node) not in (int, float):
@@ -201,6 +198,15 @@ class Feed:
             place = record.place + record.start + steps
             found.append(Sent(place, label, record.units.get(label), None, time, node, None))
         return found
+
+    def _holds_only_values(self, node: dict[str, Any]) -> bool:
+        if self._keys_of_values.issuperset(node):
+            return True
+        if any(len(key) >= 80 or may_report_an_error(key) or may_state_a_unit(key) for key in node):
+            return False
+        if len(self._keys_of_values) + len(node) <= _KEYS_KEPT:
+            self._keys_of_values.update(node)
+        return True
 
     def _values(self, record: Record, others: set[Location], tally: Tally) -> list[Sent]:
         timing = Timing(self._time, record)

@@ -3,6 +3,7 @@
 import re
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 from trenchwatch.ingest.payloads.vendors import Record
@@ -29,7 +30,7 @@ ID_KEY = re.compile(
 
 
 def time_key(entry: Any) -> str | None:
-    keys = list(entry)[:100] if isinstance(entry, dict) else []
+    keys = [key for key in islice(entry, 100) if len(key) < 80] if isinstance(entry, dict) else []
     sure = (key for key in keys if _says_of_a_time(key) is _Says.SURELY)
     likely = (key for key in keys if _says_of_a_time(key) is _Says.PERHAPS and looks_like_a_time(entry[key]))
     return next(sure, None) or next(likely, None)
@@ -44,7 +45,7 @@ class _Says(Enum):
 @lru_cache(maxsize=1024)
 def _says_of_a_time(key: str) -> _Says:
     """Whether a field of this name holds the time of a reading."""
-    words = in_words(key[:80])
+    words = in_words(key)
     if _ANOTHER_TIME.search(words):
         return _Says.NO
     if _TIME_KEY.fullmatch(key):
