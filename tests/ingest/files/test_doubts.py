@@ -212,6 +212,16 @@ def test_a_round_of_readings_takes_its_date_from_a_title(write, text):
     assert export_of(write, text, BY_WELL)[1] == ["2026-04-13T15:30:00+02:00,50.0,90.0"]
 
 
+def test_a_failure_in_a_round_is_counted_as_missing(write):
+    counts, _ = export_of(write, "Date,2026-04-13|Well,P|P1,ERR|P2,90", BY_WELL)
+    assert (counts["rows"], counts["missing"]) == (2, 1)
+
+
+def test_a_column_of_numbers_with_no_date_above_it_is_named(write):
+    found = command("inspect", write("a.csv", lines("Depth,Initial,2026-04-13|0.5,0,2|1,0,1")), "--json").json
+    assert found["notes"] == ["Not under a date, so not read: Initial."]
+
+
 def test_durations_under_a_title_with_a_date_count_from_the_start_given(write):
     text = "Date,2026-04-13|Elapsed (min),P|0,50|10,51"
     _, export = export_of(write, text, TO_P1, WELLS, "--start", "2026-04-13T09:00")
@@ -222,6 +232,8 @@ def test_durations_under_a_title_with_a_date_count_from_the_start_given(write):
     "text",
     [
         "Settlement (cm)|Point,2026-04-06,2026-04-13|M1,0,1.2",
+        "Point (cm);06.04.2026;13.04.2026|M1;0;1,2",
+        "Point (cm),20260406,20260413|M1,0,1.2",
         "Unit: cm|Point,2026-04-06,2026-04-13|M1,0,1.2",
         "Point,Unit,2026-04-06,2026-04-13|M1,cm,0,1.2",
         "Point,2026-04-06,2026-04-13|,cm,cm|M1,0,1.2",

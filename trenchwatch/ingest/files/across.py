@@ -25,7 +25,8 @@ def dates_across(rows: list[Row]) -> int | None:
         header = rows[index][1]
         columns = [column for column, cell in enumerate(header[:50]) if is_date(cell)]
         is_labelled = names_a_depth(header[0]) or may_name_a_point(header[0])
-        if columns[0] == 0 or any(map(is_a_value, header[:50])) or not (is_labelled or len(columns) > 1):
+        has_values = any(is_a_value(cell) and not is_date(cell) for cell in header[:50])
+        if columns[0] == 0 or has_values or not (is_labelled or len(columns) > 1):
             continue
         below = [cells for _, cells in rows[index + 1 :] if any(map(is_a_value, cells[columns[0] : 50]))]
         has_dates_down = any(is_date(cell) for cells in below for cell in cells[:50])
@@ -78,6 +79,10 @@ def turned(rows: list[Row], index: int) -> Found:
         stated_point(titles),
         list(points_mentioned(rows[:index])),
     )
+    used = [column for column, name in enumerate(labels) if column in (0, depths) or may_name_a_point(name)]
+    numbered = (c for c in range(first) if c not in used and any(is_a_value(cells[c]) for cells in grid))
+    if undated := ", ".join(labels[column][:40] for column in numbered):
+        layout.notes.append(f"Not under a date, so not read: {undated}.")
     columns = [
         (column + 1, [header[column], *(cells[column] for cells in grid)]) for column in range(first, len(header))
     ]

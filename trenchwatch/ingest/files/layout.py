@@ -48,6 +48,7 @@ class Layout:
     mentioned: list[str] = field(default_factory=list)
     # For a column whose rows each state their unit: the column that does.
     unit_columns: dict[int, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def time_columns(self) -> set[int]:
@@ -79,7 +80,13 @@ class _Start(NamedTuple):
 
 def is_a_value(cell: str) -> bool:
     digits, unit = split_unit(cell)
-    return looks_numeric(digits) and (unit is None or units.is_unit(unit))
+    is_a_dotted_date = cell.count(".") > 1 and is_date(cell)
+    return looks_numeric(digits) and (unit is None or units.is_unit(unit)) and not is_a_dotted_date
+
+
+def has_a_reading(cells: list[str]) -> bool:
+    """A value, or after a point's name what its sensor sent in place of one."""
+    return any(map(is_a_value, cells)) or any(says_it_failed(cell) or cell.strip() == "NaN" for cell in cells[1:])
 
 
 def _is_data(cells: list[str], date: int) -> bool:
@@ -162,7 +169,7 @@ def _round_start(rows: list[Row]) -> _Start | None:
     has_clocks = any(is_clock(cell) for column in clock.values() for cell in rows[first + 1][1][column : column + 1])
     if not has_clocks and any(names_time(rows[index][1]) for index in headers if index >= first):
         return None
-    numbered = [cells for _, cells in rows[first + 1 :] if any(map(is_a_value, cells))]
+    numbered = [cells for _, cells in rows[first + 1 :] if has_a_reading(cells)]
     if not numbered or any(is_date(cell) for cells in numbered for cell in cells[:50]):
         return None
     start = next(index for index in range(first + 1, len(rows)) if rows[index][1] is numbered[0])

@@ -8,7 +8,7 @@ from datetime import UTC
 from itertools import islice
 
 from trenchwatch.ingest.files.headings import names_a_point
-from trenchwatch.ingest.files.layout import Layout, is_a_value
+from trenchwatch.ingest.files.layout import Layout, has_a_reading, is_a_value
 from trenchwatch.ingest.files.rows import SAMPLE_ROWS, Row, filled, is_date, label
 from trenchwatch.ingest.files.settling import Hints, Times, settle
 from trenchwatch.ingest.files.titles import ends_in_a_date, points_mentioned, stated_date, stated_point, titles_in
@@ -58,7 +58,7 @@ class Table:
         self.layout = layout
         self.mapping = mapping
         self._separator = separator
-        self.notes: list[str] = []
+        self.notes = list(layout.notes)
         zone, notes = zone_of(mapping, layout.zone, hints.zone)
         self.notes += notes
         order = mapping.date_order or (layout.timing.stated and layout.timing.stated.order)
@@ -119,7 +119,7 @@ class Table:
         above: list[Row] = []
         for line, row in self._data():
             stamp = timing.stamp(row, self.mark, start)
-            if not timing.has_dates and (not any(map(is_a_value, row)) or any(map(is_date, row))):
+            if not timing.has_dates and (not has_a_reading(row) or any(map(is_date, row))):
                 stamp = None
             if stamp is None:
                 self._require_one_zone(line, row)
