@@ -227,6 +227,21 @@ def test_the_embedded_broker_takes_passwords_and_tls_and_keeps_each_login_to_its
     assert "Refused from trenchwatch/other/P25: the login 'logger' may not publish to this topic" in service.log()
 
 
+def test_the_embedded_broker_lists_a_topic_that_feeds_nothing(tmp_path, site):
+    port = free_port()
+    with Trenchwatch(tmp_path / "service", site, "--listen", f"127.0.0.1:{port}") as service:
+        gateway = client(port)
+        for topic in ("gateway/7", "gateway/7", "gateway/7", "trenchwatch/shfat/P25", "spBv1.0/pit/DDATA/e1"):
+            gateway.publish(topic, '{"level_mm": 4200, "token": "hunter2"}', 1).wait_for_publish()
+        gateway.loop_stop()
+        refusals = service.api("shaft/refusals")
+    listed = {refusal["source"]: refusal for refusal in refusals}
+    # The turn of the hour may list one twice.
+    assert len(refusals) <= 4 and listed["gateway/7"]["content"] == '{"level_mm": 4200, "token": "***"}'
+    assert listed["trenchwatch/shfat/P25"]["reason"] == "no site or source of this service uses this topic"
+    assert "Sparkplug B" in listed["spBv1.0/pit/DDATA/e1"]["reason"]
+
+
 def test_a_certificate_without_its_key_is_refused(tmp_path, site):
     trustme.CA().cert_pem.write_to_path(tmp_path / "server.pem")
     options = ("--listen", "127.0.0.1:0", "--listen-cert", tmp_path / "server.pem", "--listen-tls-port", free_port())

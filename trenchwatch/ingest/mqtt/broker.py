@@ -18,10 +18,14 @@ from paho.mqtt.client import topic_matches_sub
 from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
 from trenchwatch.ingest.mqtt.wire import Message
-from trenchwatch.ingest.payloads.delivery import Retained
+from trenchwatch.ingest.payloads.delivery import Retained, shown, why_unmapped
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.readings import Refusal
+from trenchwatch.site.times import HOUR
 from trenchwatch.store.accounts import Accounts, TooManyTries
+
+# How many topics that feed nothing are listed in an hour.
+_UNMAPPED_LISTED = 100
 
 
 class _Login(BaseAuthPlugin):  # type: ignore[misc]
@@ -84,6 +88,8 @@ class EmbeddedBroker(threading.Thread):
         self._failure: BaseException | None = None
         self._waiting: list[tuple[Message | Refusal, asyncio.Future[None]]] = []
         self._arrived = threading.Condition()
+        self._listed: set[str] = set()
+        self._hour_of_the_list = 0
 
     def open(self) -> None:
         self.start()
@@ -112,22 +118,42 @@ class EmbeddedBroker(threading.Thread):
         self._loop.run_forever()
 
     def take(self, session: Any, message: Any) -> "asyncio.Future[None]":
-        """Done once the message is committed, or at once if it is none of ours."""
-        done, topic = self._loop.create_future(), message.topic
-        if not (topic.startswith("trenchwatch/") or self.intake.router().feeds(topic)):
+        """Done once the message or its refusal is committed, or at once if there is neither."""
+        done = self._loop.create_future()
+        arrival = self._arrival(session, message)
+        if arrival is None:
             done.set_result(None)
             return done
-        if self.allows(session, topic):
-            retained = Retained.AS_PUBLISHED if message.retain else Retained.NO
-            arrival: Message | Refusal = Message(topic.encode(), bytes(message.data), retained, b"")
-        else:
-            # MQTT 3.1.1 has no way to tell the sender, so it is listed at the login's own site.
-            reason = f"the login {session.username!r} may not publish to this topic. Check the site's id in it"
-            arrival = Refusal(session.sites[0] if len(session.sites) == 1 else "", topic[:200], reason)
         with self._arrived:
             self._waiting.append((arrival, done))
             self._arrived.notify()
         return done
+
+    def _arrival(self, session: Any, message: Any) -> Message | Refusal | None:
+        topic, payload, router = message.topic, bytes(message.data), self.intake.router()
+        is_ours = topic.startswith("trenchwatch/") or router.feeds(topic)
+        if is_ours and self.allows(session, topic):
+            return Message(topic.encode(), payload, Retained.AS_PUBLISHED if message.retain else Retained.NO, b"")
+        # MQTT 3.1.1 has no way to tell the sender, so it is listed at the login's own site.
+        sites = list(router.sites) if session.sites is None else session.sites
+        site = sites[0] if len(sites) == 1 else ""
+        if is_ours:
+            reason = f"the login {session.username!r} may not publish to this topic. Check the site's id in it"
+            return Refusal(site, topic[:200], reason)
+        if payload and self._is_not_yet_listed(topic[:200]):
+            return Refusal(site, topic[:200], why_unmapped(topic), shown(payload))
+        return None
+
+    def _is_not_yet_listed(self, topic: str) -> bool:
+        """Such a topic may be for another subscriber. Once an hour shows it, and crowds out no other refusal."""
+        hour = self.intake.clock() // HOUR
+        if hour != self._hour_of_the_list:
+            self._hour_of_the_list = hour
+            self._listed.clear()
+        if topic in self._listed or len(self._listed) >= _UNMAPPED_LISTED:
+            return False
+        self._listed.add(topic)
+        return True
 
     def store_arrivals(self, stop: threading.Event) -> None:
         while not stop.is_set():

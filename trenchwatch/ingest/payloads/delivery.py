@@ -43,6 +43,10 @@ def parse_json(payload: bytes, topic: str = "") -> Any:
         raise ValueError(f"broken JSON: {error}") from None
 
 
+def why_unmapped(topic: str) -> str:
+    return _SPARKPLUG if topic.startswith("spBv1.0/") else "no site or source of this service uses this topic"
+
+
 def _is_binary(payload: bytes) -> bool:
     text = payload[:1000].rstrip(b"\0").decode(errors="replace")
     return 10 * len(re.findall(r"[\x00-\x08\x0e-\x1f\ufffd]", text)) > len(text)

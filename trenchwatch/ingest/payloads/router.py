@@ -5,7 +5,7 @@ from functools import partial
 
 from paho.mqtt.client import topic_matches_sub
 
-from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, Delivery, Retained, parse_json
+from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, Delivery, Retained, why_unmapped
 from trenchwatch.ingest.payloads.feeds import Feed, take_mapped
 from trenchwatch.ingest.payloads.inlet import Inlet
 from trenchwatch.ingest.payloads.repeats import Repeats
@@ -16,6 +16,10 @@ from trenchwatch.store.journal import Journal
 
 # A site, the topic as text, and what takes its messages.
 Handler = tuple[str, str, Callable[[Delivery], None]]
+
+
+def _unmapped(delivery: Delivery) -> None:
+    raise ValueError(why_unmapped(delivery.topic))
 
 
 class Router:
@@ -64,14 +68,13 @@ class Router:
         if prefix == "trenchwatch" and name in self._inlets.get(site, ()):
             found.append((site, topic, self._inlets[site][name].take))
         if not found:
-            return [(site if site in self.sites else "", topic, partial(self._unknown, name))]
+            if prefix == "trenchwatch" and site in self.sites:
+                return [(site, topic, partial(self._unknown, name))]
+            # With one site, a topic with a slip in the site's id can only be meant for it.
+            return [(next(iter(self.sites)) if len(self.sites) == 1 else "", topic, _unmapped)]
         if len(self._handlers) < 100_000:
             self._handlers[raw_topic] = found
         return found
 
     def _unknown(self, name: str, delivery: Delivery) -> None:
-        if delivery.topic.startswith("spBv1.0/"):
-            parse_json(delivery.payload, delivery.topic)
-        if not delivery.site:
-            raise ValueError("no site or source of this service uses this topic")
         raise ValueError(f"unknown instrument {name[:60]!r}. {suggest(name[:60], self._inlets[delivery.site])}")
