@@ -48,7 +48,7 @@ def _with_headers(rows: list[Row], maker: SurveyMaker) -> Surveys:
     for header, following in pairwise([*headers, len(rows)]):
         own = titles_in(rows[start:header])
         # A later survey keeps the probe and the casing, unless it names its own. It never keeps the date.
-        kept = {key: title for key, title in titles.items() if not re.search(r"date|time$", key)}
+        kept = {key: title for key, title in titles.items() if not (is_date(title.text) or is_clock(title.text))}
         titles = {key: title for key, title in kept.items() if not (stated_point(own) and stated_point({key: title}))}
         titles |= own
         mentioned = list(points_mentioned(rows[start:header]))

@@ -123,17 +123,21 @@ class Table:
                 stamp = None
             if stamp is None:
                 self._require_one_zone(line, row)
-                above += [(line, row)] if len(above) < SAMPLE_ROWS and not self._is_the_header(row) else []
+                above += [(line, row)] if len(above) < SAMPLE_ROWS else []
             elif above:
                 self._take_titles(above)
                 above = []
             yield line, hash(tuple(row[key] for key in keys if key < len(row))) if keys else 0, stamp
 
     def _take_titles(self, rows: list[Row]) -> None:
-        for line, row in rows:
+        """With no header after it, a line such as "Piezometer P2 flushed" is a remark."""
+        titles = [(line, row) for line, row in rows if not self._is_the_header(row)]
+        for line, row in titles:
             self._require_one_table(line, row)
+        if len(titles) == len(rows):
+            titles = [(line, row) for line, row in titles if len(" ".join(row).split()) <= 2]
         if len(self.mentioned) < 1000:
-            self.mentioned = points_mentioned(rows) | self.mentioned
+            self.mentioned = points_mentioned(titles) | self.mentioned
 
     def _is_the_header(self, row: list[str]) -> bool:
         return [label(cell) for cell in row] == self.layout.names

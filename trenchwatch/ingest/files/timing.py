@@ -165,10 +165,10 @@ def among_dates(names: list[str], first: int, data: list[Row]) -> Timing:
 
 
 def _is_a_rival(first: int, other: int, names: list[str], data: list[Row]) -> bool:
-    """A column of other dates, further on, under much the same heading."""
-    has_the_word = any(word in bare(names[other]).split() for word in bare(names[first]).split()[:1])
+    """A column of other dates, further on, under the same heading but for a number or a point's code."""
+    one, another = (re.sub(r"\b[a-z]{0,3}-?\d+|[\W\d]", "", bare(names[column])) for column in (first, other))
     differs = any(cells[other] not in ("", cells[first]) for _, cells in data if other < len(cells))
-    return other > first + 1 and has_the_word and unit_in(names[first]) == unit_in(names[other]) and differs
+    return other > first + 1 and one == another and unit_in(names[first]) == unit_in(names[other]) and differs
 
 
 def _around_a_date(column: int, names: list[str], data: list[Row], *, is_numeric: bool = False) -> Timing:

@@ -86,7 +86,8 @@ def points_mentioned(rows: list[Row]) -> dict[str, int]:
         words = re.split(r"[\s:=：,()]+", text) if filled(cells) <= 4 else []
         names = [text] if filled(cells) == 1 and len(text) <= 40 else []
         for at, word in enumerate(words[:-1]):
-            if (names_a_point(word) or word.lower() in _MAY_MEAN_A_POINT) and not _IS_A_REFERENCE.match(words[at - 1]):
+            is_a_reference = at > 0 and _IS_A_REFERENCE.match(words[at - 1])
+            if (names_a_point(word) or word.lower() in _MAY_MEAN_A_POINT) and not is_a_reference:
                 after = words[at + 1 + (words[at + 1].lower() in ("id", "no", "no.", "name")) :]
                 names += [" ".join(after[:1]), " ".join(after[:2])]
         for name in names:
