@@ -34,7 +34,7 @@ def test_an_alarm_appears_is_acknowledged_and_is_on_record_and_a_lost_service_is
     # The panel's own alarm follows soon after.
     alarm = page.locator("article.alarm", has_text="ALARM ring/P25: Pore")
     expect(alarm).to_contain_text("Stop the cutter")
-    expect(page.locator("[data-site]").first).to_contain_text("ALARM Launch shaft ring")
+    expect(page.locator("[data-site]").first).to_contain_text("ALARM Launch shaft ring/P25")
     assert page.evaluate("window.neverReloaded") and "SMS that would go to +15555550100" in service.log()
     alarm.get_by_label("Your name").first.fill("Night foreman")
     alarm.get_by_label("Note").fill("Cutter stopped")
