@@ -77,11 +77,6 @@ class ValueReader:
         return self.route.channel == "panel"
 
     @property
-    def has_only_a_factor(self) -> bool:
-        """It then overrides a unit that a column or a field states."""
-        return self.target.factor is not None and not self.target.unit
-
-    @property
     def lacks_a_unit(self) -> bool:
         """Its channel has one, and nothing but the value can say whether it is sent in that."""
         return not self._unit and self.target.factor is None and self.route.channel != "value"
@@ -99,7 +94,7 @@ class ValueReader:
 
     def field(self, sent: object, unit: str | None = None) -> float:
         """A payload has no gaps: a field that is there, and holds no number, is a sensor's failure."""
-        unit = None if self.has_only_a_factor else unit
+        unit = None if self.target.has_only_a_factor else unit
         if isinstance(sent, str):
             sent = self._text_field(sent, unit)
             if isinstance(sent, float):
@@ -134,10 +129,10 @@ class ValueReader:
         if channel == "value":
             expected = self._unit or self.site.instruments[self.route.instrument].unit
             agrees = units.are_the_same(unit, expected) if expected else units.is_unit(unit)
-        elif self.has_only_a_factor and units.fits(unit, channel):
+        elif self.target.has_only_a_factor and units.fits(unit, channel):
             expected = f"a factor of {self.target.factor:g}"
             agrees = math.isclose(units.factor(unit, channel), abs(self.route.scale), rel_tol=0.03)
-        elif self.has_only_a_factor:
+        elif self.target.has_only_a_factor:
             expected = ""
             agrees = units.is_unit(unit)
         else:

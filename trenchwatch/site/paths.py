@@ -35,6 +35,16 @@ def follow(body: Any, steps: Location) -> Any:
     return body
 
 
+def enclosing(location: Location) -> list[Location]:
+    """It, and then each object and list that it is in, outward."""
+    return [location[:length] for length in range(len(location), -1, -1)]
+
+
+def entries_around(location: Location) -> list[Location]:
+    """The entries of lists that it is in, outward."""
+    return [place for place in enclosing(location)[1:-1] if isinstance(place[-1], int)]
+
+
 def written(location: Location) -> str:
     """As a path that leads there."""
     steps = []
@@ -89,6 +99,11 @@ class JsonPath:
     @property
     def walks_the_root(self) -> bool:
         return self.walks and not self._head
+
+    @cached_property
+    def tail_path(self) -> "JsonPath":
+        """The plain steps from an entry to its field."""
+        return JsonPath(written(self.tail))
 
     @cached_property
     def _query(self) -> Any:

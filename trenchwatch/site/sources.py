@@ -58,6 +58,11 @@ class Target(Table):
         """The columns that a file's row fills in, as in "{Well}.pressure_kpa"."""
         return BLANK.findall(self.to)
 
+    @property
+    def has_only_a_factor(self) -> bool:
+        """It then overrides a unit that a column or a field states."""
+        return self.factor is not None and not self.unit
+
 
 Targets = dict[str, Annotated[Target, BeforeValidator(lambda v: {"to": v} if isinstance(v, str) else v)]]
 

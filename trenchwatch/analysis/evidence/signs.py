@@ -26,9 +26,9 @@ _CHANCE_OF_A_RUN = 1e-8
 _KEPT = 20
 # Slurry can be topped up by this much in five minutes, in metres, and by three times as much in an hour.
 _PLAUSIBLE_REFILL = 1.0
-# A profile has shrunk if it is left with less than this share of its size.
 # An hourly gauge is often a little late.
 _ABOUT_AN_HOUR = HOUR + 5 * MINUTE
+# A profile has shrunk if it is left with less than this share of its size.
 _SHRUNK = 0.15
 _LEAST_TO_SHRINK_MM = 3.0
 

@@ -49,7 +49,7 @@ def turned(rows: list[Row], index: int) -> Found:
             f"{day.removesuffix('T00:00:00')} {clock}".strip() for day, clock in zip(header, clocks, strict=False)
         ]
     while below and _is_a_second_header(below[0], header, first):
-        stated = [unit_in(cell) or cell.strip("()[] ") for cell in below.pop(0)[1]]
+        stated = list(map(_as_a_unit, below.pop(0)[1]))
         unit = stated[first] if units.is_unit(stated[first]) else unit
         named = zip(header[:first], stated, strict=False)
         header = [f"{name} ({own})" if units.is_unit(own) else name for name, own in named] + header[first:]
@@ -100,7 +100,11 @@ def _is_a_second_header(row: Row, header: list[str], first: int) -> bool:
     if is_shared and len(set(under)) > 1:
         names = ", ".join(name[:40] for name in list(dict.fromkeys(under))[:3])
         raise ValueError(f"line {line}: has several columns for each date ({names}). Keep one for each")
-    return units.is_unit(unit_in(under[0]) or under[0].strip("()[] "))
+    return units.is_unit(_as_a_unit(under[0]))
+
+
+def _as_a_unit(cell: str) -> str:
+    return unit_in(cell) or cell.strip("()[] ")
 
 
 def _unit_of_a_title(titles: list[Row]) -> str | None:

@@ -15,8 +15,10 @@ from trenchwatch.site.text import loose_name
 
 
 def survey_batch(site: Site, mapping: FileMapping, survey: Survey, batch: Batch, summary: Summary, now: int) -> Batch:
-    name = _casing(site, mapping, survey.casing)
-    _require_titles_of(name, site, mapping, survey.mentioned)
+    casings = [name for name, instrument in site.instruments.items() if instrument.kind == "inclinometer"]
+    names = Names(mapping.names, casings)
+    name = names.meant(survey.casing) or _fallback(casings, mapping, survey.casing)
+    _require_titles_of(name, names, survey.mentioned)
     check_clock(survey.time, now)
     if survey.tilt_b is None and site.instruments[name].bearing_deg % 180:
         raise ValueError(f"has no B axis, which the bearing_deg of {name} needs")
@@ -41,24 +43,16 @@ def survey_batch(site: Site, mapping: FileMapping, survey: Survey, batch: Batch,
     return batch
 
 
-def _casings(site: Site) -> list[str]:
-    return [name for name, instrument in site.instruments.items() if instrument.kind == "inclinometer"]
-
-
-def _require_titles_of(casing: str, site: Site, mapping: FileMapping, mentioned: list[str]) -> None:
-    names = Names(mapping.names, _casings(site))
-    meant = {names.instrument(names.renamed(text) or text): text for text in mentioned}
+def _require_titles_of(casing: str, names: Names, mentioned: list[str]) -> None:
+    meant = {names.meant(text): text for text in mentioned}
     for other, text in meant.items():
         if other and casing not in meant:
             fix = f"If it is of {other}, put Casing,{other} above its table. If not, add "
             raise ValueError(f'a title names {text!r}, but it would go to {casing}. {fix}names."{text}" = "{casing}"')
 
 
-def _casing(site: Site, mapping: FileMapping, stated: str) -> str:
-    casings = _casings(site)
-    names = Names(mapping.names, casings)
-    if own := names.instrument(names.renamed(stated) or stated):
-        return own
+def _fallback(casings: list[str], mapping: FileMapping, stated: str) -> str:
+    """The casing for a survey that names none of the site's."""
     if not stated and (mapping.instrument or len(casings) == 1):
         return mapping.instrument or casings[0]
     if not stated:

@@ -38,6 +38,10 @@ class Names:
             return name
         return alike[0] if len(alike) == 1 else None
 
+    def meant(self, name: str) -> str | None:
+        """The instrument, under the name that the mapping gives it, or else under its own."""
+        return self.instrument(self.renamed(name) or name)
+
 
 class Labels:
     """What one column holds, all the way down, and the readings that stand beside each label."""

@@ -188,7 +188,7 @@ class Routing:
             heading = labels.heading
             if self._open and not headings.may_name_a_parameter(heading):
                 continue
-            meant = {self._meant(name) for name in labels.seen}
+            meant = {self._names.meant(name) for name in labels.seen}
             is_anothers = only and headings.may_name_a_point(heading) and meant - {None, only}
             shown = ", ".join(name[:40] for name in list(labels.seen)[:3])
             if is_anothers or (meant != {only or ""} and labels.tell_rows_apart(self._names)):
@@ -202,23 +202,20 @@ class Routing:
     def _require_titles_of(self, only: str) -> None:
         """A title is another point's if it names a like instrument, or names PZ-2 where one above named PZ-1."""
         layout = self.table.layout
-        above = [] if only in map(self._meant, layout.mentioned) else layout.mentioned
+        above = [] if only in map(self._names.meant, layout.mentioned) else layout.mentioned
         others = [text for text in above if self._is_like(text, only)]
-        if self._meant(layout.point) not in (None, only):
+        if self._names.meant(layout.point) not in (None, only):
             others = [layout.point]
-        for text in others:
-            raise ValueError(f"is of {text!r}, but its mapping is for {only}. {_if_so_meant(text, only)}")
+        if others:
+            raise ValueError(f"is of {others[0]!r}, but its mapping is for {only}. {_if_so_meant(others[0], only)}")
         stems = {_stem(text): text for text in layout.mentioned}
         for text, line in sorted(self.table.mentioned.items(), key=lambda mention: mention[1]):
-            is_a_sibling = stems.setdefault(_stem(text), text) != text and self._meant(text) is None
+            is_a_sibling = stems.setdefault(_stem(text), text) != text and self._names.meant(text) is None
             if is_a_sibling or self._is_like(text, only):
                 fix = f"Split the file there. {_if_so_meant(text, only)}"
                 raise ValueError(f"line {line}: starts a table of another point. {fix}")
 
     def _is_like(self, name: str, instrument: str) -> bool:
         """Whether it names another instrument of the same kind."""
-        meant, declared = self._meant(name), self.site.instruments
+        meant, declared = self._names.meant(name), self.site.instruments
         return meant is not None and meant != instrument and declared[meant].kind == declared[instrument].kind
-
-    def _meant(self, name: str) -> str | None:
-        return self._names.instrument(self._names.renamed(name) or name)

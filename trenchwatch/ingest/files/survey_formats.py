@@ -29,12 +29,16 @@ def recognised(rows: list[Row]) -> Callable[[list[Row], SurveyMaker], Surveys] |
     return _sisgeo_tabs if _sisgeo_start(rows) else None
 
 
+def _as_a_face(heading: str) -> str:
+    return bare(heading).removeprefix("face").strip()
+
+
 def _face_columns(cells: list[str]) -> list[int]:
     """The columns of depth, A0, A180 and perhaps B0, B180, if this is a survey's header."""
     depth = next((column for column, cell in enumerate(cells[:50]) if names_a_depth(cell)), None)
     if depth is None:
         return []
-    names = [bare(cell).removeprefix("face").strip() for cell in cells[:50]]
+    names = list(map(_as_a_face, cells[:50]))
     found = [next((i for i, name in enumerate(names) if re.fullmatch(face, name)), -1) for face in _FACES]
     return [] if -1 in found[:2] else [depth, *found[: 2 if -1 in found else 4]]
 
@@ -46,11 +50,7 @@ def _with_headers(rows: list[Row], maker: SurveyMaker) -> Surveys:
     titles: Titles = {}
     start = 0
     for header, following in pairwise([*headers, len(rows)]):
-        own = titles_in(rows[start:header])
-        # A later survey keeps the probe and the casing, unless it names its own. It never keeps the date.
-        kept = {key: title for key, title in titles.items() if not (is_date(title.text) or is_clock(title.text))}
-        titles = {key: title for key, title in kept.items() if not (stated_point(own) and stated_point({key: title}))}
-        titles |= own
+        titles = _carried_on(titles, titles_in(rows[start:header]))
         mentioned = list(points_mentioned(rows[start:header]))
         start = following
         while following < len(rows) and start > header + 1 and _is_a_title(rows[start - 1][1]):
@@ -62,10 +62,17 @@ def _with_headers(rows: list[Row], maker: SurveyMaker) -> Surveys:
     return Surveys(surveys, len(rows))
 
 
+def _carried_on(earlier: Titles, own: Titles) -> Titles:
+    """A later survey keeps the probe and the casing, unless it names its own. It never keeps the date."""
+    kept = {key: title for key, title in earlier.items() if not (is_date(title.text) or is_clock(title.text))}
+    if stated_point(own):
+        kept = {key: title for key, title in kept.items() if not stated_point({key: title})}
+    return kept | own
+
+
 def _require_each_face_once(line: int, header: list[str]) -> None:
     """The first of two may be the initial survey, which would hide all movement."""
-    names = [bare(cell).removeprefix("face").strip() for cell in header]
-    if sum(bool(re.fullmatch(_FACES[0], name)) for name in names) > 1:
+    if sum(bool(re.fullmatch(_FACES[0], _as_a_face(cell))) for cell in header) > 1:
         raise ValueError(f"line {line}: has several surveys side by side. Put each under its own date and header")
 
 

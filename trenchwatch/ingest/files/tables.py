@@ -235,7 +235,7 @@ class Table:
     def cells(self, chunk: Chunk, column: int, target: Target | None) -> list[str]:
         """Each with its row's unit, if a column gives that. One that is not known yields to any other."""
         beside = self.layout.unit_columns.get(column)
-        if beside is None or (target and target.factor is not None and not target.unit):
+        if beside is None or (target and target.has_only_a_factor):
             return [row[column] for row in chunk.rows]
         is_given = target is None or target.unit or self.layout.units[column]
         stated = {row[beside] for row in chunk.rows}

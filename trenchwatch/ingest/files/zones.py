@@ -35,10 +35,10 @@ def zone_of(mapping: FileMapping, stated: StatedZone | None, sites: tzinfo | Non
     if mapping.timezone or stated is None:
         return zone_named(mapping.timezone) if mapping.timezone else sites, []
     letters = _IN_ENGLISH.get(first := stated.text.partition("/")[0], first)
-    is_local = sites and any(datetime(2025, month, 1, tzinfo=sites).tzname() == letters for month in (1, 7))
+    is_local = sites and any(moment.tzname() == letters for moment in _both_seasons(sites))
     # In Britain, a logger that says GMT stays on it.
     if is_local and stated.text != "GMT":
-        is_fixed = len({datetime(2025, month, 1, tzinfo=sites).utcoffset() for month in (1, 7)}) == 1
+        is_fixed = len({moment.utcoffset() for moment in _both_seasons(sites)}) == 1
         note = f"It states {stated.text}, which is read as the site's time. For a fixed offset, set timezone."
         return sites, [] if is_fixed else [note]
     if stated.name is None:
@@ -47,8 +47,11 @@ def zone_of(mapping: FileMapping, stated: StatedZone | None, sites: tzinfo | Non
 
 
 def are_alike(one: tzinfo | None, other: tzinfo | None) -> bool:
-    moments = (datetime(2025, month, 1, tzinfo=one) for month in (1, 7))
-    return all(moment.utcoffset() == moment.replace(tzinfo=other).utcoffset() for moment in moments)
+    return all(moment.utcoffset() == moment.replace(tzinfo=other).utcoffset() for moment in _both_seasons(one))
+
+
+def _both_seasons(zone: tzinfo | None) -> list[datetime]:
+    return [datetime(2025, month, 1, tzinfo=zone) for month in (1, 7)]
 
 
 def stated_zone(titles: Titles, time_names: str = "", in_a_column: str = "") -> StatedZone | None:
@@ -100,7 +103,7 @@ def _windows_zone(text: str) -> StatedZone:
     known = win_tz.get(re.sub(r"Daylight|Summer", "Standard", text))
     if known is None:
         return StatedZone(text, None)
-    offsets = sorted(datetime(2025, month, 1, tzinfo=ZoneInfo(known)).strftime("%z") for month in (1, 7))
+    offsets = sorted(moment.strftime("%z") for moment in _both_seasons(ZoneInfo(known)))
     standard, summer = sorted(offsets, key=int)
     offset = standard if "Standard" in text else summer
     name = f"{offset[:3]}:{offset[3:]}"

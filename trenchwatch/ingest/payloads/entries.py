@@ -6,7 +6,7 @@ from typing import Any
 
 from trenchwatch.ingest.payloads.fields import are_channels, is_absolute, looks_like_a_time, time_within
 from trenchwatch.ingest.payloads.vendors import Record
-from trenchwatch.site.paths import ABSENT, JsonPath, Location, Match, follow, written
+from trenchwatch.site.paths import ABSENT, JsonPath, Location, Match, enclosing, entries_around, follow, written
 
 
 def matches(path: JsonPath, record: Record, start: Location) -> list[Match]:
@@ -47,7 +47,7 @@ class Timing:
         if self._path is None:
             return self._unasked(values)
         if self._path.walks:
-            return self._paired(values, JsonPath(written(self._path.tail)))
+            return self._paired(values, self._path.tail_path)
         own = [self._nearest(self._path, value) for value in values]
         has_another_name = not self._path.is_rooted and any(v.entry and self._own_time(v) for v in values)
         if has_another_name or any(time is not ABSENT for time in own):
@@ -57,11 +57,10 @@ class Timing:
 
     def _own_time(self, value: Match) -> tuple[str, Any] | None:
         """The path and the time of the nearest entry of a list that holds a value. No path if its key is its time."""
-        body, location = self._record.body, value.location
-        entries = [location[: at + 1] for at, step in enumerate(location[:-1]) if isinstance(step, int)]
+        entries = entries_around(value.location)
         is_an_entry_itself = len(self._record.place) == 1 and self._record.time is None
-        for place in (*filter(None, [value.entry]), *entries[::-1], *([()] if is_an_entry_itself else [])):
-            entry = follow(body, place)
+        for place in (*filter(None, [value.entry]), *entries, *([()] if is_an_entry_itself else [])):
+            entry = follow(self._record.body, place)
             if within := time_within(entry):
                 return written(within if isinstance(entry, dict) else place + within), follow(entry, within)
         keys = (step for step in value.entry[::-1] if isinstance(step, str) and looks_like_a_time(step))
@@ -94,7 +93,7 @@ class Timing:
             return [ABSENT if match.value is None else match.value for match in self._stated]
         times = []
         for value in values:
-            around = (value.location[:length] for length in range(len(value.location), -1, -1))
+            around = enclosing(value.location)
             time = next((self._by_entry[entry] for entry in around if entry in self._by_entry), None)
             # Another device's list, of the same shape.
             time = self._nearest(field, value) if time is None and value.entry else time
@@ -117,9 +116,9 @@ class Timing:
                 continue
             clock = self._clock_within(location[: depth + 1], entries[index])
             field = location[depth + 1 :]
-            if are_channels(entries):
+            if not clock or are_channels(entries):
                 continue
-            for other, entry in enumerate(entries if clock else ()):
+            for other, entry in enumerate(entries):
                 if follow(entry, field) is not ABSENT and follow(entry, clock) != follow(entries[index], clock):
                     fix = f"Write [*] for [{index}] to read every entry, or select one by a field"
                     yield (*location[:depth], other), f"has {written(field)} at another time, but is not mapped. {fix}"

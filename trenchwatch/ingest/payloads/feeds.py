@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from datetime import UTC
 from typing import Any, NamedTuple
 
@@ -17,7 +16,7 @@ from trenchwatch.ingest.payloads.repeats import Frame, Repeats, digest_of
 from trenchwatch.ingest.payloads.vendors import Ago, Record
 from trenchwatch.ingest.values import SensorFailure, ValueReader, note_failure
 from trenchwatch.site.model import Site
-from trenchwatch.site.paths import ABSENT, JsonPath, Location, Match, follow, written
+from trenchwatch.site.paths import ABSENT, JsonPath, Location, Match, enclosing, entries_around, follow, written
 from trenchwatch.site.sources import Source, zone_named
 from trenchwatch.site.text import is_among
 from trenchwatch.site.times import FUTURE_LIMIT, LONGEST_STEP_BACK, parse_time
@@ -41,16 +40,10 @@ class Sent(NamedTuple):
     error: str | None
 
 
-def _within(location: Location) -> Iterator[Location]:
-    """It, and each object and list that it is in."""
-    return (location[:length] for length in range(len(location) + 1))
-
-
 def _entry_of(match: Match) -> Location:
     """The innermost entry that holds a value, whether its path walks to it or gives its place."""
-    placed = [at + 1 for at, step in enumerate(match.location[:-1]) if isinstance(step, int)]
-    walked = min(len(match.entry), len(match.location) - 1)
-    return match.location[: max([walked, *placed])]
+    walked = match.location[:-1][: len(match.entry)]
+    return max([walked, *entries_around(match.location)], key=len)
 
 
 class Tally:
@@ -65,7 +58,7 @@ class Tally:
     def refusals(self) -> list[tuple[Location, str]]:
         if not self.unread:
             return list(self.refused)
-        read = {around for place in self.taken for around in _within(place)}
+        read = {around for place in self.taken for around in enclosing(place)}
         return [*self.refused, *((place, reason) for place, reason in self.unread.items() if place not in read)]
 
 
@@ -217,7 +210,7 @@ class Feed:
             try:
                 reached = matches(path, record, record.start)
                 if others:
-                    reached = [match for match in reached if others.isdisjoint(_within(match.location))]
+                    reached = [match for match in reached if others.isdisjoint(enclosing(match.location))]
                 is_explained |= any(match.entry and isinstance(match.entry[-1], int) for match in reached)
                 found += self._along(label, reached, record, timing, errors, tally)
             except ValueError as error:
