@@ -10,7 +10,7 @@ from trenchwatch.alerts.notices import Item, Kind, Notice, Remark
 from trenchwatch.alerts.surveys import common_cause
 from trenchwatch.analysis.checks.registry import CHECKS, label_of, place_name
 from trenchwatch.analysis.evidence.grades import QUALIFIERS, Evidence
-from trenchwatch.analysis.results import Result, limit_text, show
+from trenchwatch.analysis.results import limit_text
 from trenchwatch.site.levels import ALARM, COLOURS, OK, UNKNOWN, WARNING, WATCH
 from trenchwatch.site.model import Site
 from trenchwatch.site.text import one_line
@@ -82,15 +82,6 @@ class _Entry(NamedTuple):
     read: str
 
 
-def unit_words(unit: str) -> Words:
-    return Words(unit, unit.replace("/day", "/日"))
-
-
-def value_words(result: Result) -> Words:
-    english, japanese = (show(result.value, result.digits, unit_words(result.unit).of(one)) for one in ("en", "ja"))
-    return Words(english, japanese)
-
-
 def _what(site: Site, item: Item) -> Words:
     result = item.result
     title = label_of(site, item.key).title
@@ -100,7 +91,7 @@ def _what(site: Site, item: Item) -> Words:
         return _FAULTY if result.evidence is Evidence.MISSING else _DOUBTED
     if result.value is None or result.evidence is Evidence.RESTING:
         return title
-    value = value_words(result)
+    value = result.words
     if result.evidence in QUALIFIERS:
         value = _QUALIFIED.format(value=value, evidence=QUALIFIERS[result.evidence])
     limit = result.limit_at(item.level)

@@ -6,9 +6,9 @@ from functools import cache
 
 from PIL import Image, ImageDraw, ImageFont
 
-from trenchwatch.alerts.messages import LEVEL_WORDS, unit_words
+from trenchwatch.alerts.messages import LEVEL_WORDS
 from trenchwatch.analysis.checks.registry import CHECKS, label_of
-from trenchwatch.analysis.results import Result, limit_text
+from trenchwatch.analysis.results import Result, limit_text, unit_words
 from trenchwatch.site.fonts import JAPANESE_FONT
 from trenchwatch.site.levels import COLOURS
 from trenchwatch.site.model import Site

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from trenchwatch.alerts.messages import LEVEL_WORDS, Announcement, value_words
+from trenchwatch.alerts.messages import LEVEL_WORDS, Announcement
 from trenchwatch.analysis.checks.registry import checks_of, is_margin, label_of, place_name, scope_of
 from trenchwatch.analysis.results import Result
 from trenchwatch.site.edits import Edit
@@ -69,7 +69,7 @@ def removal(site: Site, closed: list[tuple[Level, Result]]) -> Announcement:
             check=result.check,
             place=place_name(site, (result.subject, result.check)),
             title=label_of(site, (result.subject, result.check)).title,
-            value=value_words(result),
+            value=result.words,
         )
         for level, result in closed
     )

@@ -8,20 +8,23 @@ import msgspec
 
 from trenchwatch.analysis.evidence.faults import FaultKind
 from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.solving import NO_DRIVING_FORCE
 from trenchwatch.site.levels import RAISED, Level
 from trenchwatch.site.times import iso
-from trenchwatch.site.words import NO_WORDS, Words
+from trenchwatch.site.words import NO_WORDS, Language, Words
 
 # A subject and a check's name.
 Key = tuple[str, str]
 # The unit of a slope, which is shown as 1/500.
 SLOPE = "m/m"
+# In place of a safety factor that is too large to mean anything, or has nothing to resist.
+AMPLE = Words("ample", "十分")
 
 
 class Finding(NamedTuple):
     """A check's account of one value."""
 
-    # Its key "sum" holds the lines of the calculation.
+    # Its key "sum" holds the lines of the calculation. Any text in it may be Words.
     details: dict[str, Any]
     # What to do. The first sentence must stand alone in an SMS.
     advice: list[Words]
@@ -51,10 +54,20 @@ class Result(msgspec.Struct):
     other_steps: int = 0
     # The size that an instrument's trigger measures a worsening against.
     scale: float | None = None
+    # Those of the details that read otherwise in Japanese.
+    japanese: dict[str, Any] = {}
+
+    @property
+    def words(self) -> Words:
+        """Its value with its unit."""
+        return value_words(self.value, self.digits, self.unit, is_a_reading=self.scale is not None)
 
     @property
     def shown(self) -> str:
-        return show(self.value, self.digits, self.unit)
+        return self.words.en
+
+    def details_in(self, language: Language) -> dict[str, Any]:
+        return self.details | self.japanese if language == "ja" else self.details
 
     @property
     def is_silence(self) -> bool:
@@ -104,12 +117,35 @@ def show(value: float | None, digits: int, unit: str) -> str:
     return f"{value:z.{digits}f} {unit}".strip()
 
 
-def plain(value: Any) -> Any:
+def unit_words(unit: str) -> Words:
+    return Words(unit, unit.replace("/day", "/日"))
+
+
+def value_words(value: float | None, digits: int, unit: str, *, is_a_reading: bool) -> Words:
+    """An instrument's reading is always given as its number."""
+    if value == NO_DRIVING_FORCE and not unit and not is_a_reading:
+        return AMPLE
+    return Words(show(value, digits, unit), show(value, digits, unit_words(unit).ja))
+
+
+def in_japanese(details: dict[str, Any]) -> dict[str, Any]:
+    """Those that are Words, or have Words among their items."""
+
+    def has_words(value: Any) -> bool:
+        items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
+        return any(isinstance(item, Words) for item in items)
+
+    return {key: plain(value, "ja") for key, value in details.items() if has_words(value)}
+
+
+def plain(value: Any, language: Language = "en") -> Any:
     """Ready for JSON: no numpy types, no NaN, and no more digits than mean anything."""
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: plain(item, language) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, language) for item in value]
+    if isinstance(value, Words):
+        return value.of(language)
     if hasattr(value, "tolist"):
         return plain(value.tolist())
     if isinstance(value, float):

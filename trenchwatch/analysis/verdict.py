@@ -8,7 +8,7 @@ import msgspec
 
 from trenchwatch.analysis.evidence.faults import Fault, FaultKind
 from trenchwatch.analysis.evidence.grades import Evidence
-from trenchwatch.analysis.results import Finding, Key, Result, plain
+from trenchwatch.analysis.results import Finding, Key, Result, in_japanese, plain
 from trenchwatch.site.levels import OK, UNKNOWN, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.words import Words
@@ -119,7 +119,7 @@ class Verdict(msgspec.Struct):
         if self.fault is None:
             return self._explained() if self.doubt is None else self._doubted(self.doubt)
         details = {} if self.level is UNKNOWN else self._explained().details
-        return Finding(details | {"reason": self.fault.words(self.at).en}, [self.fault.advice(self.at)])
+        return Finding(details | {"reason": self.fault.words(self.at)}, [self.fault.advice(self.at)])
 
     def _doubted(self, doubt: Fault) -> Finding:
         """What to verify comes first where the reading may be wrong. Otherwise what to do about it does."""
@@ -127,7 +127,7 @@ class Verdict(msgspec.Struct):
         note = doubt.advice(self.at)
         comes_first = self.raised_by_doubt or doubt.evidence is Evidence.SUSPECT
         advice = [note, *found.advice] if comes_first else [*found.advice, note]
-        details = found.details | {"reason": doubt.words(self.at).en}
+        details = found.details | {"reason": doubt.words(self.at)}
         return Finding(details, advice, found.by_value and not self.raised_by_doubt)
 
     def _explained(self) -> Finding:
@@ -150,6 +150,7 @@ class Verdict(msgspec.Struct):
             limits=self.limits.values,
             default_limits=self.limits.defaults,
             details=plain(finding.details),
+            japanese=in_japanese(finding.details),
             advice=Words.joined(advice),
             by_value=finding.by_value,
             fault=self.fault.kind if self.fault else None,

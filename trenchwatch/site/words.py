@@ -35,6 +35,19 @@ class Words(msgspec.Struct, frozen=True):
 
 
 NO_WORDS = Words("", "")
+# A plain string is the same in every language, as a name or a formula is.
+Text = Words | str
+
+
+def say(text: Text, language: Language) -> str:
+    return text if isinstance(text, str) else text.of(language)
+
+
+def listed(parts: Iterable[Text], english: str = ", ", japanese: str = "、") -> Words:
+    found = list(parts)
+    return Words(english.join(say(part, "en") for part in found), japanese.join(say(part, "ja") for part in found))
+
+
 _UNITS = (
     (DAY, Words("{count:.0f} days", "{count:.0f}日")),
     (HOUR, Words("{count:.0f} h", "{count:.0f}時間")),

@@ -33,7 +33,7 @@ from trenchwatch.analysis.checks.wall import (
     wall_speed,
 )
 from trenchwatch.analysis.checks.wall.casing import WallCheck
-from trenchwatch.analysis.results import Key, show
+from trenchwatch.analysis.results import Key, value_words
 from trenchwatch.site.limits import Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
@@ -105,9 +105,13 @@ class Label(NamedTuple):
     title: Words
     unit: str
     digits: int
+    is_a_reading: bool
+
+    def words(self, value: float | None) -> Words:
+        return value_words(value, self.digits, self.unit, is_a_reading=self.is_a_reading)
 
     def show(self, value: float | None) -> str:
-        return show(value, self.digits, self.unit)
+        return self.words(value).en
 
 
 def label_of(site: Site, key: Key) -> Label:
@@ -116,8 +120,8 @@ def label_of(site: Site, key: Key) -> Label:
     instrument = site.instruments.get(key[0])
     if kind.scope is Scope.READING and instrument and kind.name in instrument.triggers.given:
         check = kind(site, key[0])
-        return Label(check.title, check.unit, check.digits)
-    return Label(kind.title, kind.unit, kind.digits)
+        return Label(check.title, check.unit, check.digits, is_a_reading=True)
+    return Label(kind.title, kind.unit, kind.digits, is_a_reading=kind.scope is Scope.READING)
 
 
 def scope_of(key: Key) -> Scope:
