@@ -67,6 +67,12 @@ class Dispatcher:
     def has_told(self, contact: str, key: Key) -> bool:
         return contact in self.told.of_alerts.get(key, ())
 
+    def told_of(self, key: Key) -> list[str]:
+        """The contacts who have been sent word of an alert as it now stands."""
+        heard = dict(self.told.of_alerts.get(key, {}))
+        latest = (self.book.alert(key).id, None)
+        return [one.name for one in self.site.contacts if one.name in heard and heard[one.name].id in latest]
+
     def due(self, latest: Latest, now: int) -> list[Notice]:
         """What to send now. It is recorded as told, so the caller must commit the two together."""
         found: list[Addressed] = []
@@ -81,7 +87,10 @@ class Dispatcher:
         # All-clears go by themselves, and last, so that one can be dropped if a newer alert overtakes it.
         trouble = [one for one in found if one.item.kind is not Kind.EASED]
         all_clears = [one for one in found if one.item.kind is Kind.EASED]
-        return _by_contact(trouble) + _by_contact(all_clears)
+        notices = _by_contact(trouble)
+        for notice in notices:
+            notice.also_told = [name for name in self.told_of(notice.items[0].key) if name != notice.contact.name]
+        return notices + _by_contact(all_clears)
 
     def _heard(self, key: Key) -> dict[str, Heard]:
         return self.told.of_alerts.setdefault(key, {})

@@ -7,15 +7,17 @@ from jinja2 import Environment, PackageLoader
 
 from trenchwatch.alerts import sms
 from trenchwatch.alerts.notices import Item, Kind, Notice, Remark
+from trenchwatch.alerts.routing import number_to_ring
 from trenchwatch.alerts.surveys import common_cause
 from trenchwatch.analysis.checks.registry import CHECKS, label_of, place_name
 from trenchwatch.analysis.evidence.grades import QUALIFIERS, Evidence
 from trenchwatch.analysis.results import limit_text
+from trenchwatch.analysis.situation import Situation
 from trenchwatch.site.levels import ALARM, COLOURS, OK, UNKNOWN, WARNING, WATCH
 from trenchwatch.site.model import Site
 from trenchwatch.site.text import one_line
 from trenchwatch.site.times import MINUTE, local
-from trenchwatch.site.words import NO_WORDS, Language, Words, duration
+from trenchwatch.site.words import NO_WORDS, Language, Words, duration, listed
 
 _TEMPLATE = Environment(loader=PackageLoader("trenchwatch.alerts"), autoescape=True).get_template("email.html")
 MOST_LISTED = 60
@@ -44,6 +46,11 @@ _QUALIFIED = Words("{value}, {evidence}", "{value}({evidence})")
 _SILENT = Words("Instrument silent", "計器無応答")
 _FAULTY = Words("Instrument faulty", "計器異常")
 _DOUBTED = Words("Instrument in doubt", "計器の値に疑義")
+_BACK = Words("Instrument reading again", "計器復旧")
+_RING = Words("Ring {phone}.", "連絡先 {phone}")
+_RING_BY_NAME = Words("Ring {name} on {phone}.", "連絡先 {name} {phone}")
+_ALSO_TOLD = Words("Also told: {names}.", "他の通報先: {names}")
+_NOBODY_ELSE = Words("Nobody else has been told.", "他の通報先なし")
 _OLD = Words("Reading {age} old.", "{age}前の計測値。")
 _UNANSWERED = Words("Unacknowledged for {age}.", "{age}未確認。")
 _MORE = Words("+{count} more.", "他{count}件")
@@ -51,7 +58,7 @@ _READ_AT = Words("Read at {time:%Y-%m-%d %H:%M:%S %Z}.", "計測時刻 {time:%Y-
 _NOTICED_AT = Words("Noticed at {time:%Y-%m-%d %H:%M:%S %Z}.", "検知時刻 {time:%Y-%m-%d %H:%M:%S %Z}")
 _ACKNOWLEDGE = Words("Acknowledge", "確認する")
 _OPEN_PAGE = Words("Open the site page", "現場ページを開く")
-_FOOTER = Words(
+FOOTER = Words(
     "trenchwatch supports an engineer's judgement and does not replace it.",
     "trenchwatchは技術者の判断を支援するもので、判断に代わるものではありません。",
 )
@@ -80,6 +87,8 @@ class _Entry(NamedTuple):
     advice: str
     remarks: list[str]
     read: str
+    # Of the first entry alone: its panel or stage, and its trend.
+    situation: str = ""
 
 
 def _what(site: Site, item: Item) -> Words:
@@ -89,6 +98,8 @@ def _what(site: Site, item: Item) -> Words:
         if result.is_silence:
             return _SILENT
         return _FAULTY if result.evidence is Evidence.MISSING else _DOUBTED
+    if item.is_instrument and item.level is OK and item.remark is not Remark.CLOSED:
+        return _BACK if result.evidence < Evidence.MISSING else title
     if result.value is None or result.evidence is Evidence.RESTING:
         return title
     value = result.words
@@ -133,51 +144,105 @@ def _entry(site: Site, item: Item, language: Language, now: int) -> _Entry:
     )
 
 
-def _sms(site: Site, language: Language, level: str, head: str, advice: str, tail: list[str]) -> str:
-    sentences = [part.strip() for part in re.split(r"(?<=\. )|(?<=。)", advice) if part.strip()]
+def _sentences(advice: str) -> list[str]:
+    return [part.strip() for part in re.split(r"(?<=\. )|(?<=。)", advice) if part.strip()]
+
+
+def _sms(site: Site, language: Language, level: str, parts: sms.Parts) -> str:
     if language == "ja":
-        head = f"{level} {sms.shorten(one_line(site.name), 12)} {head}"
-    else:
-        name = sms.spelt(site.name)
-        head = sms.spelt(f"{level} {sms.shorten(name if sms.is_gsm(name) else site.id, 40)} {head}")
-        sentences = [sms.spelt(sentence) for sentence in sentences]
-        # A site's own action text may be in another script. If so, it would cost over half the room.
-        sentences = [sentence for sentence in sentences if sms.is_gsm(sentence) or not sms.is_gsm(head)] or sentences
-    return sms.assemble(head.strip(), sentences, " ".join(filter(None, tail)))
+        heads = [f"{level} {sms.shorten(one_line(site.name), 12)} {head}".strip() for head in parts.heads]
+        return sms.assemble(parts._replace(heads=heads))
+    name = sms.spelt(site.name)
+    heads = [
+        sms.spelt(f"{level} {sms.shorten(name if sms.is_gsm(name) else site.id, 40)} {one}") for one in parts.heads
+    ]
+
+    def affordable(texts: list[str]) -> list[str]:
+        """A site's own action text, or a name, may be in another script. If so, it would cost over half the room."""
+        return [text for text in map(sms.spelt, texts) if sms.is_gsm(text) or not sms.is_gsm(heads[-1])]
+
+    advice = affordable(parts.advice) or [sms.spelt(sentence) for sentence in parts.advice]
+    ring, told = ("".join(affordable([text])) for text in (parts.ring, parts.told))
+    return sms.assemble(sms.Parts(affordable(heads), advice, ring, told, parts.tail))
+
+
+def _heads(lead: _Entry, situation: Situation, language: Language) -> list[str]:
+    """With the panel or stage and the trend, with the first alone, and with neither."""
+    works = one_line(situation.works.of(language))
+    trend = situation.trend.way.of(language) if situation.trend else ""
+    if language == "ja":
+        head = f"{sms.shorten(lead.place, 16)}: {lead.what}"
+        return [" ".join(filter(None, parts)) for parts in ((head, trend, works), (head, works), (head,))]
+    head = f"{sms.shorten(lead.place, 40)}: {lead.what}"
+    works = works and f"at {works}"
+    return [", ".join(filter(None, parts)) + "." for parts in ((head, trend, works), (head, works), (head,))]
+
+
+def situation_words(situation: Situation) -> Words:
+    parts = [situation.works_in_full, situation.trend.in_full if situation.trend else NO_WORDS]
+    return Words.joined(Words(f"{one.en[:1].upper()}{one.en[1:]}.", f"{one.ja}。") for one in parts if one.en)
+
+
+def _people(site: Site, notice: Notice, now: int) -> tuple[Words, Words, Words]:
+    """Whom to ring, in full and for an SMS, and who else was told. An all-clear needs none of it."""
+    if notice.items[0].kind is Kind.EASED:
+        return NO_WORDS, NO_WORDS, NO_WORDS
+    told = _ALSO_TOLD.format(names=listed(map(one_line, notice.also_told))) if notice.also_told else NO_WORDS
+    number = number_to_ring(site, notice.contact.name, now)
+    if number is None:
+        return NO_WORDS, NO_WORDS, told
+    short = _RING.format(phone=number.phone)
+    return _RING_BY_NAME.format(name=one_line(number.name), phone=number.phone) if number.name else short, short, told
 
 
 def _html(site: Site, language: Language, link: str, button: str, **contents: object) -> str:
-    footer = _FOOTER.of(language)
+    footer = FOOTER.of(language)
     return _TEMPLATE.render(
         site=one_line(site.name), link=link, button=button, footer=footer, language=language, **contents
     )
+
+
+def _block(entry: _Entry) -> str:
+    heading = f"{entry.level} {entry.place}: {entry.what}"
+    return "\n".join(filter(None, [heading, entry.advice, entry.situation, " ".join([entry.read, *entry.remarks])]))
 
 
 def _more(count: int, language: Language) -> str:
     return (_MORE.format(count=count) if count > 0 else NO_WORDS).of(language)
 
 
-def alert_message(site: Site, notice: Notice, link: str, now: int, *, acknowledge: bool, plot: bool) -> Message:
+def alert_message(
+    site: Site, notice: Notice, situation: Situation, link: str, now: int, *, acknowledge: bool, plot: bool
+) -> Message:
+    """`situation` is that of its first item."""
     language = notice.contact.language
     entries = [_entry(site, item, language, now) for item in notice.items[:MOST_LISTED]]
-    lead = entries[0]
+    lead = entries[0] = entries[0]._replace(situation=one_line(situation_words(situation).of(language)))
+    ring, short_ring, told = (words.of(language) for words in _people(site, notice, now))
+    alone = _NOBODY_ELSE.of(language) if notice.items[0].kind in (Kind.RAISED, Kind.REMINDER) else ""
+    people = [line for line in (ring, told or alone) if line]
     others = _more(len(notice.items) - 1, language)
     unlisted = _more(len(notice.items) - MOST_LISTED, language)
     button = (_ACKNOWLEDGE if acknowledge else _OPEN_PAGE).of(language)
-    blocks = [
-        f"{one.level} {one.place}: {one.what}\n{one.advice}\n{' '.join([one.read, *one.remarks])}" for one in entries
-    ]
+    blocks = [_block(entry) for entry in entries]
     cause = common_cause(site, notice.items).of(language)
-    paragraphs = [one_line(site.name), cause, *blocks, unlisted, f"{button}: {link}", _FOOTER.of(language)]
-    if language == "ja":
-        head = f"{sms.shorten(lead.place, 16)}: {lead.what}"
-    else:
-        head = f"{sms.shorten(lead.place, 40)}: {lead.what}."
+    paragraphs = [
+        one_line(site.name),
+        cause,
+        blocks[0],
+        "\n".join(people),
+        *blocks[1:],
+        unlisted,
+        f"{button}: {link}",
+        FOOTER.of(language),
+    ]
+    heads = _heads(lead, Situation() if notice.items[0].is_instrument else situation, language)
+    tail = " ".join(filter(None, [cause, *lead.remarks, others, link]))
     return Message(
         title=one_line(f"{lead.level} {site.name} {lead.place}: {lead.what} {others}"),
-        text="\n\n".join(filter(None, paragraphs)).replace("\n\n\n", "\n\n"),
-        html=_html(site, language, link, button, cause=cause, entries=entries, rest=unlisted, plot=plot),
-        sms=_sms(site, language, lead.level, head, lead.advice, [cause, *lead.remarks, others, link]),
+        text="\n\n".join(filter(None, paragraphs)),
+        html=_html(site, language, link, button, cause=cause, entries=entries, rest=unlisted, plot=plot, people=people),
+        sms=_sms(site, language, lead.level, sms.Parts(heads, _sentences(lead.advice), short_ring, told, tail)),
     )
 
 
@@ -186,10 +251,11 @@ def plain_message(site: Site, language: Language, announcement: Announcement, li
     sentence = announcement.sentence.of(language)
     lines = [one_line(line.of(language)) for line in announcement.lines]
     title = one_line(f"{label} {site.name}: {sentence}")
+    advice = _sentences(" ".join(f"{line}." for line in lines))
     entry = _Entry(label, COLOURS[UNKNOWN], "", sentence, "", [], "")
     return Message(
         title=title,
         text="\n".join(filter(None, [title, *lines, link])),
         html=_html(site, language, link, _OPEN_PAGE.of(language), entries=[entry], lines=lines),
-        sms=_sms(site, language, label, sentence, " ".join(f"{line}." for line in lines), [link]),
+        sms=_sms(site, language, label, sms.Parts([sentence], advice, "", "", link)),
     )

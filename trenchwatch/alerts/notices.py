@@ -1,6 +1,6 @@
 """What people are to be told, before it is put into words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import msgspec
@@ -61,3 +61,5 @@ class Notice:
 
     contact: Contact
     items: list[Item]
+    # The other contacts who have been told of the first.
+    also_told: list[str] = field(default_factory=list)

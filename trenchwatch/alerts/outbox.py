@@ -12,7 +12,7 @@ from trenchwatch.alerts.messages import Message
 from trenchwatch.alerts.notices import Kind
 from trenchwatch.site.levels import Level
 from trenchwatch.site.people import Contact
-from trenchwatch.site.times import DAY, MINUTE, SECOND
+from trenchwatch.site.times import DAY, FOREVER, MINUTE, SECOND
 from trenchwatch.store import records
 from trenchwatch.store.journal import Journal
 
@@ -74,10 +74,10 @@ def messages(journal: Journal, site: str, limit: int = 50) -> list[dict[str, Any
     return [{**row, "text": without_links(row["text"])} for row in rows]
 
 
-def in_order(journal: Journal, site: str) -> list[sqlite3.Row]:
-    return journal.query(
-        "SELECT time, contact, channel, kind, rank, title, text FROM outbox WHERE site = ? ORDER BY id", (site,)
-    )
+def in_order(journal: Journal, site: str, start: int = 0, end: int = FOREVER) -> list[sqlite3.Row]:
+    sql = """SELECT time, contact, channel, kind, rank, title, text FROM outbox
+        WHERE site = ? AND time BETWEEN ? AND ? ORDER BY id"""
+    return journal.query(sql, (site, start, end))
 
 
 def take_as_sent(journal: Journal) -> None:

@@ -1,4 +1,4 @@
-"""The lead-up to an alert, as a PNG. Drawn with Pillow, since the alarm waits for it."""
+"""The lead-up to an alert and its place on the plan, as a PNG. Drawn with Pillow, since the alarm waits for it."""
 
 import io
 import math
@@ -6,10 +6,13 @@ from functools import cache
 
 from PIL import Image, ImageDraw, ImageFont
 
+from trenchwatch.alerts.locator import locator, places_of
 from trenchwatch.alerts.messages import LEVEL_WORDS
 from trenchwatch.analysis.checks.registry import CHECKS, label_of
 from trenchwatch.analysis.results import Result, limit_text, unit_words
+from trenchwatch.analysis.situation import Situation
 from trenchwatch.site.fonts import JAPANESE_FONT
+from trenchwatch.site.layout import Layout
 from trenchwatch.site.levels import COLOURS
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Column
@@ -53,7 +56,23 @@ class _Scale:
         return "%H:%M" if self.end - self.start > 10 * MINUTE else "%H:%M:%S"
 
 
-def lead_up(site: Site, result: Result, column: Column, language: Language) -> bytes:
+def picture(site: Site, result: Result, column: Column, situation: Situation, language: Language) -> bytes | None:
+    """The plot over the plan. None if it has neither a value nor a place."""
+    parts = [] if result.value is None else [_lead_up(site, result, column, language)]
+    layout = Layout(site)
+    if ringed := places_of(layout, situation):
+        parts.append(locator(layout, ringed, COLOURS[result.level], WIDTH))
+    if not parts:
+        return None
+    image = Image.new("RGB", (WIDTH, sum(part.height for part in parts)))
+    image.paste(parts[0])
+    image.paste(parts[-1], (0, image.height - parts[-1].height))
+    png = io.BytesIO()
+    image.save(png, "PNG", compress_level=3)
+    return png.getvalue()
+
+
+def _lead_up(site: Site, result: Result, column: Column, language: Language) -> Image.Image:
     assert result.time is not None and result.value is not None
     check = label_of(site, (result.subject, result.check))
     points = dict(zip(*column, strict=True)) | {result.time: result.value}
@@ -84,6 +103,4 @@ def lead_up(site: Site, result: Result, column: Column, language: Language) -> b
         )
     draw.line([(scale.x(time), scale.y(value)) for time, value in sorted(points.items())], "#1d4e89", 3, "curve")
     draw.circle((scale.x(result.time), scale.y(result.value)), 6, COLOURS[result.level])
-    png = io.BytesIO()
-    image.save(png, "PNG", compress_level=3)
-    return png.getvalue()
+    return image

@@ -7,10 +7,11 @@ from urllib.parse import quote
 from trenchwatch.alerts import messages, outbox
 from trenchwatch.alerts.links import Link, Links
 from trenchwatch.alerts.messages import Announcement, Message
-from trenchwatch.alerts.notices import Kind, Notice
-from trenchwatch.alerts.plot import lead_up
+from trenchwatch.alerts.notices import Item, Kind, Notice
+from trenchwatch.alerts.plot import picture
 from trenchwatch.alerts.routing import CHAT
 from trenchwatch.analysis.results import Key, Result
+from trenchwatch.analysis.situation import Situation
 from trenchwatch.site.levels import WARNING, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.people import Contact
@@ -31,22 +32,29 @@ class Poster:
         self.wake_couriers = wake_couriers
         # Gives a check's values up to a result, for the email's plot. Without it there is no plot.
         self.recent_values: Callable[[Result], Column] | None = None
+        self.situation: Callable[[Result, int], Situation] = lambda result, now: Situation()
 
     def page(self, site: Site) -> str:
         return f"{self.links.base_url}/sites/{quote(site.id)}"
 
     def post_notices(self, site: Site, notices: list[Notice], now: int) -> None:
         plots: dict[tuple[Key, Language], bytes | None] = {}
+        situations: dict[tuple[Key, Kind], Situation] = {}
         for notice in notices:
             lead = notice.items[0]
             contact = notice.contact
+            if (lead.key, lead.kind) not in situations:
+                situations[lead.key, lead.kind] = self._situation(lead, now)
+            situation = situations[lead.key, lead.kind]
             plot_key = (lead.key, contact.language)
             if contact.email and plot_key not in plots:
-                plots[plot_key] = self._plot(site, lead.result, contact.language)
+                plots[plot_key] = self._plot(site, lead.result, situation, contact.language)
             plot = plots.get(plot_key)
             own_link = self._personal_link(site, notice, now)
             link = own_link or self.page(site)
-            message = messages.alert_message(site, notice, link, now, acknowledge=bool(own_link), plot=bool(plot))
+            message = messages.alert_message(
+                site, notice, situation, link, now, acknowledge=bool(own_link), plot=bool(plot)
+            )
             kind = lead.kind if all(item.kind is lead.kind for item in notice.items) else Kind.RAISED
             self._post(site, contact, kind, lead.level, message, now, plot)
 
@@ -78,11 +86,21 @@ class Poster:
         expires = now + round(site.alerts.link_valid_s * SECOND)
         return self.links.make(Link(site.id, notice.contact.name, numbers, expires))
 
-    def _plot(self, site: Site, result: Result, language: Language) -> bytes | None:
-        if result.value is None or self.recent_values is None:
+    def _situation(self, item: Item, now: int) -> Situation:
+        if item.kind is Kind.EASED:
+            return Situation()
+        try:
+            return self.situation(item.result, now)
+        except Exception:  # The message matters more.
+            log.exception("Could not find the stage and the trend for a message")
+            return Situation()
+
+    def _plot(self, site: Site, result: Result, situation: Situation, language: Language) -> bytes | None:
+        if self.recent_values is None:
             return None
         try:
-            return lead_up(site, result, self.recent_values(result), language)
+            values = ([], []) if result.value is None else self.recent_values(result)
+            return picture(site, result, values, situation, language)
         except Exception:  # The message matters, and the plot does not.
             log.exception("Could not draw the plot for an email")
             return None

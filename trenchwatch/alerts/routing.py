@@ -1,5 +1,7 @@
 """Who hears of an alert."""
 
+from typing import NamedTuple
+
 from trenchwatch.analysis.checks.registry import is_margin, one_of_several_casings, scope_of
 from trenchwatch.analysis.results import Key
 from trenchwatch.site.levels import ALARM, Level
@@ -71,6 +73,22 @@ def recipients(site: Site, key: Key, level: Level, waited: int, now: int) -> lis
         return list(site.contacts)
     above = [contact for contact in managers if 0 < round(contact.escalate_after_s * SECOND) <= waited]
     return first + technicians + above
+
+
+class Number(NamedTuple):
+    phone: str
+    # Empty for the site's own.
+    name: str = ""
+
+
+def number_to_ring(site: Site, caller: str, now: int) -> Number | None:
+    """The site's own, or else that of another manager of the whole site: one who is on duty, if any is."""
+    if site.phone:
+        return Number(site.phone)
+    moment = local(now, site.zone)
+    others = [one for one in site.contacts if one.role == "manager" and not one.subjects and one.name != caller]
+    others.sort(key=lambda one: (not one.on_duty(moment), one.escalate_after_s))
+    return next((Number(one.sms, one.name) for one in others if one.sms), None)
 
 
 def next_shift_change(site: Site, now: int) -> int | None:

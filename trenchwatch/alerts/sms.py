@@ -1,6 +1,8 @@
 """Fitting text into two SMS parts."""
 
 import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from trenchwatch.site.text import one_line
 
@@ -41,16 +43,45 @@ def shorten(text: str, length: int) -> str:
     return text if len(text) <= length else text[: max(length - 2, 0)].rstrip() + ".."
 
 
-def assemble(head: str, sentences: list[str], tail: str) -> str:
-    """`tail`, with its link, is kept whole. Advice goes from its last sentence; `head` is cut last."""
+class Parts(NamedTuple):
+    """In the order that they are read."""
 
-    def joined(*parts: str) -> str:
-        return " ".join(part for part in parts if part)
+    # The fullest first. The last has only the level, the place and the value.
+    heads: list[str]
+    advice: list[str]
+    ring: str
+    told: str
+    # Its remarks and its link.
+    tail: str
 
-    for count in range(len(sentences), 0, -1):
-        if fits(text := joined(head, *sentences[:count], tail)):
+
+def _choices(parts: Parts) -> Iterator[list[str]]:
+    """What may stand before the tail, the best first.
+
+    Who else was told goes first, then the advice down to two sentences, then the number to ring, and then the trend.
+    """
+    heads, advice, ring, told, _ = parts
+    yield [heads[0], *advice, ring, told]
+    for count in range(len(advice), min(len(advice), 2) - 1, -1):
+        yield [heads[0], *advice[:count], ring]
+    for count in range(len(advice), 1, -1):
+        for head in heads[:2]:
+            yield [head, *advice[:count]]
+    for head in heads:
+        yield [head, *advice[:1]]
+
+
+def assemble(parts: Parts) -> str:
+    """The tail is kept whole, and the head is cut last."""
+
+    def joined(*pieces: str) -> str:
+        return " ".join(piece for piece in pieces if piece)
+
+    tail = parts.tail
+    for choice in _choices(parts):
+        if fits(text := joined(*choice, tail)):
             return text
-    body = joined(head, *sentences[:1])
+    body = joined(parts.heads[-1], *parts.advice[:1])
     for ending in (tail, ""):
         for length in range(min(len(body), 306), 30, -1):
             if fits(text := joined(shorten(body, length), ending)):

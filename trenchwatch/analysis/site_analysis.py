@@ -3,6 +3,7 @@
 import logging
 import sqlite3
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from trenchwatch.analysis.checks.check import Check
 from trenchwatch.analysis.checks.instrument import InstrumentHealth
 from trenchwatch.analysis.checks.registry import runnable_checks, unjudged_instruments
+from trenchwatch.analysis.checks.section import SectionCheck
 from trenchwatch.analysis.evidence.arrivals import Arrivals
 from trenchwatch.analysis.evidence.faults import crash
 from trenchwatch.analysis.evidence.ledgers import Ledgers
@@ -22,8 +24,9 @@ from trenchwatch.analysis.evidence.struts import StrutKeeper, peak_span
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
 from trenchwatch.analysis.pass_table import pass_rows
+from trenchwatch.analysis.results import Key
 from trenchwatch.site.kinds import ZEROED
-from trenchwatch.site.limits import Limits
+from trenchwatch.site.limits import WORKS, Limits, Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import History
 from trenchwatch.site.times import FOREVER, LONGEST_STEP_BACK, SECOND
@@ -63,6 +66,31 @@ class SiteAnalysis:
         # By subject: why its ledger could not be kept up.
         self._broken: dict[str, Exception] = {}
         self._logged: set[str] = set()
+
+    @cached_property
+    def margins_on(self) -> dict[str, list[Key]]:
+        """For each instrument, the margins that it measures. Telling only the stage, or a datum, does not count."""
+        found: dict[str, list[Key]] = {name: [] for name in self.site.instruments}
+        for key, check in self.checks.items():
+            if check.scope is Scope.READING:
+                names = {check.place}
+            elif isinstance(check, SectionCheck):
+                names = {name for name in (*check.own_instruments(), check.section.dig_level) if name}
+            else:
+                names = check.instruments() - self.site.benchmarks if check.scope in WORKS else set()
+            for name in names:
+                found[name].append(key)
+        return found
+
+    @cached_property
+    def margins_of(self) -> dict[str, list[Key]]:
+        """For each trench, section and building."""
+        site = self.site
+        found: dict[str, list[Key]] = {name: [] for name in (*site.trenches, *site.sections, *site.buildings)}
+        for key, check in self.checks.items():
+            if check.scope in WORKS:
+                found[check.place].append(key)
+        return found
 
     def stretch(self, start: int, end: int, now: int) -> Stretch:
         stretch = Stretch(self.readings, self.ledgers, start, end, now)
@@ -150,6 +178,10 @@ class SiteAnalysis:
 
     def judge_all(self, stretch: Stretch) -> list[Judgement]:
         return [self._judge(check, stretch) for check, _ in self._judging_order]
+
+    def judge_one(self, check: Check, time: int) -> Judgement:
+        """As it stood at an earlier time."""
+        return self._judge(check, self.stretch(time, time, time))
 
     def _judge(self, check: Check, stretch: Stretch) -> Judgement:
         error = self._broken.get(check.subject) or self._broken.get(check.place)

@@ -1,5 +1,7 @@
 """The engine: it takes one site a step forward. The service, `replay`, `report` and the tests all drive it."""
 
+from functools import partial
+
 from msgspec.structs import replace
 
 from trenchwatch.alerts.site_alerts import SiteAlerts
@@ -7,6 +9,7 @@ from trenchwatch.analysis.evidence.faults import FaultKind
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.site_analysis import SiteAnalysis
+from trenchwatch.analysis.situation import situation
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.engine.forecasts import saved_forecasts
 from trenchwatch.engine.news import News, Source, Window, merged
@@ -14,12 +17,14 @@ from trenchwatch.engine.progress import fingerprint, load_progress, save_progres
 from trenchwatch.engine.reach import alerting_reach, instruments_concerned, last_bearing
 from trenchwatch.engine.recorder import Recorder
 from trenchwatch.engine.view import SiteView
+from trenchwatch.engine.withdrawn import close_what_it_raised
 from trenchwatch.site.levels import UNKNOWN
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import DAY, FUTURE_LIMIT, MINUTE, SECOND
 from trenchwatch.store import queue
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.series import SeriesWriter
+from trenchwatch.store.withdrawals import Withdrawal, withdrawals
 
 # After a start the broker is still handing over its queue, so silence is not yet believed.
 GRACE = MINUTE
@@ -40,7 +45,7 @@ class Engine:
     ) -> None:
         """With a `writer` it keeps the checks' values, for plots and for InfluxDB."""
         self.history = history
-        self.journal = history.journal
+        self.journal = alerts.journal
         self.alerts = alerts
         self.started = now
         self.news = News()
@@ -57,6 +62,9 @@ class Engine:
         self._new_series_offered = 0
         self._new_series_known = 0
         self._unsaved = True
+        # Set from outside when a diary entry has been withdrawn. One may have been while the service was stopping.
+        self.has_withdrawals = True
+        self._withdrawn: list[Withdrawal] = []
         self.adopt(alerts.site, now)
 
     def adopt(self, site: Site, now: int) -> None:
@@ -69,6 +77,7 @@ class Engine:
         self.recorder = None if self._writer is None else Recorder(self._writer, self.analysis)
         self.alerts.follow(site, self.analysis.checks, now)
         self.alerts.poster.recent_values = None if self.recorder is None else self.recorder.recent_values
+        self.alerts.poster.situation = partial(situation, self.analysis)
         self._reach = alerting_reach(site)
         # The time of the site's latest reading.
         self._last = extent[1] if extent else 0
@@ -128,6 +137,7 @@ class Engine:
                 del self._live[0]
             if take_stock or arrived_late:
                 self._take_stock(now)
+                self._close_for_withdrawals(now)
             self.alerts.commit(now)
             self._work_on_backlog(now)
         except BaseException:
@@ -165,7 +175,32 @@ class Engine:
         for start, _ in self.progress.backlog[:1]:
             self.progress.add_to_backlog(start, self._last)
 
+    def _take_withdrawals(self) -> None:
+        """What was worked out from a withdrawn reading is worked out again."""
+        self.has_withdrawals = False
+        try:
+            self._withdrawn = withdrawals(self.journal, self.site.id, self.progress.withdrawal)
+        except BaseException:
+            self.has_withdrawals = True
+            raise
+        for one in self._withdrawn:
+            if one.time is not None:
+                self.analysis.readings.hourly.forget(one.instrument, one.time)
+                if self.recorder is not None:
+                    self.recorder.forget(one.time)
+                self.rework(one.time, max(self._last, one.time))
+
+    def _close_for_withdrawals(self, now: int) -> None:
+        for one in self._withdrawn:
+            if one.time is not None:
+                close_what_it_raised(self.alerts, self.analysis, one, now)
+            self.progress.withdrawal = one.id
+            self._unsaved = True
+        self._withdrawn = []
+
     def _take_news(self) -> None:
+        if self.has_withdrawals:
+            self._take_withdrawals()
         live, old = self.news.take()
         self._live = merged(self._live + live)
         self._old = merged(self._old + old)

@@ -26,6 +26,8 @@ class Progress(msgspec.Struct):
     ledgers: Ledgers
     # Stretches of history still to be worked through, in order, between the live readings.
     backlog: list[tuple[int, int]] = []
+    # The last withdrawal of a diary entry that has been taken in, by its number in the audit trail.
+    withdrawal: int = 0
 
     def add_to_backlog(self, start: int, end: int) -> None:
         if start > end:
@@ -64,7 +66,7 @@ def fingerprint(site: Site) -> str:
     for works in (*table["trenches"].values(), *table["sections"].values(), *table["buildings"].values()):
         for part in (works, *works.get("stages", ())):
             _drop(part, "triggers", "description")
-        _drop(works, "slurry_drop_m", "settlement_ratio")
+        _drop(works, "slurry_drop_m", "settlement_ratio", "outline")
         if len(works.get("inclinometers", ())) < 2:
             _drop(works, "inclinometers")
         for strut in works.get("struts", {}).values():

@@ -1,5 +1,6 @@
 """The record of computed values, for plots and for InfluxDB."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -40,6 +41,21 @@ def worst_of_each_minute(parts: list[Samples], *, falling: bool) -> Samples:
     return Samples(times[kept], values[kept], levels[kept], evidence[kept])
 
 
+def _lead_up_begins(result: Result) -> int:
+    scope = scope_of((result.subject, result.check))
+    return (result.time or 0) - {Scope.TRENCH: HOUR, Scope.SECTION: 7 * DAY}.get(scope, 30 * DAY)
+
+
+def lead_up(past: SiteHistory, result: Result) -> Column:
+    """A check's values up to a result: an hour's for a trench, a week's for a section, and otherwise a month's."""
+    assert result.time is not None
+    key = (result.subject, result.check)
+    start = _lead_up_begins(result)
+    times, values = past.read(*key, result.time, result.time, past.peak_times(*key, start, result.time))
+    first = bisect_left(times, start)
+    return times[first:], values[first:]
+
+
 class Recorder:
     """It gathers values between flushes."""
 
@@ -78,6 +94,12 @@ class Recorder:
             ("calibrated", tags, {quantity: value}, time) for time, value in zip(times, values, strict=True)
         ]
 
+    def forget(self, start: int) -> None:
+        """Drop the values from `start` on that have not been written yet."""
+        earlier = {key: [_before(part, start) for part in parts] for key, parts in self._samples.items()}
+        kept = {key: [part for part in parts if len(part.times)] for key, parts in earlier.items()}
+        self._samples = {key: parts for key, parts in kept.items() if parts}
+
     def add_status(self, verdicts: list[Verdict], now: int) -> None:
         """How each check stands, whenever that changes and at least once a minute."""
         for verdict in verdicts:
@@ -96,12 +118,11 @@ class Recorder:
         return worst_of_each_minute(list(self._samples[key]), falling=self.analysis.checks[key].limits().falling)
 
     def recent_values(self, result: Result) -> Column:
-        """A check's values up to a result: an hour's for a trench, and otherwise a week's."""
+        """Its `lead_up`, with the values that have not been written yet."""
         assert result.time is not None
         key = (result.subject, result.check)
-        start = result.time - (HOUR if scope_of(key) is Scope.TRENCH else 7 * DAY)
-        peaks = self._past.peak_times(*key, start, result.time)
-        points = dict(zip(*self._past.read(*key, result.time, result.time, peaks), strict=True))
+        start = _lead_up_begins(result)
+        points = dict(zip(*lead_up(self._past, result), strict=True))
         if key in self._samples:
             unsaved = self._kept(key)
             points.update(zip(unsaved.times.tolist(), unsaved.values.tolist(), strict=True))
@@ -162,6 +183,11 @@ class Recorder:
                 tags = {"site": self.site.id, "section": name, "depth": f"{depth:07.2f}"}
                 found[name, depth] = ("profiles", tags, {"deflection_mm": mm, "height_m": -depth}, time)
         return found
+
+
+def _before(part: Samples, time: int) -> Samples:
+    kept = part.times < time
+    return Samples(part.times[kept], part.values[kept], part.levels[kept], part.evidence[kept])
 
 
 def _fields(level: Level, value: float | None, evidence: Evidence) -> Fields:

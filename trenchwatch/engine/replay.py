@@ -18,6 +18,7 @@ from trenchwatch.site.levels import ALARM, Level
 from trenchwatch.site.times import FOREVER, SECOND, iso
 from trenchwatch.store import records
 from trenchwatch.store.history import SiteHistory
+from trenchwatch.store.journal import Journal
 from trenchwatch.store.series import SeriesWriter
 
 # Links are shown as a service with no --url would make them, since their length decides how much advice fits an SMS.
@@ -34,13 +35,23 @@ def next_tick(time: int) -> int:
 class Replay:
     """The clock stops only where something can happen: a check changes, a hold time ends or a message falls due."""
 
-    def __init__(self, recording: Recording, *, acknowledging: bool = True, keep_values: bool = False) -> None:
-        """Each alarm is acknowledged at once if `acknowledging`. A report's plots need `keep_values`."""
+    def __init__(
+        self,
+        recording: Recording,
+        *,
+        acknowledging: bool = True,
+        keep_values: bool = False,
+        journal: Journal | None = None,
+    ) -> None:
+        """Each alarm is acknowledged at once if `acknowledging`. A report's plots need `keep_values`.
+
+        Its alerts and messages are written to `journal`, or else to the recording's own.
+        """
         self.recording = recording
         self.site = recording.site
-        self.journal = recording.history.journal
+        self.journal = journal or recording.history.journal
         self.acknowledging = acknowledging
-        self._history = SiteHistory(self.journal, self.site.id, until=recording.start - 1)
+        self._history = SiteHistory(recording.history.journal, self.site.id, until=recording.start - 1)
         self._posted = False
         poster = Poster(Links(self.journal, _PAGE), chat=[], wake_couriers=self._note_posted)
         self._alerts = SiteAlerts(self.journal, self.site, poster)

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from trenchwatch.alerts.book import AlertBook
+from trenchwatch.alerts.events import Event, events
 from trenchwatch.alerts.lifecycle import Alert
 from trenchwatch.analysis.checks.registry import is_margin
 from trenchwatch.analysis.evidence.faults import no_answer
@@ -16,9 +18,9 @@ from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.site_analysis import SiteAnalysis
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import OK, UNKNOWN, Level, worst
-from trenchwatch.site.limits import WORKS, Limits
+from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Language, Words
 from trenchwatch.store.history import SiteHistory
 
 _STARTING = no_answer(Words("the analysis is starting", "解析を開始中"))
@@ -37,6 +39,11 @@ class Standing(NamedTuple):
     @property
     def word(self) -> str:
         return self.evidence.word if self.is_grey else self.level.word
+
+    @property
+    def severity(self) -> float:
+        """For sorting. A grey result that is not resting may hide something, so it comes before a green one."""
+        return self.level.severity + 0.5 * (self.is_grey and self.evidence is not Evidence.RESTING)
 
 
 class CheckRow(NamedTuple):
@@ -63,7 +70,27 @@ class SiteView:
 
     def keys_of(self, place: str) -> list[Key]:
         """The checks of a trench, a section or a building."""
-        return [key for key, check in self.analysis.checks.items() if check.place == place and check.scope in WORKS]
+        return self.analysis.margins_of[place]
+
+    def resting_on(self, instrument: str) -> list[Key]:
+        return self.analysis.margins_on[instrument]
+
+    def margin_at(self, instrument: str) -> Standing | None:
+        """The worst margin that rests on it. None if none does."""
+        keys = self.resting_on(instrument)
+        return self.standing(keys) if keys else None
+
+    def health_of(self, instrument: str) -> Standing:
+        return self.standing([(instrument, "instrument")])
+
+    def events(self) -> list[Event]:
+        return events(self.site, self.alerts.open())
+
+    def shown_for(self, key: Key, alert: Alert) -> Result:
+        """The latest result while it is at its alert's level, and otherwise the one that raised it."""
+        live = self.latest.get(key)
+        assert alert.result is not None
+        return live.result() if live and live.level == alert.level else alert.result
 
     def triggers_of(self, instrument: str) -> list[Key]:
         return [(instrument, check) for check in self.site.instruments[instrument].triggers.given]
@@ -76,9 +103,9 @@ class SiteView:
     def result(self, subject: str, check: str) -> Result:
         return self.verdict((subject, check)).result()
 
-    def details(self, subject: str, check: str) -> dict[str, Any]:
+    def details(self, subject: str, check: str, language: Language = "en") -> dict[str, Any]:
         """Empty for a check that this subject does not have."""
-        return self.result(subject, check).details if (subject, check) in self.analysis.checks else {}
+        return self.result(subject, check).details_in(language) if (subject, check) in self.analysis.checks else {}
 
     def level(self, keys: Collection[Key] | None = None) -> Level:
         """The worst of some checks and their alerts, or of the whole site."""
@@ -95,8 +122,8 @@ class SiteView:
         return Standing(self.level(keys), max(at_work, default=Evidence.RESTING))
 
     def rows(self, keys: list[Key]) -> list[CheckRow]:
-        open_alerts = dict(self.alerts.open())
-        return [CheckRow(self.result(*key), self.standing([key]), open_alerts.get(key)) for key in keys]
+        alerts = ((key, self.alerts.alert(key)) for key in keys)
+        return [CheckRow(self.result(*key), self.standing([key]), one if one.is_open else None) for key, one in alerts]
 
     def health(self, name: str, start: int, end: int) -> Signal:
         return health(self.analysis.stretch(start, end, end), name)
@@ -105,6 +132,7 @@ class SiteView:
         extent = self.history.extent()
         return extent[1] if extent else None
 
+    @cached_property
     def past(self) -> SiteHistory:
         """The values that the checks have had."""
         return SiteHistory(self.history.journal, self.site.id, derived=True, until=self.history.until)

@@ -23,6 +23,7 @@ from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.service import watchdog
 from trenchwatch.service.engine_threads import EngineThreads
+from trenchwatch.service.errands import Errands
 from trenchwatch.service.live_site import LiveSite
 from trenchwatch.service.metrics import Metrics
 from trenchwatch.service.settings import Settings, wall_clock
@@ -93,6 +94,7 @@ class Service:
         self.forwarder = Forwarder(self.journal, influx) if influx else None
         self.watchdog = watchdog.Watchdog(self.journal, self.forwarder, self.intake, settings.interval)
         self.slow_work = SlowWork()
+        self.errands = Errands(self.journal, self.files)
 
     def _check_settings(self, chat: Chat) -> None:
         settings, self.folders = self.settings, []
@@ -162,6 +164,11 @@ class Service:
                 self._refused_sources.add(refusal.source)
                 log.warning("%s", one_line(f"Refused from {refusal.source}: {refusal.reason}"))
         return stored
+
+    def note_withdrawal(self, site: str) -> None:
+        self.live_sites[site].engine.has_withdrawals = True
+        self.live_sites[site].ask_for_periodic_run()
+        self.engines.wake.set()
 
     def settle(self, site: str) -> None:
         """Wait a moment for the engine to catch up, so that a form's answer shows its effect."""

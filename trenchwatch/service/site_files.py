@@ -16,11 +16,11 @@ log = logging.getLogger(__name__)
 def _kept(journal: Journal, owner: str, name: str) -> SiteText | None:
     toml = journal.load(owner, name, str)
     registers = journal.load(owner, f"register of {name}", list[Register]) or []
-    return SiteText(toml, *registers) if toml else None
+    return SiteText(toml, next(iter(registers), None)) if toml else None
 
 
 class SiteFile:
-    """With its register, if it has one."""
+    """With its register and its drawing, if it has them."""
 
     def __init__(self, path: Path, journal: Journal | None) -> None:
         """With a journal that has seen this file, a broken one starts from its last good version."""
@@ -39,7 +39,7 @@ class SiteFile:
     def previous(self, journal: Journal) -> Site | None:
         """The version that was last in force, if it differs."""
         text = _kept(journal, self.site.id, "site file")
-        return parse_site(text, "the last site file") if text and text != self.text else None
+        return parse_site(text, "the last site file") if text and text != self.text._replace(drawing=None) else None
 
     def remember(self, journal: Journal, text: SiteText) -> None:
         with journal.transaction():

@@ -1,10 +1,6 @@
 """Deciding when to refit a forecast or send a report, and handing each to a separate process."""
 
 import logging
-import os
-import subprocess
-import sys
-import threading
 from datetime import timedelta
 
 import msgspec
@@ -14,10 +10,11 @@ from trenchwatch.alerts.notices import Kind
 from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
 from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
 from trenchwatch.analysis.models.observations import Refit, refit_reason
+from trenchwatch.dashboards.report.order import Order
 from trenchwatch.engine.engine import Engine
 from trenchwatch.engine.forecasts import forecast_sections, save_forecast
 from trenchwatch.engine.progress import fingerprint
-from trenchwatch.service.child_process import Request
+from trenchwatch.service.child_process import Child, Failed, ForecastJob, ReportJob, Request
 from trenchwatch.service.live_site import LiveSite
 from trenchwatch.site.levels import OK
 from trenchwatch.site.loader import SiteText
@@ -34,37 +31,10 @@ _REPORT = messages.Announcement(
 )
 
 
-class Failed(Exception):
-    pass
-
-
 class SlowWork:
     def __init__(self) -> None:
         self._tried: dict[tuple[str, ...], int] = {}
-        self._child: subprocess.Popen[bytes] | None = None
-        self._lock, self._stopped = threading.Lock(), False
-
-    def stop(self) -> None:
-        with self._lock:
-            self._stopped = True
-            if self._child:
-                self._child.kill()
-
-    def _ask(self, request: Request) -> bytes:
-        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-        with self._lock:
-            if self._stopped:
-                raise Failed("the service is stopping")
-            command, pipe = [sys.executable, "-P", "-m", "trenchwatch.service.child_process"], subprocess.PIPE
-            child = self._child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment)
-        try:
-            output, errors = child.communicate(msgspec.msgpack.encode(request), timeout=600)
-        except subprocess.TimeoutExpired:
-            child.kill()
-            output, errors = child.communicate()
-        if child.returncode:
-            raise Failed((errors.decode(errors="replace").strip().splitlines() or ["it was stopped"])[-1])
-        return output
+        self.child = Child()
 
     def _rested(self, now: int, *job: str) -> bool:
         if now - self._tried.get(job, 0) < REST:
@@ -84,7 +54,7 @@ class SlowWork:
             if reason is None or not self._rested(now, site.id, name, fingerprint(site), stage, reason):
                 continue
             try:
-                answer = self._ask(Request(str(journal.folder), site_text, now, name))
+                answer = self.child.ask(Request(str(journal.folder), site_text, ForecastJob(name, now)))
             except Failed as error:
                 analysis.forecasts[name] = FailedFit(f"the fit failed: {str(error).removesuffix('.')}")
             else:
@@ -107,8 +77,9 @@ class SlowWork:
                 journal.save(site.id, f"{period} report", due.isoformat())
             if last is None or last >= due.isoformat() or not self._rested(now, site.id, period):
                 continue
+            jobs = {contact.language: ReportJob(Order(now, days, contact.language)) for contact in contacts}
             try:
-                pdf = self._ask(Request(str(journal.folder), site_text, now, days=days))
+                pdfs = {one: self.child.ask(Request(str(journal.folder), site_text, job)) for one, job in jobs.items()}
             except Failed as error:
                 log.warning("%s: the %s report failed: %s", site.id, period, error)
                 continue
@@ -118,6 +89,7 @@ class SlowWork:
                         site, contact.language, _REPORT, live.engine.alerts.poster.page(site)
                     )
                     envelope = ("email", contact.email or "")
+                    pdf = pdfs[contact.language]
                     outbox.post(journal, site.id, contact.name, envelope, Kind.REPORT, OK, message, now, pdf)
                 journal.save(site.id, f"{period} report", due.isoformat())
 

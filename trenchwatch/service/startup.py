@@ -148,7 +148,8 @@ def running(service: Service) -> Iterator[BrokerAddress]:
             yield address
         finally:
             scheduler.pause()
-            service.slow_work.stop()
+            service.slow_work.child.stop()
+            service.errands.child.stop()
             web.should_exit = True
             _wind_down(service, threads)
             scheduler.shutdown()

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from trenchwatch.site.base import AnyCase, Description, Length, Mistake, Name, Number, Table
 from trenchwatch.site.limits import Scope, Trigger, triggers_of
+from trenchwatch.site.presentation import Outline
 
 # Where the line of points turns by more than this, it has gone round a corner. By more than the second, back on itself.
 _CORNER_DEG = 30
@@ -22,6 +23,7 @@ class Building(Table):
     height_m: Annotated[Length, Field(le=500)]
     structure: Annotated[Literal["masonry", "frame"], AnyCase]
     horizontal_strain_percent: Annotated[Number, Field(ge=0, le=2)] = 0
+    outline: Outline | None = None
     description: Description = ""
     triggers: Annotated[dict[str, Trigger], *triggers_of(Scope.BUILDING)] = {}
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from trenchwatch.site.base import Mistake
 from trenchwatch.site.drafts import Draft, Keys, get
+from trenchwatch.site.drawing import Drawing, read_drawing
 from trenchwatch.site.elevations import to_depths
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.groups import share_out
@@ -31,6 +32,7 @@ class SiteText(NamedTuple):
 
     toml: str
     register: Register | None = None
+    drawing: Drawing | None = None
 
 
 def require_distinct(sites: list[Site]) -> None:
@@ -58,24 +60,40 @@ def _read_text(path: Path) -> str:
 def read_site(path: Path) -> SiteText:
     """The service asks every second, so a register is taken apart only when its bytes have changed."""
     text = _read_text(path)
-    name = _register_named(text) if "register" in text.lower() else None
-    if name is None:
-        return SiteText(text)
+    register, image = _files_named(text)
+    return SiteText(
+        text,
+        None if register is None else _register_beside(path, register),
+        None if image is None else _drawing_beside(path, image),
+    )
+
+
+def _drawing_beside(path: Path, name: str) -> Drawing:
+    try:
+        return read_drawing(path.parent / name)
+    except InputError as error:
+        raise InputError(f"{path}: plan.image: {error}") from None
+
+
+def _register_beside(path: Path, name: str) -> Register:
     register = path.parent / name
     try:
         with register.open("rb") as file:
             digest = hashlib.sha256(file.read(REGISTER_BYTES + 1)).digest()
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: register: {register}: {getattr(error, 'strerror', error)}.") from None
-    return SiteText(text, _register(register, digest))
+    return _register(register, digest)
 
 
 @lru_cache(maxsize=1024)
-def _register_named(text: str) -> str | None:
+def _files_named(text: str) -> tuple[str | None, str | None]:
+    """Its register and its drawing."""
     with suppress(ValueError, RecursionError):
-        name = get(tomllib.loads(text), "register")
-        return name if isinstance(name, str) else None
-    return None
+        table = tomllib.loads(text) if "register" in text.lower() or "image" in text.lower() else {}
+        names = (get(table, "register"), get(get(table, "plan"), "image"))
+        register, image = (name if isinstance(name, str) else None for name in names)
+        return register, image
+    return None, None
 
 
 @lru_cache(maxsize=128)
@@ -83,7 +101,10 @@ def _register(path: Path, digest: bytes) -> Register:
     return read_register(path)
 
 
-def validated_site(text: SiteText, source: str, checks: Mapping[str, KnownCheck]) -> Site:
+def validated_site(
+    text: SiteText, source: str, checks: Mapping[str, KnownCheck], amend: Callable[[Draft], None] | None = None
+) -> Site:
+    """`amend` may alter what the site file and its register say, as if they had been edited."""
     try:
         draft = Draft(tomllib.loads(text.toml))
     except (ValueError, RecursionError) as error:
@@ -93,10 +114,14 @@ def validated_site(text: SiteText, source: str, checks: Mapping[str, KnownCheck]
     try:
         if text.register is not None:
             add_register(draft, text.register)
+        if amend is not None:
+            amend(draft)
         share_out(draft)
         to_depths(draft)
         site = Site.model_validate(draft.table, context=checks)
         check_references(site)
+        if text.drawing is not None:
+            site.plan.lay_over(text.drawing)
         return site
     except Mistake as mistake:
         raise InputError(_placed(draft, source, mistake.keys, str(mistake))) from None

@@ -16,7 +16,8 @@ from trenchwatch.site.ground import Ground
 from trenchwatch.site.groups import Group
 from trenchwatch.site.instruments import BY_DEPTH, MARKS, Instrument, depth_channel
 from trenchwatch.site.kinds import LEVELLED
-from trenchwatch.site.people import AlertRules, Contact
+from trenchwatch.site.people import AlertRules, Contact, Phone
+from trenchwatch.site.presentation import Plan, ReportHeading
 from trenchwatch.site.sources import FileMapping, Source, Target, Zone, zone_named
 from trenchwatch.site.times import to_ms
 from trenchwatch.site.works import Section, Trench
@@ -56,6 +57,9 @@ class Site(Table):
     trenches: dict[Name, Trench] = {}
     sections: dict[Name, Section] = {}
     buildings: dict[Name, Building] = {}
+    plan: Plan = Field(default_factory=Plan)
+    report: ReportHeading = ReportHeading()
+    phone: Phone | None = None
     contacts: tuple[Contact, ...] = ()
     alerts: AlertRules = AlertRules()
     files: tuple[FileMapping, ...] = ()

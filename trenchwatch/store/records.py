@@ -11,6 +11,8 @@ from trenchwatch.site.times import FOREVER
 from trenchwatch.store.journal import Journal, insert_many
 
 REFUSALS_KEPT = 500
+# A row of the audit trail.
+Entry = dict[str, Any]
 
 
 def audit(journal: Journal, site: str, now: int, actor: str, action: str, subject: str, **details: Any) -> None:
@@ -26,13 +28,20 @@ def audit_trail(
     end: int = FOREVER,
     limit: int = -1,
     actions: Sequence[str] = (),
-) -> list[dict[str, Any]]:
-    """Newest first."""
-    sql = """SELECT id, time, actor, action, subject, details FROM audit WHERE site = ?1
+    after: int = 0,
+) -> list[Entry]:
+    """Newest first, back to the number `after`."""
+    sql = """SELECT id, time, actor, action, subject, details FROM audit WHERE site = ?1 AND id > ?6
         AND time BETWEEN ?2 AND ?3 AND (?5 = '[]' OR action IN (SELECT value FROM json_each(?5)))
         ORDER BY id DESC LIMIT ?4"""
-    rows = journal.query(sql, (site, start, end, limit, json.dumps(actions)))
+    rows = journal.query(sql, (site, start, end, limit, json.dumps(actions), after))
     return [{**row, "details": json.loads(row["details"])} for row in rows]
+
+
+def audit_entry(journal: Journal, site: str, number: int) -> Entry | None:
+    sql = "SELECT id, time, actor, action, subject, details FROM audit WHERE site = ? AND id = ?"
+    rows = journal.query(sql, (site, number))
+    return {**rows[0], "details": json.loads(rows[0]["details"])} if rows else None
 
 
 def alert_history(

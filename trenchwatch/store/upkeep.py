@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -131,21 +132,26 @@ def restore_readings(journal: Journal, influx: Influx, site: Site, now: int) -> 
     for name in site.instruments:
         where, since = f'"site" = {literal(site.id)} AND "instrument" = {literal(name)}', -DAY
         marks = {stored_name(mark): mark for mark in _marks(site)}
-        while True:
-            try:
-                found = influx.query(f"SELECT *::field FROM readings WHERE {where} AND time > {since}ms LIMIT {PAGE}")
-            except Unavailable as error:
-                raise InputError(f"--from-influx: {error}.") from None
-            if not found:
-                break
+        tombstones = _answer(influx, f'SELECT "channel", "value" FROM withdrawn WHERE {where}')
+        withdrawn = {tuple(row) for series in tombstones for row in series["values"]}
+        while found := _answer(
+            influx, f"SELECT *::field FROM readings WHERE {where} AND time > {since}ms LIMIT {PAGE}"
+        ):
             batch = Batch(live_from=FOREVER)
             for since, *values in found[0]["values"]:
                 for channel, value in zip(found[0]["columns"][1:], values, strict=True):
-                    if value is not None:
+                    if value is not None and (since, channel, value) not in withdrawn:
                         value = value if channel in ("panel", FAULT) else float(value)
                         batch.add((site.id, name, marks.get(channel, channel)), since, value)
             new += writer.store(batch, now).new
     return new
+
+
+def _answer(influx: Influx, query: str) -> list[dict[str, Any]]:
+    try:
+        return influx.query(query)
+    except Unavailable as error:
+        raise InputError(f"--from-influx: {error}.") from None
 
 
 def _marks(site: Site) -> list[str]:

@@ -144,9 +144,13 @@ class Converter:
         signal, values = self._side_by_side(axes)
         return replace(signal, values=np.sqrt((values**2).sum(axis=0)).round(6))
 
+    def plan_axes(self) -> list[Signal]:
+        """A prism's movement east and north."""
+        return [self._moved("easting_m", 1000), self._moved("northing_m", 1000)]
+
     def _toward_the_pit(self) -> Signal:
         """With no bearing, it is the whole movement in plan, which is never less."""
-        axes = [self._moved("easting_m", 1000), self._moved("northing_m", 1000)]
+        axes = self.plan_axes()
         if not self.instrument.has_a_bearing:
             return self._length(axes)
         signal, (east_mm, north_mm) = self._side_by_side(axes)

@@ -131,6 +131,11 @@ class Readings:
         converter = Converter(self._raw, name, start, end, also)
         return converter.total() if measure == "total_mm" else converter.settlement()
 
+    def moved_in_plan(self, name: str, time: int) -> tuple[float, float] | None:
+        """A prism's millimetres east and north, if it sends coordinates."""
+        east, north = (axis.value_at(time) for axis in Converter(self._raw, name, time, time, ()).plan_axes())
+        return None if east is None or north is None else (east, north)
+
     def channel(self, name: str, channel: str, start: int, end: int, also: Sequence[int] = ()) -> Signal:
         """Another of its channels of numbers, such as a cutter's torque."""
         signal = self._raw.signal(name, channel, start, end, also)

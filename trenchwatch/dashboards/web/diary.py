@@ -1,178 +1,201 @@
-"""The site diary: what people enter by hand, and files that they upload."""
+"""The site diary: what people enter by hand, and take back."""
 
-import re
-import secrets
-import shutil
-from pathlib import Path
-from typing import Annotated, Any
+from itertools import zip_longest
+from typing import Annotated, Any, NamedTuple
 
-import msgspec
-from fastapi import APIRouter, Form, HTTPException, Request, Response, UploadFile
+from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 
+from trenchwatch.dashboards import trail
+from trenchwatch.dashboards.plausibility import last_sent
+from trenchwatch.dashboards.web import entries
 from trenchwatch.dashboards.web.access import Caller, Csrf, Who
-from trenchwatch.dashboards.web.api import known_instrument, time_of
+from trenchwatch.dashboards.web.api import time_of
 from trenchwatch.dashboards.web.forms import Text, back_to
+from trenchwatch.dashboards.web.listing import paged
 from trenchwatch.dashboards.web.rendering import link, page
-from trenchwatch.ingest.files.importer import Commit, import_file
-from trenchwatch.ingest.files.preview import previewing
-from trenchwatch.ingest.files.summary import Summary
-from trenchwatch.ingest.payloads.inlet import Inlet
+from trenchwatch.dashboards.wording import sets_of, works_name
+from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.values import check_clock
+from trenchwatch.site.channel_names import CHANNELS
 from trenchwatch.site.errors import InputError
-from trenchwatch.site.instruments import BY_DEPTH, MARKS
-from trenchwatch.site.kinds import KINDS
 from trenchwatch.site.model import Site
-from trenchwatch.site.numbers import decimal_mark, parse_number
 from trenchwatch.site.readings import Batch
-from trenchwatch.site.times import DAY, HOUR, iso
-from trenchwatch.store import records
-from trenchwatch.store.series import Stored
+from trenchwatch.site.times import FOREVER, iso
+from trenchwatch.site.words import Words
+from trenchwatch.store import records, withdrawals
 
 router = APIRouter(prefix="/sites/{site}/diary")
-ACTIONS = (
-    "dig level entered",
-    "strut installed",
-    "strut removed",
-    "panel opened",
-    "panel concreted",
-    "reading entered",
-    "file imported",
-)
-_TYPED = ("top_mm", "unit_weight_kn_m3", "torque_knm", "settlement_mm", "elevation_m")
+Texts = Annotated[list[str], Form(default_factory=list, max_length=500)]
+_ON_A_PAGE = 40
 
 
-def manual_channels(site: Site) -> list[tuple[str, str]]:
-    """What can be typed as one number."""
-    return [
-        (name, channel)
-        for name, instrument in site.instruments.items()
-        for channel in instrument.channels
-        if channel not in (*BY_DEPTH, *MARKS, "panel") and instrument.kind != "dig_level"
-        if channel in (instrument.quantity, *KINDS[instrument.kind].derived_from, *_TYPED) or instrument.calibrations
-    ]
+class RoundRow(NamedTuple):
+    name: str
+    channel: str
+    label: Words
+    # Its time and its value.
+    last: tuple[int, float] | None
+
+    @property
+    def may_be_negative(self) -> bool:
+        """A phone's keypad for decimals has no minus sign."""
+        return self.last is None or self.last[1] < 0 or CHANNELS[self.channel].unit in ("mm", "mm/m", "°", "")
+
+
+def _rounds(site: Site) -> dict[Words, list[str]]:
+    """The sets of instruments that can be read by hand."""
+    typed = {name for name, instrument in site.instruments.items() if entries.typed_channels(instrument)}
+    sets = {title: [name for name in names if name in typed] for title, names in sets_of(site).items()}
+    return {title: names for title, names in sets.items() if names}
+
+
+def _choices(view: SiteView) -> dict[str, Any]:
+    """For each form: an instrument, a part of it, and what to call the two."""
+    site = view.site
+    sections = {name: section for name, section in site.sections.items() if section.dig_level}
+    digs = [(section.dig_level or "", "", works_name(site, name)) for name, section in sections.items()]
+    panels = []
+    for name, trench in site.trenches.items():
+        spans = sorted(view.analysis.trenches[name].panels.spans({}), key=lambda span: -span.opened)
+        known = dict.fromkeys([*(span.panel for span in spans), *trench.panels])
+        panels += [(trench.cutter or trench.slurry, panel, f"{name} / {panel}") for panel in known]
+    return {
+        "digs": digs,
+        "elevations": [dig for dig in digs if site.ground_level(dig[0]) is not None],
+        "struts": [
+            (one.dig_level, strut, f"{name} / {strut}") for name, one in sections.items() for strut in one.struts
+        ],
+        "trenches": [(trench.slurry, "", name) for name, trench in site.trenches.items()],
+        "panels": panels,
+    }
 
 
 @router.get("")
-def diary(request: Request, who: Who, site: str, done: bool = False) -> Response:
+def diary(
+    request: Request, who: Who, site: str, done: bool = False, number: Annotated[int, Query(alias="page", ge=1)] = 1
+) -> Response:
     view = who.view(site)
-    declared, entries = view.site, records.audit_trail(who.backend.journal, site, limit=30, actions=ACTIONS)
-    sections = {name: section for name, section in declared.sections.items() if section.dig_level}
-    cut = {
-        name: [span.panel for span in sorted(trench.panels.spans({}), key=lambda span: -span.opened)]
-        for name, trench in view.analysis.trenches.items()
-    }
-    digs = [(section.dig_level or "", "", f"Section {name}") for name, section in sections.items()]
-    choices = {
-        "digs": digs,
-        "elevations": [dig for dig in digs if declared.ground_level(dig[0]) is not None],
-        "struts": [(s.dig_level, strut, f"{name} / {strut}") for name, s in sections.items() for strut in s.struts],
-        "trenches": [(trench.slurry, "", name) for name, trench in declared.trenches.items()],
-        "panels": [
-            (t.cutter or t.slurry, p, f"{name} / {p}")
-            for name, t in declared.trenches.items()
-            for p in dict.fromkeys([*cut[name], *t.panels])
-        ],
-        "channels": [(name, channel, f"{name} {channel}") for name, channel in manual_channels(declared)],
-    }
-    return page(request, "diary.html", who, view=view, entries=entries, done=done, **choices)
-
-
-def _typed_number(text: str) -> float:
-    if (value := parse_number(text, decimal_mark([(1, text)], True))) is None:
-        raise ValueError("give a number")
-    return value
-
-
-@router.post("/{kind}/entry", dependencies=[Csrf])
-def enter(who: Who, site: str, kind: str, target: Text, value: Text = "", time: Text = "", name: Text = "") -> Response:
-    """`target` is an instrument and one of its channels, struts or panels, as a JSON pair."""
-    by, declared, now, batch = who.acting(site, name), who.view(site).site, who.backend.clock(), Batch()
-    moment = time_of(time, declared, now)
-    try:
-        instrument, part = msgspec.json.decode(target, type=tuple[str, str])
-        inlet = Inlet(declared, known_instrument(declared, instrument))
-        check_clock(moment, now)
-        action, channel, entered = _entry(kind, part, value)
-        low, high = inlet.instrument.limits
-        if channel == inlet.instrument.quantity and not inlet.instrument.calibrations and not low <= entered <= high:
-            raise ValueError(f"{entered:g} is outside this instrument's range, {low:g} to {high:g}")
-        inlet.value(batch, channel, moment, entered)
-    except ValueError as error:
-        raise InputError(
-            f"That entry was not stored: {str(error).removeprefix('line 1: ').partition('. Set')[0]}."
-        ) from None
-    if refusals := who.backend.commit(batch).refusals:
-        raise InputError(f"That entry was not stored: {refusals[0].reason}. Enter it with a later time.")
-    records.audit(
-        who.backend.journal, site, now, by, action, instrument, **{channel: entered, "at": iso(moment, declared.zone)}
+    journal = who.backend.journal
+    listed = paged(
+        records.audit_trail(journal, site, limit=number * _ON_A_PAGE + 1, actions=trail.DIARY), number, _ON_A_PAGE
     )
+    withdrawn = {one.entry: one for one in withdrawals.withdrawals(journal, site)}
+    found = {"entries": listed, "withdrawn": withdrawn, "done": done, "rounds": _rounds(view.site), **_choices(view)}
+    return page(request, "diary.html", who, view=view, can_withdraw=(*trail.TYPED, trail.NOTE), **found)
+
+
+@router.get("/round")
+def round_page(
+    request: Request, who: Who, site: str, of: str, number: Annotated[int, Query(alias="page", ge=1)] = 1
+) -> Response:
+    """Each instrument has a line for each channel that it has been read on, or for all until it has been."""
+    view = who.view(site)
+    sets = {title: names for title, names in _rounds(view.site).items() if title.en == of}
+    if not sets:
+        raise HTTPException(404, "There is no such round.")
+    listed = paged([name for names in sets.values() for name in names], number, 80)
+    rows = []
+    for name in listed.items:
+        typed = entries.typed_channels(view.site.instruments[name])
+        for channel in [one for one in typed if one in view.history.channels(name)] or typed:
+            label = entries.channel_label(view.site, name, channel)
+            rows.append(RoundRow(name, channel, label, last_sent(view, name, channel, FOREVER)))
+    return page(request, "round.html", who, view=view, title=next(iter(sets)), rows=rows, listed=listed)
+
+
+def _moment(text: str, site: Site, now: int) -> int:
+    moment = time_of(text, site, now)
+    try:
+        check_clock(moment, now)
+    except ValueError as error:
+        raise InputError(f"That entry was not stored: {error}.") from None
+    return moment
+
+
+def _saved(who: Caller, site: str) -> Response:
     who.backend.settle(site)
+    return back_to(link(who.view(site).site, "diary") + "?done=1")
+
+
+@router.post("/{form}/entry", dependencies=[Csrf])
+def enter(
+    request: Request,
+    who: Who,
+    site: str,
+    form: entries.Form,
+    target: Texts,
+    value: Texts,
+    answered: Texts,
+    time: Text = "",
+    name: Text = "",
+) -> Response:
+    """One line, or a round of them. All are stored or none, and whatever was typed comes back to be mended."""
+    by = who.acting(site, name)
+    view = who.view(site)
+    view.history.refresh()
+    now = who.backend.clock()
+    try:
+        moment, wrong_time = _moment(time, view.site, now), None
+    except InputError as error:
+        moment, wrong_time = now, str(error)
+    lines = list(zip_longest(target, value[: len(target)], fillvalue=""))
+    if form is entries.Form.READING:
+        lines = [line for line in lines if line[1].strip()]
+    if not lines:
+        raise InputError("No reading was typed, so nothing was stored.")
+    rows = [entries.read_row(view, form, *line, moment, now) for line in lines]
+    refused = bool(wrong_time) or any(row.refusal for row in rows)
+    if refused or any(row.doubt and row.question(time) not in answered for row in rows):
+        asked = {"rows": rows, "form": form, "time": time, "name": name, "refused": refused, "wrong_time": wrong_time}
+        return page(request, "confirm.html", who, 422 if refused else 200, view=view, **asked)
+    _store(who, view, by, [row.entry for row in rows if row.entry], now)
+    return _saved(who, site)
+
+
+def _store(who: Caller, view: SiteView, by: str, typed: list[entries.Entry], now: int) -> None:
+    """One that is there already, as after a second press of the button, is not entered twice."""
+    site = view.site
+    new = [one for one in typed if not view.history.read(*one.stored.key[1:], one.stored.time, one.stored.time)[0]]
+    batch = Batch()
+    for entry in new:
+        batch.add(*entry.stored)
+    if refusals := who.backend.commit(batch).refusals:
+        raise InputError(f"An entry was not stored: {refusals[0].reason}.")
+    with who.backend.journal.transaction():
+        for action, channel, entered, stored in new:
+            details = {channel: entered, "at": iso(stored.time, site.zone)}
+            records.audit(who.backend.journal, site.id, now, by, action, stored.key[1], **details)
+
+
+@router.post("/note", dependencies=[Csrf])
+def note(
+    who: Who, site: str, text: Annotated[str, Form(max_length=4000)] = "", time: Text = "", name: Text = ""
+) -> Response:
+    by = who.acting(site, name)
+    declared = who.view(site).site
+    now = who.backend.clock()
+    if not text.strip():
+        raise InputError("The note is empty.")
+    dated = iso(_moment(time, declared, now), declared.zone)
+    records.audit(who.backend.journal, site, now, by, trail.NOTE, "", text=text.strip(), at=dated)
     return back_to(link(declared, "diary") + "?done=1")
 
 
-def _entry(kind: str, part: str, value: str) -> tuple[str, str, Any]:
-    if kind == "dig":
-        return "dig level entered", "depth_m", _typed_number(value)
-    if kind == "elevation":
-        return "dig level entered", "elevation_m", _typed_number(value)
-    if kind == "strut" and value in ("installed", "removed"):
-        return f"strut {value}", value, part
-    if kind == "opening":
-        return "panel opened", "opened", value.strip()
-    if kind == "panel":
-        return "panel concreted", "concreted", part
-    if kind == "reading":
-        return "reading entered", part, _typed_number(value)
-    raise ValueError("there is no such form")
-
-
-def _uploads(who: Caller) -> Path:
-    return who.backend.journal.folder / "uploads"
-
-
-def _import(who: Caller, site: str, path: Path, commit: Commit) -> Summary:
-    now = who.backend.clock()
-    try:
-        return import_file(who.view(site).site, path, commit, now, live_from=now - HOUR)
-    except InputError as error:
-        shutil.rmtree(path.parent)
-        raise InputError(str(error).replace(str(path), path.name)) from None
-
-
-@router.post("/upload", dependencies=[Csrf])
-def upload(request: Request, who: Who, site: str, file: UploadFile, name: Text = "") -> Response:
-    """Shows what would be stored. The file waits a day for its confirmation."""
-    by, ticket = who.acting(site, name), secrets.token_hex(16)
-    for old in _uploads(who).glob("*"):
-        if old.stat().st_mtime * 1000 < who.backend.clock() - DAY:
-            shutil.rmtree(old, ignore_errors=True)
-    path = (
-        _uploads(who) / ticket / (re.sub(r"^.*[/\\]|[\x00-\x1f]", "", file.filename or "")[-80:].strip(". ") or "file")
-    )
-    path.parent.mkdir(parents=True)
-    with path.open("wb") as copy:
-        shutil.copyfileobj(file.file, copy)
-    seen: dict[tuple[str, str], list[Any]] = {}
-    with previewing(who.backend.journal) as dry:
-
-        def commit(batch: Batch) -> Stored:
-            for key, column in batch.columns.items():
-                pairs = [*seen.get(key[1:], []), *zip(*column, strict=True)]
-                seen[key[1:]] = [min(pairs), max(pairs)]
-            return dry(batch)
-
-        summary = _import(who, site, path, commit)
-    return page(request, "upload.html", who, view=who.view(site), summary=summary, ticket=ticket, name=by, seen=seen)
-
-
-@router.post("/confirm", dependencies=[Csrf])
-def confirm(who: Who, site: str, ticket: Annotated[str, Form(pattern="^[0-9a-f]{32}$")], name: Text = "") -> Response:
+@router.post("/withdraw", dependencies=[Csrf])
+def withdraw(
+    who: Who, site: str, entry: Annotated[int, Form(ge=1, le=FOREVER)], reason: Text = "", name: Text = ""
+) -> Response:
     by = who.acting(site, name)
-    if (path := next((_uploads(who) / ticket).glob("*"), None)) is None:
-        raise HTTPException(404, "That upload has expired, or was already imported. Upload the file again.")
-    summary = _import(who, site, path, who.backend.commit)
-    shutil.rmtree(path.parent)
-    counts = {"stored": summary.stored, "repeated": summary.repeated, "refused": summary.refused}
-    records.audit(who.backend.journal, site, who.backend.clock(), by, "file imported", path.name, **counts)
-    who.backend.settle(site)
-    return back_to(link(who.view(site).site, "diary") + "?done=1")
+    journal = who.backend.journal
+    found = records.audit_entry(journal, site, entry)
+    if found is None or found["action"] not in (*trail.TYPED, trail.NOTE):
+        raise HTTPException(404, "The diary has no such entry.")
+    if not reason.strip():
+        raise InputError("Give the reason, so that the record shows why it was withdrawn.")
+    try:
+        stored = None if found["action"] == trail.NOTE else entries.stored_by(who.view(site).site, found)
+        withdrawals.withdraw(journal, site, found, stored, by, reason.strip(), who.backend.clock())
+    except ValueError as error:
+        raise InputError(f"That entry cannot be withdrawn: {str(error).removesuffix('.')}.") from None
+    who.backend.note_withdrawal(site)
+    return _saved(who, site)

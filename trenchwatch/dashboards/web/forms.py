@@ -1,22 +1,23 @@
-"""Signing in, and answering an alert from a page or from a message's link."""
+"""Signing in, and answering an alert from a page."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, Form, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
-from trenchwatch.alerts.links import Link
-from trenchwatch.analysis.checks.registry import scope_of
 from trenchwatch.dashboards.web.access import SESSION_COOKIE, SESSION_LIFE, Csrf, Who, gate_of
-from trenchwatch.dashboards.web.api import open_alert
 from trenchwatch.dashboards.web.rendering import page
-from trenchwatch.site.limits import Scope
+from trenchwatch.site.errors import InputError
 from trenchwatch.site.times import HOUR
+from trenchwatch.site.words import Words
 from trenchwatch.store.accounts import TooManyTries
 
 router = APIRouter()
+_WRONG = Words("The name or the password is wrong.", "利用者名かパスワードが違います。")
 Text = Annotated[str, Form(max_length=2000)]
+Alerts = Annotated[list[str], Form()]
+Days = Annotated[int, Form(ge=1, le=366)]
 
 
 def back_to(path: str) -> RedirectResponse:
@@ -38,7 +39,7 @@ def login(request: Request, name: Text = "", password: Text = "", next: Text = "
     except TooManyTries as error:
         return page(request, "login.html", None, 429, next=next, error=str(error))
     if user is None:
-        return page(request, "login.html", None, 401, next=next, error="The name or the password is wrong.")
+        return page(request, "login.html", None, 401, next=next, error=_WRONG)
     response = back_to(next)
     response.set_cookie(
         SESSION_COOKIE, gate.session_for(user), SESSION_LIFE // 1000, secure=request.app.state.secure, httponly=True
@@ -53,14 +54,30 @@ def logout() -> Response:
     return response
 
 
+def alert_numbers(fields: list[str]) -> list[int]:
+    """A field may hold all of an event's."""
+    numbers = " ".join(fields).split()
+    if not all(number.isascii() and number.isdecimal() and len(number) < 16 for number in numbers):
+        raise InputError("An alert is given by its number.")
+    return [int(number) for number in numbers]
+
+
+def _for_each(fields: list[str], answer: Callable[[int], None]) -> None:
+    """Those that are still open are answered, and then any that is not is reported."""
+    gone = []
+    for number in alert_numbers(fields):
+        try:
+            answer(number)
+        except LookupError as error:
+            gone.append(str(error))
+    if gone:
+        raise HTTPException(409, gone[0])
+
+
 @router.post("/sites/{site}/acknowledge", dependencies=[Csrf])
-def acknowledge(
-    who: Who, site: str, alert: Annotated[list[int], Form()], name: Text = "", note: Text = "", back: Text = "/"
-) -> Response:
+def acknowledge(who: Who, site: str, alert: Alerts, name: Text = "", note: Text = "", back: Text = "/") -> Response:
     by = who.acting(site, name)
-    with open_alert():
-        for number in alert:
-            who.backend.alerts(site).acknowledge(number, by, note, who.backend.clock())
+    _for_each(alert, lambda number: who.backend.alerts(site).acknowledge(number, by, note, who.backend.clock()))
     who.backend.settle(site)
     return back_to(back)
 
@@ -69,59 +86,20 @@ def acknowledge(
 def shelve(
     who: Who,
     site: str,
-    alert: Annotated[int, Form()],
+    alert: Alerts,
     hours: Annotated[float, Form(gt=0, le=168)],
     name: Text = "",
     reason: Text = "",
     back: Text = "/",
 ) -> Response:
-    by, now = who.acting(site, name), who.backend.clock()
-    with open_alert():
-        who.backend.alerts(site).shelve(alert, by, reason, now + round(hours * HOUR), now)
+    by = who.acting(site, name)
+    now = who.backend.clock()
+    _for_each(alert, lambda number: who.backend.alerts(site).shelve(number, by, reason, now + round(hours * HOUR), now))
     return back_to(back)
 
 
 @router.post("/sites/{site}/close", dependencies=[Csrf])
-def close(
-    who: Who, site: str, alert: Annotated[int, Form()], name: Text = "", reason: Text = "", back: Text = "/"
-) -> Response:
+def close(who: Who, site: str, alert: Alerts, name: Text = "", reason: Text = "", back: Text = "/") -> Response:
     by = who.acting(site, name)
-    with open_alert():
-        who.backend.alerts(site).close(alert, by, reason, who.backend.clock())
+    _for_each(alert, lambda number: who.backend.alerts(site).close(number, by, reason, who.backend.clock()))
     return back_to(back)
-
-
-def _link(request: Request, token: str) -> Link:
-    backend = gate_of(request).backend
-    link = backend.links.read(token, backend.clock())
-    if (
-        not link
-        or link.site not in backend.sites()
-        or all(c.name != link.contact for c in backend.view(link.site).site.contacts)
-    ):
-        raise HTTPException(404, "This link has expired or is not valid. Open the site page instead.")
-    return link
-
-
-@router.get("/a/{token}")
-def link_page(request: Request, token: str) -> Response:
-    """It changes nothing, since mail scanners open links."""
-    link = _link(request, token)
-    view = gate_of(request).backend.view(link.site)
-    alerts = [(key, alert) for key, alert in view.alerts.open() if alert.id in link.alerts]
-    later = [
-        key for key, alert in view.alerts.open() if (alert.id or 0) > max(link.alerts) and not alert.acknowledgement
-    ]
-    # An instrument's fault may have gone to a technician alone.
-    dispatcher = gate_of(request).backend.alerts(link.site).dispatcher
-    newer = sum(scope_of(key) is not Scope.INSTRUMENT or dispatcher.has_told(link.contact, key) for key in later)
-    return page(request, "link.html", None, linked=view, contact=link.contact, alerts=alerts, newer=newer)
-
-
-@router.post("/a/{token}")
-def link_acknowledge(request: Request, token: str, note: Text = "") -> Response:
-    link, backend = _link(request, token), gate_of(request).backend
-    for number in link.alerts:
-        with suppress(LookupError):
-            backend.alerts(link.site).acknowledge(number, link.contact, note, backend.clock())
-    return RedirectResponse(f"/a/{token}", 303)

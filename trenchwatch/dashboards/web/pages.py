@@ -1,54 +1,67 @@
-"""The pages that people read, and the charts on them."""
+"""A site's overview, its plan and its history."""
 
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from fastapi.responses import JSONResponse
 
 from trenchwatch.alerts import outbox
 from trenchwatch.analysis.checks.registry import is_margin
-from trenchwatch.analysis.checks.wall.forecast_deflection import ForecastDeflection
-from trenchwatch.analysis.models.forecast import try_change
-from trenchwatch.dashboards.charts import CHARTS
-from trenchwatch.dashboards.figure import plotly_figure
-from trenchwatch.dashboards.neighbour_charts import markers_behind, trough_estimate
-from trenchwatch.dashboards.web import drawings
+from trenchwatch.analysis.results import Key
+from trenchwatch.dashboards.plan import site_plan
+from trenchwatch.dashboards.standings import by_urgency, worst_of_each_check
 from trenchwatch.dashboards.web.access import Caller, Who
-from trenchwatch.dashboards.web.api import known_instrument
-from trenchwatch.dashboards.web.rendering import RANGES, page
-from trenchwatch.dashboards.wording import learnt_text
+from trenchwatch.dashboards.web.cards import card
+from trenchwatch.dashboards.web.rendering import page
+from trenchwatch.dashboards.wording import sets_of
 from trenchwatch.engine.view import SiteView
-from trenchwatch.ingest.files.export import channels_in_order
-from trenchwatch.site.errors import InputError
-from trenchwatch.site.instruments import FAULT
-from trenchwatch.site.kinds import ZEROED
-from trenchwatch.site.levels import WARNING
-from trenchwatch.site.times import DAY, FOREVER
+from trenchwatch.site.levels import OK
+from trenchwatch.site.model import Site
+from trenchwatch.site.times import FOREVER
 from trenchwatch.store import records
 
 router = APIRouter()
-# On the overview of many sites, the rest get one line each.
-IN_FULL = 6
+# On the overview of many sites, the rest get one line each. So do a site's other works.
+SITES_IN_FULL = 6
+WORKS_IN_FULL = 4
+# The cards of further events have no stage and no trend.
+EVENTS_IN_FULL = 8
+_MOST_NAMED = 8
+_USUALLY_PLOTTED = ("pore_pressure_ratio", "wall_deflection", "uplift")
+
+
+def _plotted(view: SiteView, alerting: list[Key], places: list[str]) -> Key | None:
+    """The worst alert that has a value, or else the main margin of the worst works."""
+    margins = [key for place in places for key in view.keys_of(place)]
+    usual = sorted((key for key in margins if key[1] in _USUALLY_PLOTTED), key=lambda key: -view.level([key]))
+    raised = [key for key in alerting if is_margin(key) and key in view.latest and view.latest[key].value is not None]
+    return next(iter([*raised, *usual, *margins]), None) or next(filter(is_margin, view.keys), None)
+
+
+def _sets(view: SiteView) -> list[dict[str, Any]]:
+    """Each with how many instruments it has, and the first few that need attention."""
+    troubled = {key[0] for key, _ in view.alerts.open()}
+    troubled |= {key[0] for key, verdict in view.latest.items() if verdict.level is not OK}
+    found = []
+    for title, names in sets_of(view.site).items():
+        own = [name for name in names if name in troubled]
+        found.append({"title": title, "count": len(names), "troubled": len(own), "named": own[:_MOST_NAMED]})
+    return found
 
 
 def _summary(who: Caller, view: SiteView) -> dict[str, Any]:
-    site, journal = view.site, who.backend.journal
-    places = {name: view.keys_of(name) for name in (*site.trenches, *site.sections, *site.buildings)}
-    plotted = [
-        key
-        for keys in places.values()
-        for key in keys
-        if key[1] in ("pore_pressure_ratio", "wall_deflection", "uplift")
-    ]
-    others = [key for key in view.keys if is_margin(key)]
-    plotted += [key for key in others if key[0] in site.instruments and view.level([key]) >= WARNING]
-    plotted = plotted or others
+    site = view.site
+    journal = who.backend.journal
+    events = view.events()
+    places = by_urgency(view)
     return {
         "view": view,
-        "places": places,
-        "plotted": max(plotted, key=lambda key: view.level([key]), default=None),
-        "plan": drawings.plan(view, who.backend.clock()),
-        "messages": [m for m in outbox.messages(journal, site.id, 2) if m["status"] == "not sent"],
+        "cards": [card(who.backend, view, one, in_full=index < EVENTS_IN_FULL) for index, one in enumerate(events)],
+        "places": {name: worst_of_each_check(view, view.keys_of(name)) for name in places[:WORKS_IN_FULL]},
+        "other_places": len(places[WORKS_IN_FULL:]),
+        "sets": _sets(view),
+        "plotted": _plotted(view, [event.lead.key for event in events], places[:WORKS_IN_FULL]),
+        "plan": site_plan(view, who.backend.clock()),
+        "messages": [one for one in outbox.messages(journal, site.id, 2) if one["status"] == "not sent"],
         "failing": [row for row in outbox.failing(journal) if row["site"] == site.id],
     }
 
@@ -56,7 +69,9 @@ def _summary(who: Caller, view: SiteView) -> dict[str, Any]:
 @router.get("/")
 def overview(request: Request, who: Who) -> Response:
     views = sorted(map(who.view, who.sites()), key=lambda view: (-view.level().severity, view.site.name))
-    return page(request, "overview.html", who, views=views, summaries=[_summary(who, view) for view in views[:IN_FULL]])
+    summaries = [_summary(who, view) for view in views[:SITES_IN_FULL]]
+    only = views[0] if len(views) == 1 else None
+    return page(request, "overview.html", who, view=only, views=views, summaries=summaries)
 
 
 @router.get("/sites/{site}")
@@ -65,145 +80,39 @@ def site_page(request: Request, who: Who, site: str) -> Response:
     return page(request, "overview.html", who, view=view, views=[view], summaries=[_summary(who, view)])
 
 
-def _named(name: str, declared: dict[str, Any]) -> str:
-    if name not in declared:
-        raise HTTPException(404, f"The site file has no {name!r}.")
-    return name
+@router.get("/sites/{site}/pulse")
+def pulse(request: Request, who: Who, site: str) -> Response:
+    """The banners alone, for a page whose own content does not change."""
+    return page(request, "base.html", who, view=who.view(site))
 
 
-@router.get("/sites/{site}/trenches/{name:path}")
-def trench_page(request: Request, who: Who, site: str, name: str, range: str = "12h") -> Response:
+@router.get("/sites/{site}/plan")
+def plan_page(request: Request, who: Who, site: str) -> Response:
     view = who.view(site)
-    trench, passes = view.site.trenches[_named(name, view.site.trenches)], view.analysis.passes()
-    outlooks = {p: view.details(f"{name}/{p}", "pore_pressure_ratio") for p in trench.piezometers}
-    own = [row for row in passes if row["trench"] == name][::-1]
-    found = {"passes": own, "outlooks": outlooks, "wedge": drawings.wedge(view, name)}
-    return page(request, "trench.html", who, view=view, name=name, range=_named(range, RANGES), **found)
+    return page(request, "plan.html", who, view=view, plan=site_plan(view, who.backend.clock()))
 
 
-@router.get("/sites/{site}/sections/{name:path}")
-def section_page(request: Request, who: Who, site: str, name: str, range: str = "30d") -> Response:
-    view, now = who.view(site), who.backend.clock()
-    drawing = drawings.section(view, _named(name, view.site.sections), now)
-    found: dict[str, Any] = {
-        "drawing": drawing,
-        "forecast": view.forecast(name),
-        "checks": [key[1] for key in view.keys_of(name)],
-    }
-    found |= {"markers": markers_behind(view, name, FOREVER), "estimate": trough_estimate(view, name)}
-    return page(request, "section.html", who, view=view, name=name, range=_named(range, RANGES), **found)
+def drawing_of(site: Site) -> Response:
+    if (drawing := site.plan.drawing) is None:
+        raise HTTPException(404, "The site has no drawing.")
+    # Its address changes with its content.
+    return Response(drawing.data, media_type=drawing.media_type, headers={"Cache-Control": "private, max-age=86400"})
 
 
-@router.get("/sites/{site}/buildings/{name:path}")
-def building_page(request: Request, who: Who, site: str, name: str, range: str = "1y") -> Response:
-    view = who.view(site)
-    _named(name, view.site.buildings)
-    return page(request, "building.html", who, view=view, name=name, range=_named(range, RANGES))
-
-
-def _number(text: str, what: str) -> float | None:
-    try:
-        return float(text.replace(",", ".")) if text.strip() else None
-    except ValueError:
-        raise InputError(f"The {what} must be a number.") from None
-
-
-@router.get("/sites/{site}/try")
-def try_page(
-    request: Request, who: Who, site: str, section: str, stage: int, dig: str = "", strut: str = "", preload: str = ""
-) -> Response:
-    view = who.view(site)
-    if (forecast := view.forecast(section)) is None:
-        raise HTTPException(404, "That section has no forecast yet.")
-    change = (_number(dig, "dig depth"), _number(strut, "strut's depth"), _number(preload, "preload"))
-    tried, limits = (
-        try_change(view.site, forecast, stage, *change),
-        ForecastDeflection(view.site, section).limits(stage - 1),
-    )
-    return page(
-        request,
-        "try.html",
-        who,
-        view=view,
-        name=section,
-        change=change,
-        limits=limits,
-        planned=forecast.stages[stage - 1],
-        tried=tried,
-    )
-
-
-@router.get("/sites/{site}/instruments")
-def instruments_page(request: Request, who: Who, site: str) -> Response:
-    view, rows = who.view(site), []
-    for name, instrument in view.site.instruments.items():
-        signal = view.health(name, FOREVER, FOREVER)
-        time = signal.time_at(FOREVER)
-        value = view.analysis.readings.measure(name, instrument.usual_measure, FOREVER, FOREVER).value_at(FOREVER)
-        latest = {
-            c: view.history.latest(name, c, 0, FOREVER, 1)[1] for c in view.history.channels(name) if "@" not in c
-        }
-        raw = ", ".join(f"{channel} {values[0]}" for channel, values in latest.items() if values and channel != FAULT)
-        rows.append((name, instrument, time, None if instrument.kind == "inclinometer" else value, raw))
-    refused = records.kinds_of_refusal(who.backend.journal, site)[:50]
-    return page(request, "instruments.html", who, view=view, rows=rows, refused=refused)
-
-
-@router.get("/sites/{site}/instruments/{name:path}")
-def instrument_page(request: Request, who: Who, site: str, name: str, range: str = "") -> Response:
-    view = who.view(site)
-    instrument = view.site.instruments[known_instrument(view.site, name)]
-    is_slow = instrument.interval_s >= 3600 if instrument.interval_s else instrument.kind in (*ZEROED, "standpipe")
-    range = range or ("1y" if is_slow else "1d")
-    rows: dict[int, dict[str, Any]] = {}
-    for channel in (*channels_in_order(view.site, view.history, name), FAULT):
-        for time, value in zip(*view.history.latest(name, channel, 0, FOREVER, 30), strict=True):
-            rows.setdefault(time, {})[channel] = value
-    times = sorted(rows, reverse=True)[:30]
-    signal = view.health(name, times[-1], times[0]) if times else None
-    values = view.analysis.readings.measure(name, instrument.usual_measure, times[-1], times[0]) if times else None
-    good = dict(zip(*values.good().column(), strict=True)) if values else {}
-    found = {
-        "instrument": instrument,
-        "rows": [(time, rows[time]) for time in times],
-        "good": good,
-        "learnt": learnt_text(instrument, view.details(name, "instrument")),
-        "flags": {time: fault.words(time).en for time, fault in signal.faults.items()} if signal else {},
-    }
-    return page(request, "instrument.html", who, view=view, name=name, range=_named(range, RANGES), **found)
+@router.get("/sites/{site}/drawing")
+def drawing(who: Who, site: str) -> Response:
+    return drawing_of(who.view(site).site)
 
 
 @router.get("/sites/{site}/history")
 def history_page(
     request: Request, who: Who, site: str, before: Annotated[int, Query(ge=0, le=FOREVER)] = FOREVER
 ) -> Response:
-    view, journal = who.view(site), who.backend.journal
-    alerts, trail = (
-        records.alert_history(journal, site, end=before, limit=100),
-        records.audit_trail(journal, site, end=before, limit=100),
-    )
-    older = max(
-        (rows[-1]["time"] for rows in (alerts, trail) if len(rows) == 100 and rows[-1]["time"] < before), default=0
-    )
-    return page(
-        request,
-        "history.html",
-        who,
-        view=view,
-        alerts=alerts,
-        trail=trail,
-        older=older,
-        messages=outbox.messages(journal, site, 20),
-    )
-
-
-@router.get("/sites/{site}/charts/{kind}")
-def chart(who: Who, site: str, kind: str, name: str, check: str = "", range: str = "12h") -> Response:
-    view, now = who.view(site), who.backend.clock()
-    build, table = CHARTS[_named(kind, CHARTS)]
-    if (name, check) not in view.keys if table is None else name not in getattr(view.site, table):
-        raise HTTPException(404, "There is no such chart.")
-    # A site that has fallen silent still shows its last readings.
-    span, last = round(RANGES[_named(range, RANGES)] * DAY), view.last_reading()
-    end = now if last is None or 0 < now - last < span else last
-    return JSONResponse(plotly_figure(build(view, (name, check), end - span, end), view.site.zone))
+    view = who.view(site)
+    journal = who.backend.journal
+    alerts = records.alert_history(journal, site, end=before, limit=100)
+    trail = records.audit_trail(journal, site, end=before, limit=100)
+    full = (rows for rows in (alerts, trail) if len(rows) == 100 and rows[-1]["time"] < before)
+    older = max((rows[-1]["time"] for rows in full), default=0)
+    found = {"alerts": alerts, "trail": trail, "older": older, "messages": outbox.messages(journal, site, 20)}
+    return page(request, "history.html", who, view=view, **found)

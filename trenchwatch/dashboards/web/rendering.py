@@ -1,30 +1,53 @@
-"""Templates, and the small words and links that they share."""
+"""Templates, the language that they are in, and the small words and links that they share."""
 
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
 
+from trenchwatch.alerts.messages import FOOTER, LEVEL_WORDS, situation_words
 from trenchwatch.analysis.checks.neighbours.building_damage import CATEGORIES
-from trenchwatch.analysis.checks.registry import CHECKS
+from trenchwatch.analysis.checks.registry import CHECKS, label_of
+from trenchwatch.analysis.models.forecast_results import PARAMETER_NAMES
 from trenchwatch.analysis.results import Result, limit_text
 from trenchwatch.analysis.unchecked import unchecked
+from trenchwatch.dashboards import latest, plan, trail, wording
+from trenchwatch.dashboards.charts import casing
+from trenchwatch.dashboards.charts.figure import PALETTE, with_unit
+from trenchwatch.dashboards.web import cards
 from trenchwatch.dashboards.web.access import Caller, gate_of
-from trenchwatch.dashboards.wording import by_group, details_text, limits_of, place, shown, title, trough_text, when
-from trenchwatch.site.levels import ALARM, OK, UNKNOWN, WARNING, WATCH, Level
+from trenchwatch.dashboards.web.periods import RANGES, field_text
+from trenchwatch.dashboards.web.plan_drawing import Sheet
+from trenchwatch.site.channel_names import channel_title
+from trenchwatch.site.levels import RAISED, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
-from trenchwatch.site.words import duration
+from trenchwatch.site.times import iso
+from trenchwatch.site.words import Language, Words, duration, listed
 
-# So that a level never rests on colour alone.
-SIGNS = {OK: "✓", WATCH: "●", WARNING: "▲", ALARM: "■", UNKNOWN: "?"}
-RANGES = {"1h": 1 / 24, "12h": 0.5, "1d": 1, "7d": 7, "30d": 30, "1y": 365}
+LANGUAGE_COOKIE = "trenchwatch_language"
+_LANGUAGES: tuple[Language, ...] = ("en", "ja")
+
+
+def language_of(request: Request, usual: Language | None = None) -> Language:
+    """As the address says, or else the reader's last choice, or else `usual`, or else the browser's."""
+    browsers = (part.strip()[:2].lower() for part in request.headers.get("accept-language", "").split(","))
+    wishes = (request.query_params.get("lang"), request.cookies.get(LANGUAGE_COOKIE), usual, *browsers)
+    return next((language for wish in wishes for language in _LANGUAGES if wish == language), "en")
 
 
 def link(site: Site, *parts: str) -> str:
     return "/".join(["/sites", *(quote(part, safe="") for part in (site.id, *parts))])
+
+
+def address(path: str, *queries: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> str:
+    pairs = [pair for query in queries for pair in (query.items() if isinstance(query, Mapping) else query)]
+    return f"{path}?{urlencode(pairs, doseq=True, safe=':@')}".removesuffix("?")
 
 
 def gauge(result: Result, in_force: Limits) -> dict[str, Any] | None:
@@ -47,18 +70,39 @@ def gauge(result: Result, in_force: Limits) -> dict[str, Any] | None:
     return {"value": along(result.value), "marks": [(level.word, along(limit)) for level, limit in limits.items()]}
 
 
+@pass_context
+def _said(context: Context, value: Any) -> Any:
+    """Words are written in the page's language."""
+    return value.of(context["language"]) if isinstance(value, Words) else value
+
+
+def _words(english: str, japanese: str, /, **facts: object) -> Words:
+    words = Words(english, japanese)
+    return words.format(**facts) if facts else words
+
+
+def _number(value: float | None, digits: int = 1) -> str:
+    return "–" if value is None or math.isnan(value) else f"{value:z.{digits}f}"
+
+
 _environment = Environment(
     loader=PackageLoader("trenchwatch.dashboards.web"),
     autoescape=True,
     undefined=StrictUndefined,
+    finalize=_said,
     trim_blocks=True,
     lstrip_blocks=True,
+    auto_reload=False,
 )
-_environment.globals.update(CHECKS=CHECKS, Level=Level, SIGNS=SIGNS, RANGES=RANGES, gauge=gauge, link=link)
-_environment.globals.update(when=when, duration=duration, place=place, limits_of=limits_of, details_text=details_text)
-_environment.globals.update(unchecked=unchecked, title=title, shown=shown, by_group=by_group, limit_text=limit_text)
-_environment.globals.update(trough_text=trough_text, CATEGORIES=CATEGORIES)
-_environment.filters["num"] = lambda value, digits=1: "–" if value is None else f"{value:.{digits}f}"
+_shared: dict[str, Any] = _environment.globals
+_shared.update(t=_words, listed_words=listed, link=link, address=address, gauge=gauge, Sheet=Sheet)
+_shared.update(wording=wording, trail_words=trail, latest_words=latest, plan_words=plan, casing=casing, cards_of=cards)
+_shared.update(CHECKS=CHECKS, Level=Level, RAISED=RAISED, LEVEL_WORDS=LEVEL_WORDS, RANGES=RANGES, FOOTER=FOOTER)
+_shared.update(CATEGORIES=CATEGORIES, PARAMETER_NAMES=PARAMETER_NAMES, PALETTE=PALETTE, SIGNS=wording.SIGNS)
+_shared.update(when=wording.when, duration=duration, iso=iso, field_text=field_text, unchecked=unchecked)
+_shared.update(label_of=label_of, limit_text=limit_text, with_unit=with_unit, channel_title=channel_title)
+_shared.update(situation_words=situation_words)
+_environment.filters.update(num=_number, said=_said)
 
 
 def page(request: Request, template: str, who: Caller | None, status: int = 200, /, **values: Any) -> HTMLResponse:
@@ -68,7 +112,10 @@ def page(request: Request, template: str, who: Caller | None, status: int = 200,
         "csrf": gate.csrf_token(request),
         "now": gate.backend.clock(),
         "path": request.url.path,
+        "is_an_answer": request.method == "POST",
+        "asked": [pair for pair in request.query_params.multi_items() if pair[0] not in ("lang", "done")],
+        "language": language_of(request),
         "view": None,
+        "problems": gate.backend.problems() if who else [],
     }
-    shared["problems"] = gate.backend.problems() if who else []
     return HTMLResponse(_environment.get_template(template).render(shared | values), status)

@@ -14,10 +14,22 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 
-from trenchwatch.dashboards.web import api, diary, forms, pages
+from trenchwatch.dashboards.web import (
+    api,
+    chart_pages,
+    diary,
+    forms,
+    instrument_pages,
+    message_links,
+    pages,
+    report_pages,
+    trial_pages,
+    uploads,
+    works_pages,
+)
 from trenchwatch.dashboards.web.access import CSRF_COOKIE, SESSION_LIFE, Gate
 from trenchwatch.dashboards.web.backend import Backend
-from trenchwatch.dashboards.web.rendering import page
+from trenchwatch.dashboards.web.rendering import LANGUAGE_COOKIE, language_of, page
 from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD
 from trenchwatch.site.addresses import is_loopback
 from trenchwatch.site.errors import InputError
@@ -64,8 +76,9 @@ def _error(request: Request, error: Exception) -> Response:
     if request.url.path.startswith("/api/") or "/charts/" in request.url.path:
         return JSONResponse({"detail": detail}, status, headers)
     if status == 401:
-        return RedirectResponse(f"/login?next={quote(request.url.path if request.method == 'GET' else '/')}", 303)
-    return page(request, "message.html", None, status, title="That did not work", message=detail)
+        wanted = f"{quote(request.url.path)}?{request.url.query}".removesuffix("?")
+        return RedirectResponse(f"/login?next={quote(wanted if request.method == 'GET' else '/')}", 303)
+    return page(request, "message.html", None, status, message=detail)
 
 
 def web_app(backend: Backend, *, exposed: bool = False, public_url: str | None = None) -> FastAPI:
@@ -86,6 +99,8 @@ def web_app(backend: Backend, *, exposed: bool = False, public_url: str | None =
         )
         if cookie := getattr(request.state, "new_csrf", None):
             response.set_cookie(CSRF_COOKIE, cookie, SESSION_LIFE // 1000, secure=app.state.secure, httponly=True)
+        if "lang" in request.query_params:
+            response.set_cookie(LANGUAGE_COOKIE, language_of(request), 365 * 86400, secure=app.state.secure)
         return response
 
     for kind in (HTTPException, RequestValidationError, InputError, sqlite3.OperationalError):
@@ -110,6 +125,17 @@ def web_app(backend: Backend, *, exposed: bool = False, public_url: str | None =
 
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     app.include_router(api.router)
-    for module in (forms, diary, pages):
+    for module in (
+        forms,
+        message_links,
+        pages,
+        works_pages,
+        instrument_pages,
+        chart_pages,
+        diary,
+        uploads,
+        trial_pages,
+        report_pages,
+    ):
         app.include_router(module.router, include_in_schema=False)
     return app

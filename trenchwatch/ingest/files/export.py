@@ -28,7 +28,7 @@ def csv_text(
     """The file in pieces, so that its size does not matter."""
     names = [instrument] if instrument else list(site.instruments)
     series = [(name, channel) for name in names for channel in channels_in_order(site, history, name)]
-    yield _lines([["time", *(spreadsheet_text(f"{name}.{channel}") for name, channel in series)]])
+    yield csv_lines([["time", *(spreadsheet_text(f"{name}.{channel}") for name, channel in series)]])
     while (start := min(filter(None, (history.first(*key, start) for key in series)), default=FOREVER + 1)) <= end:
         stop = min(start + 12 * HOUR, end)
         rows: dict[int, list[Any]] = {}
@@ -36,11 +36,11 @@ def csv_text(
             for time, value in zip(*history.read(*key, start, stop), strict=True):
                 cell = spreadsheet_text(value) if isinstance(value, str) else value
                 rows.setdefault(time, [""] * len(series))[index] = cell
-        yield _lines([[iso(time, site.zone), *rows[time]] for time in sorted(rows)])
+        yield csv_lines([[iso(time, site.zone), *rows[time]] for time in sorted(rows)])
         start = stop + 1
 
 
-def _lines(rows: list[list[Any]]) -> str:
+def csv_lines(rows: list[list[Any]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()

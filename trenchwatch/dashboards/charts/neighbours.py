@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trenchwatch.analysis.results import Key
-from trenchwatch.dashboards.figure import Chart, Line, Panel
+from trenchwatch.dashboards.charts.figure import GREY, Chart, Line, Panel
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.buildings import end_to_end
 from trenchwatch.site.times import DAY, local
+from trenchwatch.site.words import Words
+
+_SETTLEMENT = Words("Settlement (mm)", "沈下量(mm)")
 
 
 class Marker(NamedTuple):
@@ -44,11 +47,26 @@ def markers_behind(view: SiteView, section: str, time: int) -> list[Marker]:
 def trough(view: SiteView, key: Key, start: int, end: int) -> Chart:
     lines = []
     if estimate := trough_estimate(view, key[0]):
-        lines.append(Line("Estimate from the wall", estimate["distance_m"], estimate["settlement_mm"], "dashed", 5))
+        lines.append(
+            Line(
+                Words("Estimate from the wall", "壁変位からの推定"),
+                estimate["distance_m"],
+                estimate["settlement_mm"],
+                "dashed",
+                GREY,
+            )
+        )
     if read := [marker for marker in markers_behind(view, key[0], end) if marker.measured_mm is not None]:
-        lines.append(Line("Measured", [one.distance_m for one in read], [one.measured_mm for one in read], "points"))
-    empty = "The estimate needs a dig level and a profile of the wall."
-    return Chart("Distance behind the wall (m)", [Panel("Settlement (mm)", lines, downward=True)], empty=empty)
+        lines.append(
+            Line(
+                Words("Measured", "実測"), [one.distance_m for one in read], [one.measured_mm for one in read], "points"
+            )
+        )
+    empty = Words(
+        "The estimate needs a dig level and a profile of the wall.", "推定には掘削深さと壁の変位分布が必要です。"
+    )
+    across = Words("Distance behind the wall (m)", "壁からの距離(m)")
+    return Chart(across, [Panel(_SETTLEMENT, lines, downward=True)], empty=empty)
 
 
 def building(view: SiteView, key: Key, start: int, end: int) -> Chart:
@@ -63,4 +81,7 @@ def building(view: SiteView, key: Key, start: int, end: int) -> Chart:
             xs, ys = zip(*known, strict=True)
             lines.append(Line(f"{local(time, view.site.zone):%Y-%m-%d}", xs, ys, colour=colour))
     first, last = distances_m[0][0], distances_m[-1][0]
-    return Chart(f"Distance from {first} to {last} (m)", [Panel("Settlement (mm)", lines, downward=True)])
+    across = Words("Distance from {first} to {last} (m)", "{first}から{last}までの距離(m)").format(
+        first=first, last=last
+    )
+    return Chart(across, [Panel(_SETTLEMENT, lines, downward=True)])

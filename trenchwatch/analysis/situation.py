@@ -1,0 +1,124 @@
+"""What a person needs beside a result: the panel or the stage that it is of, and which way its value is going."""
+
+import math
+from typing import NamedTuple
+
+from trenchwatch.analysis.checks.check import Check
+from trenchwatch.analysis.checks.registry import is_margin
+from trenchwatch.analysis.evidence.construction import Construction, Works
+from trenchwatch.analysis.evidence.signals import as_times
+from trenchwatch.analysis.results import Key, Result, value_words
+from trenchwatch.analysis.site_analysis import SiteAnalysis
+from trenchwatch.site.limits import Scope
+from trenchwatch.site.times import DAY, HOUR, MINUTE, SECOND
+from trenchwatch.site.words import NO_WORDS, Words, duration, listed
+
+# How far back a trend looks. The first that finds a value counts.
+_IN_A_TRENCH = (5 * MINUTE, MINUTE, 10 * SECOND)
+_ELSEWHERE = (DAY, HOUR, 5 * MINUTE)
+_MOST_PANELS = 3
+_PANEL = Words("panel {names}", "パネル{names}")
+_PANELS = Words("panels {names}", "パネル{names}")
+_STAGE = Words("stage {number}", "第{number}段階")
+_DUG = Words("{stage} of {count}, dug to {depth:.1f} m", "{stage}(全{count}段階)、掘削深さ{depth:.1f}m")
+# Not "rising" and "falling", which would mislead of a settlement or a depth.
+_WORSENING = Words("worsening", "悪化中")
+_IMPROVING = Words("improving", "改善中")
+_STEADY = Words("steady", "横ばい")
+_CHANGED = Words("{way}: it was {before} {span} earlier", "{way}({span}前は{before})")
+_UNCHANGED = Words("steady over {span}", "{span}横ばい")
+
+
+class Trend(NamedTuple):
+    way: Words
+    # With the earlier value, so that it can be checked.
+    in_full: Words
+
+
+class Situation(NamedTuple):
+    # Such as "panel K2" or "stage 3".
+    works: Words = NO_WORDS
+    works_in_full: Words = NO_WORDS
+    trend: Trend | None = None
+    # By trench.
+    panels: tuple[tuple[str, str], ...] = ()
+    check: Check | None = None
+
+
+def situation(analysis: SiteAnalysis, result: Result, now: int) -> Situation:
+    key = (result.subject, result.check)
+    if key not in analysis.checks:
+        return Situation()
+    found = Situation(trend=_trend(analysis, result), check=analysis.checks[key])
+    trench, section = _works_of(analysis, key)
+    if trench:
+        own = result.details.get("panel")
+        panels = [own] if own else open_panels(analysis, trench, now)
+        names = [*panels[:_MOST_PANELS], "..."] if len(panels) > _MOST_PANELS else panels
+        words = (_PANELS if panels[1:] else _PANEL).format(names=listed(names)) if panels else NO_WORDS
+        return found._replace(works=words, works_in_full=words, panels=tuple((trench, panel) for panel in panels))
+    if section and (works := works_at(analysis, section, now)):
+        stage = _STAGE.format(number=works.stage + 1)
+        return found._replace(works=stage, works_in_full=works_words(analysis, section, works))
+    return found
+
+
+def open_panels(analysis: SiteAnalysis, trench: str, now: int) -> list[str]:
+    """The latest to be opened first."""
+    panels = analysis.trenches[trench].panels
+    spans = sorted(panels.spans(panels.concretings()), key=lambda span: -span.opened)
+    return list(dict.fromkeys(span.panel for span in spans if span.opened <= now < span.concreted))
+
+
+def works_at(analysis: SiteAnalysis, section: str, time: int) -> Works | None:
+    """None before its dig level has been read."""
+    construction = Construction(analysis.stretch(time, time, time), section)
+    if construction.dig.value_at(time) is None:
+        return None
+    return construction.at(as_times([time])).of(0)
+
+
+def works_words(analysis: SiteAnalysis, section: str, works: Works) -> Words:
+    count = len(analysis.site.sections[section].stages)
+    return _DUG.format(stage=_STAGE.format(number=works.stage + 1), count=count, depth=works.dig_m)
+
+
+def _works_of(analysis: SiteAnalysis, key: Key) -> tuple[str | None, str | None]:
+    """The trench or the section that a check belongs to."""
+    site = analysis.site
+    check = analysis.checks[key]
+    if check.scope is Scope.TRENCH:
+        return check.place, None
+    if check.scope is Scope.SECTION:
+        return None, check.place
+    name = site.buildings[check.place].points[0] if check.scope is Scope.BUILDING else check.place
+    trench = next((place for place, one in site.trenches.items() if name in one.instruments), None)
+    return trench, site.section_of(name) if is_margin(key) else None
+
+
+def _lower_is_worse(check: Check, result: Result) -> bool:
+    """A trigger that watches both ways has the limits of the side that its value is on."""
+    sides = (side for stage in check.stages() or [0] for side in check.sides(stage))
+    return next((side.falling for side in sides if side.values == result.limits), check.falling)
+
+
+def _trend(analysis: SiteAnalysis, result: Result) -> Trend | None:
+    """The check is judged again as it stood earlier, so that a replay and the service say the same."""
+    check = analysis.checks[result.subject, result.check]
+    if result.value is None or result.time is None or check.only_as_it_stands:
+        return None
+    for span in _IN_A_TRENCH if check.scope is Scope.TRENCH else _ELSEWHERE:
+        then = result.time - span
+        judgement = analysis.judge_one(check, then)
+        if not len(judgement.moments):
+            continue
+        earlier = judgement.standing(then, then)
+        if earlier.value is None or earlier.resting or not math.isfinite(earlier.value):
+            continue
+        before = value_words(earlier.value, result.digits, result.unit, is_a_reading=result.scale is not None)
+        elapsed = duration(result.time - earlier.basis if check.sampled and earlier.basis else span)
+        if before == result.words:
+            return Trend(_STEADY, _UNCHANGED.format(span=elapsed))
+        way = _WORSENING if (result.value < earlier.value) == _lower_is_worse(check, result) else _IMPROVING
+        return Trend(way, _CHANGED.format(way=way, before=before, span=elapsed))
+    return None

@@ -1,0 +1,143 @@
+"""Values against time. Long ranges are thinned to each span's lowest and highest, so no peak is lost."""
+
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from trenchwatch.analysis.checks.registry import CHECKS, label_of
+from trenchwatch.analysis.evidence.construction import Construction
+from trenchwatch.analysis.results import Key
+from trenchwatch.dashboards.charts.figure import BROWN, Chart, Limit, Line, Mark, Panel, limits_of, with_unit
+from trenchwatch.engine.view import SiteView
+from trenchwatch.site.limits import Limits, Scope
+from trenchwatch.site.readings import Column
+from trenchwatch.site.times import MINUTE
+from trenchwatch.site.words import Text, Words
+from trenchwatch.store.history import SPANS, SiteHistory
+
+# A larger safety factor would flatten the part that matters.
+LARGEST_FACTOR = 5
+DIG_LEVEL = Words("Dig level", "掘削深さ")
+STAGE = Words("Stage {number}", "第{number}段階")
+_CAPPED = Words("{title} (shown up to {most})", "{title}({most}まで表示)")
+_TIME = Words("Time ({zone})", "日時({zone})")
+
+
+def thinned(history: SiteHistory, name: str, channel: str, start: int, end: int) -> Column:
+    return history.read(name, channel, end, end, [start, *history.peak_times(name, channel, start, end), end])
+
+
+def line(name: Text, column: Column, start: int, colour: int = 0, held_to: int = 0) -> Line:
+    """A value that holds, such as a dig level, is carried across the whole range."""
+    points = [(time, value) for time, value in zip(*column, strict=True) if time >= start]
+    if held_to:
+        before = [(start, value) for time, value in zip(*column, strict=True) if time < start][-1:]
+        points = [*before, *points, *([(held_to, column[1][-1])] if column[0] else [])]
+    return Line(name, [time for time, _ in points], [y for _, y in points], "steps" if held_to else "line", colour)
+
+
+def broken_at_gaps(whole: Line, stale_after: int | None, start: int, end: int) -> Line:
+    """So that a silence is not drawn as a steady trend."""
+    if stale_after is None or not whole.x:
+        return whole
+    longest = max(stale_after, 3 * (end - start) // SPANS)
+    times, values = [whole.x[0]], [whole.y[0]]
+    for (before, time), value in zip(pairwise(whole.x), whole.y[1:], strict=True):
+        if time - before > longest:
+            times.append(before + 1)
+            values.append(None)
+        times.append(time)
+        values.append(value)
+    return Line(whole.name, times, values, whole.style, whole.colour)
+
+
+def quantity(view: SiteView, name: str, start: int, end: int) -> Column:
+    return view.analysis.readings.thinned(name, start, end).good().column()
+
+
+def _is_a_factor(key: Key) -> bool:
+    return CHECKS[key[1]].falling and not CHECKS[key[1]].unit
+
+
+def check_line(view: SiteView, key: Key, start: int, end: int, name: Text = "", colour: int = 0) -> Line:
+    times, values = thinned(view.past, *key, start, end)
+    verdict = view.verdict(key)
+    if verdict.value is not None and verdict.basis and (not times or times[-1] < verdict.at) and verdict.at <= end:
+        times = [*times, verdict.at]
+        values = [*values, verdict.value]
+    if _is_a_factor(key):
+        values = [min(value, LARGEST_FACTOR) for value in values]
+    held_to = 0 if view.analysis.checks[key].sampled else end
+    return line(name or label_of(view.site, key).title, (times, values), start, colour, held_to)
+
+
+def check_label(view: SiteView, key: Key) -> Words:
+    label = label_of(view.site, key)
+    if _is_a_factor(key):
+        return _CAPPED.format(title=label.title, most=LARGEST_FACTOR)
+    return with_unit(label.title, label.unit)
+
+
+def stage_spans(view: SiteView, section: str, start: int, end: int) -> list[tuple[int, int, int]]:
+    """Each stage whose triggers were in force, with when that began and ended."""
+    stretch = view.analysis.stretch(start, end, end)
+    construction = Construction(stretch, section)
+    moments = stretch.moments(construction.changes, np.array([start]))
+    stages = zip(construction.at(moments).stages.tolist(), moments.tolist(), strict=True)
+    begun = [(stage, max(next(run)[1], start)) for stage, run in groupby(stages, key=lambda pair: pair[0])]
+    ends = [time for _, time in begun[1:]] + [end]
+    return [(stage, began, ended) for (stage, began), ended in zip(begun, ends, strict=True) if began < ended]
+
+
+def check_limits(view: SiteView, key: Key, drawn: Line, start: int, end: int) -> list[Limit]:
+    """Those of each stage, for its own time."""
+    check = view.analysis.checks[key]
+    by_stage = [check.sides(stage) for stage in check.stages() or [0]]
+    if check.scope is not Scope.READING and all(sides == by_stage[0] for sides in by_stage):
+        return limits_of(view.verdict(key).limits.values)
+    section = check.place if check.scope is Scope.SECTION else view.site.section_of(check.place)
+    if section is None or all(sides == by_stage[0] for sides in by_stage):
+        return [limit for side in _in_sight(by_stage[0], drawn) for limit in limits_of(side.values)]
+    return [
+        Limit(level, value, (began, ended))
+        for stage, began, ended in stage_spans(view, section, start, end)
+        for side in _in_sight(by_stage[stage], drawn)
+        for level, value in side.values.items()
+    ]
+
+
+def _in_sight(sides: list[Limits], drawn: Line) -> list[Limits]:
+    """Limits that mirror each other about 0 would halve the chart, so the low ones wait until the line is near them."""
+    if len(sides) < 2 or any(-sides[0].values[level] != low for level, low in sides[1].values.items()):
+        return sides
+    lowest = min((value for value in drawn.y if value is not None), default=0)
+    return sides if lowest < max(sides[1].values.values(), default=0) / 2 else sides[:1]
+
+
+def check_panel(view: SiteView, key: Key, start: int, end: int) -> Panel:
+    drawn = check_line(view, key, start, end)
+    return Panel(check_label(view, key), [drawn], check_limits(view, key, drawn, start, end))
+
+
+def dig_panel(view: SiteView, names: list[str], start: int, end: int) -> Panel:
+    lines = [
+        line(name if names[1:] else DIG_LEVEL, quantity(view, name, start, end), start, BROWN + index, end)
+        for index, name in enumerate(names)
+    ]
+    return Panel(with_unit(DIG_LEVEL, "m"), lines, downward=True)
+
+
+def stage_marks(view: SiteView, section: str, start: int, end: int) -> list[Mark]:
+    spans = stage_spans(view, section, start, end) if view.site.sections[section].dig_level else []
+    return [Mark(began, STAGE.format(number=stage + 1)) for stage, began, _ in spans[1:]]
+
+
+def time_chart(view: SiteView, panels: list[Panel], start: int, end: int) -> Chart:
+    first = min((one.x[0] for panel in panels for one in panel.lines if len(one.x)), default=start)
+    start = max(start, min(first, end - MINUTE))
+    # Room on the right, so that what is happening now is not lost in the frame.
+    return Chart(_TIME.format(zone=view.site.timezone), panels, (start, end + (end - start) // 40))
+
+
+def margin(view: SiteView, key: Key, start: int, end: int) -> Chart:
+    return time_chart(view, [check_panel(view, key, start, end)], start, end)

@@ -1,0 +1,251 @@
+"""The plan as it stands: each point with its worst margin and its health, and how the ground has moved."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from trenchwatch.analysis.situation import open_panels
+from trenchwatch.dashboards.contours import Contour, contours
+from trenchwatch.dashboards.latest import present_value
+from trenchwatch.engine.view import SiteView, Standing
+from trenchwatch.site.kinds import WATER_GAUGES
+from trenchwatch.site.layout import Bounds, Footprint, Layout, round_length
+from trenchwatch.site.levels import OK
+from trenchwatch.site.presentation import Place
+from trenchwatch.site.times import FUTURE_LIMIT
+from trenchwatch.site.words import Words
+
+# Only the largest are drawn, since more could not be told apart.
+MOST_ARROWS = 60
+# A smaller movement is within any survey's scatter.
+_LEAST_ARROW_MM = 1.0
+# The longest arrow, as a share of the plan's longer side.
+_ARROW_SHARE = 0.08
+
+
+class Shape(StrEnum):
+    MARKER = "marker"
+    PRISM = "prism"
+    CASING = "casing"
+    WATER = "water"
+    OTHER = "other"
+
+
+def _ring(corners: int, radius: float, turn: float = 0) -> list[Place]:
+    angles = (turn + 2 * math.pi * corner / corners for corner in range(corners))
+    return [(round(radius * math.sin(angle), 2), round(radius * math.cos(angle), 2)) for angle in angles]
+
+
+# Each about 2 across, with north up.
+SYMBOLS = {
+    Shape.MARKER: _ring(16, 1),
+    Shape.PRISM: _ring(4, 1.25, math.pi / 4),
+    Shape.CASING: _ring(4, 1.5),
+    Shape.WATER: _ring(3, 1.45, math.pi),
+    Shape.OTHER: _ring(5, 1.2),
+}
+SHAPE_NAMES = {
+    Shape.MARKER: Words("settlement", "沈下測点"),
+    Shape.PRISM: Words("prism", "プリズム"),
+    Shape.CASING: Words("inclinometer", "傾斜計"),
+    Shape.WATER: Words("groundwater", "地下水"),
+    Shape.OTHER: Words("other", "その他"),
+}
+_SHAPES = {"settlement": Shape.MARKER, "prism": Shape.PRISM, "inclinometer": Shape.CASING}
+_SHAPES |= dict.fromkeys(WATER_GAUGES, Shape.WATER)
+
+
+class PanelState(StrEnum):
+    PLANNED = "planned"
+    OPEN = "open"
+    CONCRETED = "concreted"
+
+
+PANEL_STATES = {
+    PanelState.PLANNED: Words("to cut", "未掘削"),
+    PanelState.OPEN: Words("open", "掘削中"),
+    PanelState.CONCRETED: Words("concreted", "打設済み"),
+}
+
+
+class Point(NamedTuple):
+    name: str
+    shape: Shape
+    # None where no margin rests on it.
+    margin: Standing | None
+    health: Standing
+    value: float | None
+
+    @property
+    def severity(self) -> float:
+        return self.margin.severity if self.margin else -1
+
+    @property
+    def is_unwell(self) -> bool:
+        return self.health.level is not OK
+
+
+class Spot(NamedTuple):
+    """The instruments at one place, such as the piezometers of a borehole. The worst is first."""
+
+    place: Place
+    points: list[Point]
+
+    @property
+    def worst(self) -> Point:
+        return self.points[0]
+
+    @property
+    def is_unwell(self) -> bool:
+        return any(point.is_unwell for point in self.points)
+
+    @property
+    def urgency(self) -> float:
+        return max(self.worst.severity, 0) + 0.4 * self.is_unwell
+
+
+class Area(NamedTuple):
+    """A building or a panel."""
+
+    name: str
+    works: str
+    footprint: Footprint
+    standing: Standing | None
+    state: PanelState | None = None
+
+
+class Arrow(NamedTuple):
+    place: Place
+    east_mm: float
+    north_mm: float
+
+    @property
+    def mm(self) -> float:
+        return math.hypot(self.east_mm, self.north_mm)
+
+    def tip(self, metres_a_mm: float) -> Place:
+        return self.place[0] + self.east_mm * metres_a_mm, self.place[1] + self.north_mm * metres_a_mm
+
+
+@dataclass
+class SitePlan:
+    layout: Layout
+    bounds: Bounds
+    buildings: list[Area]
+    panels: list[Area]
+    sections: dict[str, Standing]
+    # The most urgent last, so that it is drawn on top.
+    spots: list[Spot]
+    arrows: list[Arrow]
+    contours: list[Contour]
+
+    @property
+    def key_mm(self) -> float:
+        """The length of the arrow in the plan's key."""
+        return round_length(max(5, *(arrow.mm for arrow in self.arrows)))
+
+    @property
+    def metres_a_mm(self) -> float:
+        longest_mm = max([10, *(arrow.mm for arrow in self.arrows)])
+        return _ARROW_SHARE * max(self.bounds.width, self.bounds.height) / longest_mm
+
+    @property
+    def shapes(self) -> list[Shape]:
+        used = {spot.worst.shape for spot in self.spots}
+        return [shape for shape in Shape if shape in used]
+
+    def shade(self, contour: Contour) -> tuple[str, float]:
+        """A colour and its opacity. Heave is not the colour of settlement."""
+        furthest = max(abs(one.mm) for one in self.contours)
+        return "#2f6fb5" if contour.mm > 0 else "#7b4ea3", round(0.08 + 0.36 * abs(contour.mm) / furthest, 2)
+
+
+def site_plan(view: SiteView, now: int) -> SitePlan | None:
+    """None if nothing is placed."""
+    layout = Layout(view.site)
+    bounds = layout.bounds()
+    if bounds is None:
+        return None
+    spots = _spots(view, layout, now + FUTURE_LIMIT)
+    markers = {
+        spot.place: point.value
+        for spot in spots
+        for point in spot.points[::-1]
+        if point.shape is Shape.MARKER and point.value is not None and point.name not in view.site.benchmarks
+    }
+    return SitePlan(
+        layout,
+        bounds,
+        [Area(name, name, one, view.standing(view.keys_of(name))) for name, one in layout.buildings.items()],
+        [area for trench in view.site.trenches for area in _panels(view, layout, trench, now + FUTURE_LIMIT)],
+        {name: view.standing(view.keys_of(name)) for name in layout.sections},
+        spots,
+        _arrows(view, layout, spots, now + FUTURE_LIMIT),
+        contours(markers, layout.outline),
+    )
+
+
+def _spots(view: SiteView, layout: Layout, now: int) -> list[Spot]:
+    found: dict[Place, list[Point]] = {}
+    for name, place in layout.instruments.items():
+        shape = _SHAPES.get(view.site.instruments[name].kind, Shape.OTHER)
+        point = Point(name, shape, view.margin_at(name), view.health_of(name), present_value(view, name, now))
+        found.setdefault(place, []).append(point)
+    spots = (Spot(place, sorted(points, key=lambda point: -point.severity)) for place, points in found.items())
+    return sorted(spots, key=lambda spot: spot.urgency)
+
+
+def _panels(view: SiteView, layout: Layout, trench: str, now: int) -> list[Area]:
+    states = dict.fromkeys(view.analysis.trenches[trench].panels.concretings(), PanelState.CONCRETED)
+    states |= dict.fromkeys(open_panels(view.analysis, trench, now), PanelState.OPEN)
+    standing = view.standing(view.keys_of(trench))
+    found = []
+    for name in view.site.trenches[trench].panels:
+        state = states.get(name, PanelState.PLANNED)
+        own = standing if state is PanelState.OPEN else None
+        found.append(Area(name, trench, layout.panels[trench, name], own, state))
+    return found
+
+
+def _arrows(view: SiteView, layout: Layout, spots: list[Spot], now: int) -> list[Arrow]:
+    moving = [
+        (point, spot.place)
+        for spot in spots
+        for point in spot.points
+        if point.shape in (Shape.PRISM, Shape.CASING) and point.value is not None
+    ]
+    moving.sort(key=lambda pair: -abs(pair[0].value or 0))
+    arrows = (_arrow(view, layout, point, place, now) for point, place in moving[:MOST_ARROWS])
+    return [arrow for arrow in arrows if arrow and arrow.mm >= _LEAST_ARROW_MM]
+
+
+def _arrow(view: SiteView, layout: Layout, point: Point, place: Place, now: int) -> Arrow | None:
+    """A prism's own movement, or a casing's largest, square to the nearest wall."""
+    instrument = view.site.instruments[point.name]
+    mm = point.value
+    if point.shape is Shape.CASING:
+        toward = _into_the_pit(layout.outline, place)
+    elif moved := view.analysis.readings.moved_in_plan(point.name, now):
+        return Arrow(place, *moved)
+    else:
+        bearing = math.radians(instrument.bearing_deg)
+        toward = complex(math.sin(bearing), math.cos(bearing)) if instrument.has_a_bearing else None
+        mm = view.analysis.readings.value_at(point.name, now)
+    return None if toward is None or mm is None else Arrow(place, mm * toward.real, mm * toward.imag)
+
+
+def _into_the_pit(outline: list[Place], place: Place) -> complex | None:
+    corners = [complex(*corner) - complex(*place) for corner in outline]
+    walls = [(start, end) for start, end in zip(corners, corners[1:] + corners[:1], strict=True) if start != end]
+    if not walls:
+        return None
+
+    def distance_m(wall: tuple[complex, complex]) -> float:
+        start, end = wall
+        along = min(max((-start / (end - start)).real, 0), 1)
+        return abs(start + along * (end - start))
+
+    start, end = min(walls, key=distance_m)
+    is_anticlockwise = sum((first.conjugate() * second).imag for first, second in walls) > 0
+    return (end - start) / abs(end - start) * (1j if is_anticlockwise else -1j)
