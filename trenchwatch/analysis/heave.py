@@ -8,6 +8,7 @@ s_u, averaged along the method's slip surface. Each factor lies between 0 and 99
 import math
 
 from trenchwatch.analysis.solving import safety_factor
+from trenchwatch.site.words import Words
 
 REQUIRED = {
     "terzaghi_peck": 1.5,
@@ -16,6 +17,14 @@ REQUIRED = {
     "finn": 1.5,
     "aij_1961": 1.2,
     "aij_modified": 1.2,
+}
+METHOD_NAMES = {
+    "terzaghi_peck": Words("Terzaghi and Peck", "Terzaghi-Peckの方法"),
+    "tschebotarioff": Words("Tschebotarioff", "Tschebotarioffの方法"),
+    "bjerrum_eide": Words("Bjerrum and Eide", "Bjerrum-Eideの方法"),
+    "finn": Words("Finn", "Finnの方法"),
+    "aij_1961": Words("AIJ 1961", "建築学会旧規準式"),
+    "aij_modified": Words("AIJ modified", "建築学会修正式"),
 }
 
 

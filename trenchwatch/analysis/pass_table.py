@@ -10,8 +10,15 @@ from trenchwatch.analysis.evidence.quiet_pressure import NOTICEABLE_KPA
 from trenchwatch.analysis.results import plain
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import MINUTE, iso
+from trenchwatch.site.words import Words
 
 Row = dict[str, Any]
+# What a fit of the rise rests on.
+BASIS_NAMES = {
+    "this piezometer's passes": Words("this piezometer's passes", "この間隙水圧計の掘削実績"),
+    "the trench's passes": Words("the trench's passes", "この溝全体の掘削実績"),
+    "first guess, eq. 5": Words("first guess, eq. 5", "式(5)による初期推定"),
+}
 
 
 def pass_rows(site: Site, name: str, openings: list[Opening]) -> list[Row]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from trenchwatch.site.ground import Ground
+from trenchwatch.site.words import Words
 
 # Straight lines through points: distance from the wall over the dig's depth, and share of the largest settlement.
 SHAPES = {
@@ -14,6 +15,12 @@ SHAPES = {
     "sand": ((0, 1), (2, 0)),
     "stiff_clay": ((0, 1), (3, 0)),
     "soft_clay": ((0, 1), (0.75, 1), (1.5, 0)),
+}
+SHAPE_NAMES = {
+    "concave": Words("concave", "凹型"),
+    "sand": Words("sand", "砂地盤"),
+    "stiff_clay": Words("stiff clay", "硬質粘土地盤"),
+    "soft_clay": Words("soft clay", "軟弱粘土地盤"),
 }
 # Clay with less undrained strength than this, in kPa, counts as soft.
 _SOFT_KPA = 50

@@ -20,7 +20,7 @@ REVIEW = Words("Have the engineer review this before digging on.", "掘削を続
 class Resting(NamedTuple):
     """There is nothing to fail, such as a trench with no panel open. The level is `ok`."""
 
-    reason: str
+    reason: Words
     value: float | None = None
 
 

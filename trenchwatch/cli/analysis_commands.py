@@ -23,11 +23,12 @@ def check(site_file: options.SitePath, explain: options.Explain = False, json: o
 
     found = plan(site)
     unjudged = unjudged_instruments(site)
+    failures = [one.in_english() for one in unchecked(site)]
     if json:
         checks = [{"stage": stage, **result.as_json(site.zone)} for stage, result in found.results]
         measured = [one.as_json() for one in found.measured]
         lacking = [lack._asdict() for lack in found.lacking]
-        unwatched = {"unjudged": unjudged, "unchecked": [one._asdict() for one in unchecked(site)]}
+        unwatched = {"unjudged": unjudged, "unchecked": failures}
         printing.as_json(
             {"checks": checks, "measured": measured, "lacking": lacking, **unwatched, "notes": found.notes}
         )
@@ -42,7 +43,9 @@ def check(site_file: options.SitePath, explain: options.Explain = False, json: o
     printing.table("Judged from readings", ["Subject", "Check", "Stages", "Watch / warning / alarm", "Unit"], rows)
     left_out = ((lack.subject, lack.check, ", ".join(lack.needs)) for lack in found.lacking)
     printing.table("Left out for lack of inputs", ["Subject", "Check", "Needs"], left_out)
-    printing.table("Ways of failing that nothing checks", ["Subject", "Failure", "Why"], unchecked(site))
+    printing.table(
+        "Ways of failing that nothing checks", ["Subject", "Failure", "Why"], (one.values() for one in failures)
+    )
     idle = ((name, site.instruments[name].kind, site.instruments[name].description) for name in unjudged)
     printing.table(
         "Instruments that nothing judges: give each triggers, or add it to the works",

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from trenchwatch.site import units
+from trenchwatch.site.channel_names import channel_title
 from trenchwatch.site.instruments import BY_DEPTH, FAULT
 from trenchwatch.site.model import Route, Site
 from trenchwatch.site.numbers import SENTINELS, decimal_mark, parse_number, says_it_failed, split_unit
@@ -34,11 +35,13 @@ def check_clock(time: int, now: int) -> None:
 
 
 def note_failure(batch: Batch, site: Site, route: Route, time: int, failure: SensorFailure) -> str:
-    """Make it a fault of the instrument, if its quantity comes from that channel. Returns the reason."""
-    reason = f"{route.channel} is {failure}"
+    """Make it a fault of the instrument, if its quantity comes from that channel.
+
+    The fault is worded for people. Returns the reason for whoever sends the data, which names the key.
+    """
     if route.channel.partition("@")[0] in (*site.instruments[route.instrument].sources, *BY_DEPTH):
-        batch.add((site.id, route.instrument, FAULT), time, reason)
-    return reason
+        batch.add((site.id, route.instrument, FAULT), time, f"{channel_title(route.channel).en} reads {failure}")
+    return f"{route.channel} is {failure}"
 
 
 def plain_numbers(cells: list[str], codes: frozenset[float]) -> list[float] | None:

@@ -9,7 +9,7 @@ from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.signals import NEVER
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
-from trenchwatch.analysis.results import Finding, Result, show
+from trenchwatch.analysis.results import Finding, Result, plain, show
 from trenchwatch.analysis.verdict import Resting, Verdict
 from trenchwatch.site.levels import ALARM, OK, UNKNOWN, Level
 from trenchwatch.site.limits import Limits, Scope, Trigger, default_limits, safety_factor_limits
@@ -160,7 +160,8 @@ class Check:
         return result
 
     def show(self, value: float | None) -> str:
-        return show(value, self.digits, self.unit)
+        """Rounded as its result's value is."""
+        return show(plain(value), self.digits, self.unit)
 
 
 def missing(**keys: object) -> list[str]:

@@ -36,13 +36,17 @@ _CHECK_CLOCK = Words(
     "{reason}。時計とタイムゾーンを確認。関連する判定は不能。",
 )
 _BEFORE_ZERO = Words(
-    "its clock is wrong, since a reading is dated {time}, before its zero. To move the zero, set zero_time",
+    "its clock is wrong, since a reading is dated {time}, before its zero. To move the zero, set its time (zero_time)",
     "初期値より前の日時{time}の計測値を受信した。時計の誤り。初期値は現場ファイルでのみ変更できる",
 )
-_CUTTER_IS_OFF = Resting("it is silent, but no margin needs a live cutter")
+_CUTTER_IS_OFF = Resting(
+    Words("it is silent, but no margin needs a live cutter", "無応答だが、掘削機の現在値を必要とする判定はない")
+)
 # The journal keeps what was wrong with a refused reading as English text.
 _REFUSED = Words("{text}", "値または時刻が異常なデータを受信した")
 _UNHEARD = Fault(FaultKind.NO_READING, Words("it has no reading yet", "計測値がまだない"))
+_NOT_IN_USE = Resting(Words("it is not in use", "使用していない"))
+_UNJUDGED = Resting(Words("nothing judges it", "どの判定にも使われていない"))
 
 
 class InstrumentHealth(Check):
@@ -107,7 +111,7 @@ class InstrumentHealth(Check):
             read=np.full_like(read, NEVER),
             basis=InForce(readings, latest, no_values, no_values),
         )
-        found.resting(np.isnan(in_use_since), Resting("it is not in use"))
+        found.resting(np.isnan(in_use_since), _NOT_IN_USE)
         arrivals = stretch.ledgers.arrivals.get(self.place)
         if arrivals and arrivals.before_zero:
             dated = bad_reading(_BEFORE_ZERO, time=iso(arrivals.before_zero, self.site.zone))
@@ -123,7 +127,7 @@ class InstrumentHealth(Check):
                 found.without_value(flagged, WARNING, lambda row: _to_mend(readings.faults[read.item(row)]))
         found.unknown(read == NEVER, _UNHEARD)
         if not self.is_judged:
-            found.resting(read != NEVER, Resting("nothing judges it"))
+            found.resting(read != NEVER, _UNJUDGED)
         found.without_value(read != NEVER, OK)
         return found
 

@@ -3,16 +3,18 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from trenchwatch.analysis.evidence.faults import Fault, bad_reading
 from trenchwatch.analysis.evidence.raw import RawReadings
 from trenchwatch.analysis.evidence.signals import NEVER, Signal, as_times
+from trenchwatch.analysis.wording import channel_words
 from trenchwatch.site import units
 from trenchwatch.site.instruments import NEEDS_CALIBRATION, Calibration
 from trenchwatch.site.times import HOUR
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Words, listed
 
 # How old a temperature or an air pressure may be and still correct a reading.
 CORRECTION_AGE = 6 * HOUR
@@ -109,7 +111,7 @@ class _Converter:
                     return self._corrected(calibration, time, channel, outputs[channel])
         if quantity in outputs:
             return outputs[quantity]
-        return bad_reading(_NO_CALIBRATION, channels=", ".join(outputs), quantity=quantity)
+        return _uncalibrated(tuple(outputs), quantity)
 
     def _corrected(self, calibration: Calibration, time: int, channel: str, output: float) -> float | Fault:
         try:
@@ -136,3 +138,8 @@ class _Converter:
         if celsius is None and ohms is not None and ohms > 0:
             celsius = thermistor_c(ohms, *calibration.thermistor)
         return celsius if celsius is not None and -60 <= celsius <= 100 else None
+
+
+@cache
+def _uncalibrated(channels: tuple[str, ...], quantity: str) -> Fault:
+    return bad_reading(_NO_CALIBRATION, channels=listed(map(channel_words, channels)), quantity=channel_words(quantity))

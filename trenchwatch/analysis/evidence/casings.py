@@ -59,7 +59,7 @@ _FROM_THERE = Words(
 _UNLIKE = Words("the survey does not look like the casing {name}", "計測値が{name}の管の形と合わない")
 _CHECK_ITS_NAME = Words("Check its name and read it again: {reason}.", "{reason}。管の名前を確認し再計測する。")
 _SIDEWAYS = Words("{name} moves far more on its B axis than on its A axis", "{name}はA軸よりB軸の変位がはるかに大きい")
-_CHECK_BEARING = Words("{reason}. Check its bearing_deg, and look at the wall.", "{reason}。管の向きと壁の状態を確認。")
+_CHECK_BEARING = Words("{reason}. Check its bearing, and look at the wall.", "{reason}。管の向きと壁の状態を確認。")
 _SPRANG_BACK = Words("{name} sprang far back in one reading", "{name}の変位が1回の計測で大きく戻った")
 _SHRUNK = Words(
     "the profile of {name} shrank to almost nothing in one reading", "{name}の変位が1回の計測でほぼ0に戻った"
@@ -68,7 +68,7 @@ _CHECK_ITS_UNIT = Words(
     "{reason}. Check its unit, and if it was zeroed again, add that to its baselines.",
     "{reason}。単位を確認し、初期値を取り直したなら現場ファイルに記す。",
 )
-_NO_B_AXIS = Words("its bearing_deg needs a B axis, and it sends none", "管の向きの補正に必要なB軸の計測値がない")
+_NO_B_AXIS = Words("its bearing needs a B axis, and it sends none", "管の向きの補正に必要なB軸の計測値がない")
 _PAST_RANGE = Words("a node of {name} is past the end of its range", "{name}の測点が測定範囲を超えている")
 
 

@@ -12,6 +12,7 @@ from trenchwatch.analysis.evidence.faults import Doubt, Fault, bad_reading, weak
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.raw import RawReadings
 from trenchwatch.analysis.evidence.signals import NEVER, Array, Doubted, Signal, as_times
+from trenchwatch.analysis.wording import channel_words
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import FOREVER, HOUR, MINUTE
 from trenchwatch.site.words import Words
@@ -28,16 +29,20 @@ _FAR_FROM_ZERO = Words(
     "初期値から{metres:.3f}m離れている。値の種類か単位の誤りのおそれ",
 )
 _BELOW_THE_TIP = Words(
-    "{channel} of {value:g} puts the water far below its tip. It is dry, or depth and elevation are mixed up",
+    "its {channel}, {value:g} m, puts the water far below its tip. It is dry, or depth and elevation are mixed up",
     "値{value:g}では水位が管底より低い。深さと標高の取り違えのおそれ",
 )
 _ABOVE_THE_TOP = Words(
-    "{channel} of {value:g} puts the water above the pipe's top. Check its sign, and the pipe's stickup_m",
+    "its {channel}, {value:g} m, puts the water above the pipe's top. Check its sign, and the pipe's stick-up",
     "値{value:g}では水位が管の上端より高い。符号の誤りのおそれ",
 )
 _LACKS_AN_AXIS = Words("{name} lacks one of its axes", "{name}の計測値に欠けた軸がある")
 _READ_EVERY_AXIS = Words("{reason}, so movement along that goes unseen.", "{reason}。その方向の変位は不明。")
-_NEEDS = Words("{channel} needs its {key} in the site file", "換算に必要な高さが現場ファイルにない")
+_NEEDS = Words("its {channel} needs {datum} ({key}) in the site file", "換算に必要な{datum}が現場ファイルにない")
+_DATUMS = {
+    "stickup_m": Words("the pipe's stick-up", "管の立上り高さ"),
+    "ground_elevation_m": Words("the ground's elevation", "地盤標高"),
+}
 
 
 def merged(preferred: Signal, other: Signal) -> Signal:
@@ -169,14 +174,15 @@ class Converter:
         """The water's depth below ground is the channel's value with its sign, plus the datum that a key gives."""
         sent = self.raw.signal(self.name, channel, *self.span)
         if datum_m is None:
-            return _with_faults(sent, dict.fromkeys(sent.times.tolist(), bad_reading(_NEEDS, channel=channel, key=key)))
+            fault = bad_reading(_NEEDS, channel=channel_words(channel), datum=_DATUMS[key], key=key)
+            return _with_faults(sent, dict.fromkeys(sent.times.tolist(), fault))
         depths_m = sign * sent.values + datum_m
         tip_m = self.instrument.depth_m or 0
         top_m = -(_USUAL_STICKUP_M if self.instrument.stickup_m is None else self.instrument.stickup_m)
         faults = {}
         for wrong, clause in ((depths_m > tip_m + _SUMP_M, _BELOW_THE_TIP), (depths_m < top_m - 0.05, _ABOVE_THE_TOP)):
             for time, value in zip(*sent.only(wrong).column(), strict=True):
-                faults[time] = bad_reading(clause, channel=channel, value=value)
+                faults[time] = bad_reading(clause, channel=channel_words(channel), value=value)
         kpa = self.raw.site.water_unit_weight_kn_m3 * np.maximum(tip_m - depths_m, 0)
         return _with_faults(replace(sent, values=kpa.round(9)), faults)
 

@@ -26,7 +26,7 @@ _EITHER_WAY = (*SURVEYED, "tiltmeter", "crack_gauge")
 _PAST_RANGE = Words("{name} is past the end of its range, at {end:g}", "{name}が測定範囲の限界{end:g}を超えている")
 MEASURE_BY_HAND = Words("{reason}. Keep clear, and measure it by hand.", "{reason}。近づかず手動で計測する。")
 _ABOVE_THE_BRIM = Words(
-    "{value:g} m is above highest_slurry_level_m. A level is a depth below ground, so its sign may be wrong",
+    "{value:g} m is above the highest slurry level. A level is a depth below ground, so its sign may be wrong",
     "{value:g}mは泥水位の上限より高い。符号の誤りのおそれ",
 )
 _FAR_BELOW = Words(
@@ -35,7 +35,7 @@ _FAR_BELOW = Words(
 )
 _RAN_DRY = Words("{name} reads dry, as a dead gauge does", "{name}が水圧ゼロを示す。計器異常のおそれ")
 _VERIFY_PRESSURE = Words(
-    "{reason}. Check the sensor and its unit. If it is right, set its baseline_kpa.",
+    "{reason}. Check the sensor and its unit. If it is right, set its baseline (baseline_kpa).",
     "{reason}。計器と単位を確認。正しければ現場ファイルに基準水圧を設定する。",
 )
 _NO_ECHO = Words(
@@ -46,7 +46,7 @@ _TOO_HIGH = Words("{name} reads more than the strut could carry", "{name}が切�
 _LIKELY_A_FAULT = Words(
     "{reason}, which is likely a sensor fault. Read it again.", "{reason}。計器異常の疑い。再計測する。"
 )
-_NO_ZERO = Words("{name} has no zero: it has no reading from its zero_time on", "{name}の初期値がない")
+_NO_ZERO = Words("{name} has no zero: it has no reading from its zero time on", "{name}の初期値がない")
 
 
 def settled(stretch: Stretch, name: str) -> Signal:

@@ -1,5 +1,6 @@
 """u₀: the pressure that a piezometer had before the cutter came near."""
 
+import re
 from statistics import median
 
 from trenchwatch.analysis.evidence.ledgers import Opening, Pass
@@ -7,10 +8,28 @@ from trenchwatch.analysis.evidence.readings import Readings
 from trenchwatch.analysis.evidence.signals import Array, Mask
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import HOUR, MINUTE
+from trenchwatch.site.words import Words
 
 QUIET_WINDOW = 30 * MINUTE
 # A rise this large marks the onset, and a window that varies by more is not quiet.
 NOTICEABLE_KPA = 2.0
+
+# Where u₀ came from. The journal keeps it as English text, which must not change.
+_SAVED_AS_DECLARED = "baseline_kpa in the site file"
+_SAVED_AS_MEDIAN = re.compile(r"the median of (\d+) readings before the panel opened")
+DECLARED_BASELINE = Words("the baseline in the site file", "現場ファイルの基準水圧")
+_LOWEST_SO_FAR = Words(
+    "the lowest reading so far, as none came before the panel opened",
+    "これまでの最低値(掘削開始前の計測値がないため)",
+)
+_PASS_BEFORE = Words(
+    "the pass before, as the pressure had not settled", "前回の掘削時の値(水圧が落ち着いていなかったため)"
+)
+_LOWEST_BEFORE = Words(
+    "the lowest reading before the panel opened, as it had not settled",
+    "掘削開始前の最低値(水圧が落ち着いていなかったため)",
+)
+_MEDIAN = Words("the median of {count} readings before the panel opened", "掘削開始前の計測値{count}個の中央値")
 
 
 def reads_dry(kpa: Array, expected_kpa: float) -> Mask:
@@ -37,18 +56,28 @@ def begin_pass(readings: Readings, trench: str, piezometer: str, opening: Openin
     """A pass with its u₀ and nothing else. That is then held, since a rolling baseline would swallow the rise."""
     declared = readings.site.instruments[piezometer].baseline_kpa
     if declared is not None:
-        return Pass(declared, "baseline_kpa in the site file")
+        return Pass(declared, _SAVED_AS_DECLARED)
     quiet = _quiet_readings(readings, trench, piezometer, opening)
     if not quiet:
-        return Pass(None, "the lowest reading so far, as none came before the panel opened", lows=[])
+        return Pass(None, _LOWEST_SO_FAR.en, lows=[])
     usual_kpa = median(quiet)
     if earlier is not None and earlier.baseline_kpa is not None:
         still_falling = earlier.onset_time is not None and _peaked_lately(earlier, opening)
         if (_varies(quiet) or still_falling) and earlier.baseline_kpa < usual_kpa:
-            return Pass(earlier.baseline_kpa, "the pass before, as the pressure had not settled")
+            return Pass(earlier.baseline_kpa, _PASS_BEFORE.en)
     elif min(quiet) < usual_kpa - NOTICEABLE_KPA:
-        return Pass(min(quiet), "the lowest reading before the panel opened, as it had not settled")
-    return Pass(usual_kpa, f"the median of {len(quiet)} readings before the panel opened")
+        return Pass(min(quiet), _LOWEST_BEFORE.en)
+    return Pass(usual_kpa, _MEDIAN.en.format(count=len(quiet)))
+
+
+def baseline_words(saved: str) -> Words:
+    """A pass's `baseline_from`, for people."""
+    if saved == _SAVED_AS_DECLARED:
+        return DECLARED_BASELINE
+    if found := _SAVED_AS_MEDIAN.fullmatch(saved):
+        return _MEDIAN.format(count=found[1])
+    known = (words for words in (_LOWEST_SO_FAR, _PASS_BEFORE, _LOWEST_BEFORE) if words.en == saved)
+    return next(known, Words.as_given(saved))
 
 
 def may_take_earlier_baseline(

@@ -4,6 +4,20 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from trenchwatch.site.words import Words
+
+PARAMETER_NAMES = {
+    "strength_factor": Words("Strength factor", "強度の倍率"),
+    "added_cohesion_kpa": Words("Added cohesion (kPa)", "付加粘着力(kPa)"),
+    "stiffness_factor": Words("Stiffness factor", "剛性の倍率"),
+    "creep": Words("Creep", "クリープ"),
+}
+_MISFIT = Words(
+    "the model cannot match stage {stage} ({fitted:.1f} mm fitted, {measured:.1f} mm measured), "
+    "so do not trust its forecast",
+    "モデルが{stage}次掘削の計測値に合わず(解析{fitted:.1f}mm、実測{measured:.1f}mm)、予測を信頼できない",
+)
+
 
 class StageForecast(msgspec.Struct):
     """With no equilibrium the numbers are None. So is `high_mm` if over 5 % of plausible ground has none."""
@@ -54,12 +68,16 @@ class Forecast(msgspec.Struct):
 
     @property
     def misfit(self) -> str | None:
+        words = self.misfit_words
+        return words.en if words else None
+
+    @property
+    def misfit_words(self) -> Words | None:
         """A warning if the fitted wall is far from one that was measured."""
         for stage in self.stages:
             measured, fitted = stage.measured_mm, stage.max_deflection_mm or 0
             if measured is not None and abs(fitted - measured) > 1 + 0.2 * measured:
-                figures = f"{fitted:.1f} mm fitted, {measured:.1f} mm measured"
-                return f"the model cannot match stage {stage.stage} ({figures}), so do not trust its forecast"
+                return _MISFIT.format(stage=stage.stage, fitted=fitted, measured=measured)
         return None
 
 

@@ -31,6 +31,7 @@ class Method(NamedTuple):
     factor: float
     required: float
     strength_kpa: float
+    # The fraction that gives the factor.
     working: str
 
 
@@ -117,7 +118,7 @@ class Pit:
         methods = {}
         for name, (factor, strength, term, block) in found.items():
             driving = f"({load:.2f} − {side:.1f}/{block:.2f})" if block else f"{load:.2f}"
-            working = f"{name}: {term} × {strength:.2f} / {driving} = {factor:.2f}"
+            working = f"{term} × {strength:.2f} / {driving}"
             methods[name] = Method(factor, heave.REQUIRED[name], strength, working)
         return methods
 

@@ -13,6 +13,7 @@ from trenchwatch.site.words import Words
 _INSPECT = Words(
     "Check the base and the king posts; backfill if it keeps rising.", "底面と中間杭を点検。浮上りが続けば埋め戻す。"
 )
+_RISEN = Words("{gauge} has risen {heave} from its zero", "{gauge}の初期値からの浮上り量は{heave}")
 
 
 class BaseHeave(SectionCheck):
@@ -35,7 +36,7 @@ class BaseHeave(SectionCheck):
         heave = signal.in_force(moments, stretch.now)
 
         def explain(row: int, level: Level) -> Finding:
-            details = {"gauge": gauge, "sum": [f"{gauge} has risen {heave.values[row]:.1f} mm from its zero"]}
+            details = {"gauge": gauge, "sum": [_RISEN.format(gauge=gauge, heave=self.show(heave.values.item(row)))]}
             return Finding(details, [] if level is OK else [*halt(level), _INSPECT])
 
         found = Judgement(

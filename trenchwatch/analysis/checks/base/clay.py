@@ -16,7 +16,7 @@ from trenchwatch.site.levels import OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.words import Words
 
-NO_CLAY = "there is no clay under the base"
+NO_CLAY = Words("there is no clay under the base", "掘削底面の下に粘土層がない")
 _SAFE_DIG = Words(
     "The deepest safe dig is {depth:.1f} m; backfill to it, or strengthen the base.",
     "安全な掘削深さは{depth:.1f}mまで。埋め戻すか底盤を補強する。",

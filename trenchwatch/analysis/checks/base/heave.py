@@ -11,10 +11,15 @@ from trenchwatch.analysis.models.layered_heave import Method
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.solving import NO_DRIVING_FORCE
 from trenchwatch.analysis.verdict import Resting
+from trenchwatch.analysis.wording import factor_words
 from trenchwatch.site.levels import OK, WARNING, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
+
+_METHOD = Words(
+    "{name}: {fraction} = {factor}, {required:g} required", "{name}: {fraction} = {factor}(所要{required:g})"
+)
 
 
 class _Methods(NamedTuple):
@@ -83,7 +88,7 @@ class Heave(ClayCheck):
             "selected": selected,
             "load_kpa": pit.load_kpa,
             "embedment_balance": pit.embedment_balance(),
-            "sum": [load, *(f"{method.working}, {method.required:g} required" for method in methods.values())],
+            "sum": [load, *(_method_line(name, method) for name, method in methods.items())],
         }
 
         def level_at(dig_m: float) -> Level:
@@ -92,3 +97,10 @@ class Heave(ClayCheck):
 
         limits = self.limits(works.stage, methods[governing].required)
         return Finding(details, self.dig_advice(level, works.dig_m, limits, level_at, details))
+
+
+def _method_line(name: str, method: Method) -> Words:
+    factor = factor_words(method.factor)
+    return _METHOD.format(
+        name=formulas.METHOD_NAMES[name], fraction=method.working, factor=factor, required=method.required
+    )

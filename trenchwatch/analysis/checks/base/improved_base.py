@@ -10,12 +10,22 @@ from trenchwatch.analysis.evidence.construction import Works
 from trenchwatch.analysis.results import Finding, Result
 from trenchwatch.analysis.solving import boundary
 from trenchwatch.analysis.verdict import REVIEW
+from trenchwatch.analysis.wording import factor_words
 from trenchwatch.site import works as declared
 from trenchwatch.site.levels import OK, Level
 from trenchwatch.site.words import Words
 
 _THICKER = Words("The slab needs to be {thickness:.1f} m thick.", "改良厚は{thickness:.1f}m必要。")
 _WIDER = Words("The side blocks need to be {width:.1f} m wide.", "壁側の改良幅は{width:.1f}m必要。")
+_NET_LOAD = Words(
+    "net load = {pressure:.1f} − {weight:.1f} = {net:.1f} kPa",
+    "正味の揚圧力 = {pressure:.1f} − {weight:.1f} = {net:.1f} kPa",
+)
+_STRESS = Words("{stress}, against {allowed}: {factor}", "{stress}、許容値{allowed}に対する安全率: {factor}")
+_SIDE_BLOCK = Words(
+    "side block: ({width:g}/2) / ({length:g}/3) = {factor}",
+    "壁側の改良体: ({width:g}/2) / ({length:g}/3) = {factor}",
+)
 
 
 class ImprovedBase(AquiferCheck):
@@ -82,16 +92,19 @@ class ImprovedBase(AquiferCheck):
         axial = self._axial_kpa(dig_m, thickness)
         slab = self._slab(dig_m, pressure_kpa, thickness)
         ratios = self._ratios(dig_m, pressure_kpa)
+        bending = f"σ = ({load:.1f} × {span:g}²/8) / ({thickness:g}²/6) − {axial:.1f} = {slab.bending_kpa:.0f} kPa"
+        shear = f"τ = {load:.1f} × {span:g}/2 / {thickness:g} = {slab.shear_kpa:.0f} kPa"
         working = [
-            f"net load = {pressure_kpa:.1f} − {weight:.1f} = {net:.1f} kPa",
-            f"σ = ({load:.1f} × {span:g}²/8) / ({thickness:g}²/6) − {axial:.1f} = {slab.bending_kpa:.0f} kPa, "
-            f"against {slab.allowed_bending_kpa:.0f}: {slab.bending:.2f}",
-            f"τ = {load:.1f} × {span:g}/2 / {thickness:g} = {slab.shear_kpa:.0f} kPa, "
-            f"against {design.cohesion_kpa:g}: {slab.shear:.2f}",
+            _NET_LOAD.format(pressure=pressure_kpa, weight=weight, net=net),
+            _STRESS.format(
+                stress=bending, allowed=f"{slab.allowed_bending_kpa:.0f}", factor=factor_words(slab.bending)
+            ),
+            _STRESS.format(stress=shear, allowed=f"{design.cohesion_kpa:g}", factor=factor_words(slab.shear)),
         ]
         if design.side_width_m and net > 0:
             length = self._block_length_m(design.thickness_m)
-            working.append(f"side block: ({design.side_width_m:g}/2) / ({length:g}/3) = {ratios['side_block']:.2f}")
+            factor = factor_words(ratios["side_block"])
+            working.append(_SIDE_BLOCK.format(width=design.side_width_m, length=length, factor=factor))
         return {
             "dig_m": dig_m,
             "net_load_kpa": net,

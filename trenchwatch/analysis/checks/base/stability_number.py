@@ -15,6 +15,10 @@ _EXPECT_MOVEMENT = Words(
     "The clay under the base is yielding: expect faster wall movement, and keep to the plan's depths and struts.",
     "底面下の粘土が降伏し壁の変位が速まる。計画の掘削深さと切梁を守る。",
 )
+_STRENGTH = Words(
+    "c = {strength:.2f} kPa, the mean of the clay from {top:g} to {bottom:g} m",
+    "c = {strength:.2f} kPa(深さ{top:g}〜{bottom:g}mの粘土の平均)",
+)
 
 
 class StabilityNumber(ClayCheck):
@@ -43,8 +47,8 @@ class StabilityNumber(ClayCheck):
             "full_strength": number * factor,
             "sum": [
                 f"Σγh = {self.ground.weight_terms(0, works.dig_m)} = {pit.overburden_kpa:.2f} kPa",
-                f"c = {strength_kpa:.2f} kPa, the mean of the clay from {works.dig_m:g} to {down_to_m:g} m",
-                f"N_b = {pit.overburden_kpa:.2f} / ({factor:g} × {strength_kpa:.2f}) = {number:.2f}",
+                _STRENGTH.format(strength=strength_kpa, top=works.dig_m, bottom=down_to_m),
+                f"N_b = {pit.overburden_kpa:.2f} / ({factor:g} × {strength_kpa:.2f}) = {self.show(number)}",
             ],
         }
         limits = self.limits(works.stage)

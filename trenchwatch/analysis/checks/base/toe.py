@@ -25,7 +25,7 @@ from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Words
 
-_NOTHING_DUG = Resting("nothing has been dug")
+_NOTHING_DUG = Resting(Words("nothing has been dug", "まだ掘削していない"))
 _AS_PLANNED = Doubt(weakness(Evidence.DECLARED, Words("The struts are taken as planned", "切梁は計画どおりと仮定")))
 _PUMP = Words(
     "Or check the pumps, and lower the water inside to {level:.1f} m below ground.",
@@ -40,6 +40,7 @@ _DEEPER_TOE = Words(
     "この掘削深さには根入れ{embedment:.1f}m(先端GL-{toe:.1f}m)が必要。",
 )
 _NO_TOE_WILL_DO = Words("No wall down to {depth:g} m would be enough.", "GL-{depth:g}mまで根入れしても不足する。")
+_AT_THE_TOE = Words("the dig has reached the wall's toe, so F = 0", "掘削が山留め壁の先端に達しているため F = 0")
 
 
 class ToeCheck(SectionCheck):
@@ -136,7 +137,7 @@ class ToeCheck(SectionCheck):
         return Margin(factor, self.limits_for(cut, works.stage), partial(self._explain, cut, works.stage))
 
     def _explain(self, cut: Cut, stage: int, level: Level) -> Finding:
-        details = self.details(cut) if cut.is_embedded else {"sum": ["the dig has reached the wall's toe, so F = 0"]}
+        details = self.details(cut) if cut.is_embedded else {"sum": [_AT_THE_TOE]}
         details |= {"dig_m": cut.dig_m, "water_outside_m": cut.outside_m, "water_inside_m": cut.inside_m}
         if level is OK:
             return Finding(details, [])

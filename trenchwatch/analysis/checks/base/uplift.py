@@ -11,6 +11,7 @@ from trenchwatch.analysis.evidence.construction import Works
 from trenchwatch.analysis.models.layered_heave import integral
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.solving import NO_DRIVING_FORCE, boundary
+from trenchwatch.analysis.wording import factor_words
 from trenchwatch.site.levels import OK, WATCH, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.vocabulary import CAST_WALLS
@@ -23,6 +24,19 @@ _BY_THE_SLAB = Words(
     "The base relies on its slab: see the improved base factor.", "底盤改良体で抵抗する。底盤改良体安全率を参照。"
 )
 _OR_BACKFILL = Words("Or keep the dig level at {depth:.1f} m.", "または掘削深さを{depth:.1f}mまでにする。")
+_WEIGHT = Words(
+    "Σγd = {terms} = {weight:.1f} kPa, down to the aquifer at {top:g} m",
+    "Σγd = {terms} = {weight:.1f} kPa(深さ{top:g}mの被圧帯水層上面まで)",
+)
+_FACTOR = Words.as_given("F = {weight:.1f} / {pressure:.1f} = {factor}")
+_NO_FRICTION = Words(
+    "wall friction does not apply: the plug is under a third of the width",
+    "抵抗土塊の厚さが掘削幅の1/3未満のため、壁面摩擦は考慮しない",
+)
+_WITH_FRICTION = Words(
+    "with wall friction: ({weight:.1f}/1.1 + {terms}) / {pressure:.1f} = {factor}",
+    "壁面摩擦を考慮: ({weight:.1f}/1.1 + {terms}) / {pressure:.1f} = {factor}",
+)
 
 
 class _Friction(NamedTuple):
@@ -111,15 +125,17 @@ class Uplift(AquiferCheck):
         weight = self.weight_kpa(dig_m)
         friction = self._friction(dig_m)
         ratio = self._friction_ratio(dig_m, pressure_kpa)
+        by_weight = factor_words(formulas.uplift_factor(weight, pressure_kpa), self.digits)
         working = [
-            f"Σγd = {self.ground.weight_terms(dig_m, top_m)} = {weight:.1f} kPa, down to the aquifer at {top_m:g} m",
-            f"F = {weight:.1f} / {pressure_kpa:.1f} = {formulas.uplift_factor(weight, pressure_kpa):.3f}",
+            _WEIGHT.format(terms=self.ground.weight_terms(dig_m, top_m), weight=weight, top=top_m),
+            _FACTOR.format(weight=weight, pressure=pressure_kpa, factor=by_weight),
         ]
-        if friction is None:
-            working.append("wall friction does not apply: the plug is under a third of the width")
+        if friction is None or ratio is None:
+            working.append(_NO_FRICTION)
         else:
             terms = f"{self._perimeter_per_m:.4f} × ({friction.wall_kn_per_m:.1f}/6 + {friction.below_kn_per_m:.1f}/3)"
-            working.append(f"with wall friction: ({weight:.1f}/1.1 + {terms}) / {pressure_kpa:.1f} = {ratio:.3f}")
+            factor = factor_words(ratio, self.digits)
+            working.append(_WITH_FRICTION.format(weight=weight, terms=terms, pressure=pressure_kpa, factor=factor))
         return {
             "dig_m": dig_m,
             "weight_kpa": weight,

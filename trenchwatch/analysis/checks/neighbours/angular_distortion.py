@@ -17,6 +17,14 @@ from trenchwatch.site.words import Words
 
 # In sagging: the limit in service, and that of structural damage. In hogging each is half.
 _SAGGING = {WARNING: 1 / 500, ALARM: 1 / 150}
+_SLOPE = Words("the slope from {first} to {last} is {slope:.3f} mm/m", "{first}〜{last}間の勾配は{slope:.3f} mm/m")
+_TILT = Words("the tilt from {first} to {last} is {tilt:.3f} mm/m", "{first}〜{last}間の全体傾斜は{tilt:.3f} mm/m")
+_DIFFERENCE = Words(
+    "they differ by {difference:.3f} mm/m = {angle}, in {bending}",
+    "その差は{difference:.3f} mm/m = {angle}({bending})",
+)
+_BENDING = {"hogging": Words("hogging", "上に凸"), "sagging": Words("sagging", "下に凸")}
+_HALVED = Words("in hogging the default limits are halved", "上に凸の変形では既定の管理値を1/2とする")
 
 
 class _Worst(NamedTuple):
@@ -79,11 +87,13 @@ class AngularDistortion(BuildingCheck):
         bending = "hogging" if distortion.hogging else "sagging"
         working = [
             wall_line(wall),
-            f"the slope from {first} to {last} is {1000 * distortion.slope:.3f} mm/m",
-            f"the tilt from {wall.names[0]} to {wall.names[-1]} is {1000 * distortion.tilt:.3f} mm/m",
-            f"they differ by {1000 * distortion.angle:.3f} mm/m = {self.show(distortion.angle)}, in {bending}",
+            _SLOPE.format(first=first, last=last, slope=1000 * distortion.slope),
+            _TILT.format(first=wall.names[0], last=wall.names[-1], tilt=1000 * distortion.tilt),
+            _DIFFERENCE.format(
+                difference=1000 * distortion.angle, angle=self.show(distortion.angle), bending=_BENDING[bending]
+            ),
         ]
         if distortion.hogging and self._hogging.defaults:
-            working.append("in hogging the default limits are halved")
+            working.append(_HALVED)
         details = wall_details(wall) | {"between": [first, last], "bending": bending, "tilt": distortion.tilt}
         return Finding(details | {"sum": working}, [] if level is OK else self.advice(level, wall, first, last))

@@ -11,7 +11,7 @@ from trenchwatch.analysis.judgement import Explain, Judgement, RowLimits
 from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits, Scope, Trigger
 from trenchwatch.site.model import Site
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Words, listed
 
 _READ_IT_AGAIN = Words("It rests on {name} alone, so read that again.", "{name}の1点だけによる判定。再測量する。")
 _ADVICE = {
@@ -25,6 +25,7 @@ _ADVICE = {
         "付近の掘削と揚水を停止し、技術者が{first}〜{last}間の建物を点検。",
     ),
 }
+_POINT = Words("{name} {mm:.1f} mm at {along:.1f} m", "{name} {mm:.1f} mm({along:.1f} m地点)")
 
 
 class BuildingCheck(Check):
@@ -65,5 +66,5 @@ def wall_details(wall: WallShape) -> dict[str, Any]:
     return {"points": wall.names, "distances_m": wall.distances_m, "settlements_mm": wall.settlements_mm}
 
 
-def wall_line(wall: WallShape) -> str:
-    return ", ".join(f"{name} {mm:.1f} mm at {along_m:.1f} m" for name, along_m, mm in zip(*wall, strict=True))
+def wall_line(wall: WallShape) -> Words:
+    return listed(_POINT.format(name=name, mm=mm, along=along_m) for name, along_m, mm in zip(*wall, strict=True))

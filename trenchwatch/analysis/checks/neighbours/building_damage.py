@@ -22,7 +22,7 @@ from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
 from trenchwatch.site.levels import OK, Level
 from trenchwatch.site.limits import Limits
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Text, Words
 
 CATEGORIES = (
     Words("0, negligible", "0(無視できる)"),
@@ -32,6 +32,13 @@ CATEGORIES = (
     Words("4 to 5, severe or worse", "4〜5(重大)"),
 )
 _CATEGORY = Words("Expect damage of category {category}.", "損傷区分{category}のおそれ。")
+_IN_CATEGORY = Words("category {category}", "損傷区分{category}")
+_HOGS = Words("it hogs from {start:.1f} to {end:.1f} m: {beam}", "{start:.1f}〜{end:.1f} mの区間が上に凸: {beam}")
+_SAGS = Words("it sags from {start:.1f} to {end:.1f} m: {beam}", "{start:.1f}〜{end:.1f} mの区間が下に凸: {beam}")
+_ASSUMED = Words(
+    "ε_h = {strain:g} %, which is assumed: settlement points do not measure it",
+    "ε_h = {strain:g} %(沈下測点では計測できないため仮定値)",
+)
 
 
 class _Worst(NamedTuple):
@@ -103,7 +110,7 @@ class BuildingDamage(BuildingCheck):
             "bending_strain_percent": strain.bending,
             "diagonal_strain_percent": strain.diagonal,
             "horizontal_strain_percent": self.building.horizontal_strain_percent,
-            "sum": [wall_line(wall), *self._sum(part, strain), f"category {CATEGORIES[category].en}"],
+            "sum": [wall_line(wall), *self._sum(part, strain), _IN_CATEGORY.format(category=CATEGORIES[category])],
         }
         if level is OK:
             return Finding(details, [])
@@ -112,15 +119,15 @@ class BuildingDamage(BuildingCheck):
         damage = _CATEGORY.format(category=CATEGORIES[category])
         return Finding(details, [*self.advice(level, wall, first, last), damage])
 
-    def _sum(self, part: Part, strain: Strain) -> list[str]:
+    def _sum(self, part: Part, strain: Strain) -> list[Text]:
         building = self.building
         ratio = MODULUS_RATIOS[building.structure]
-        bends, beam = ("hogs", "t = H, I = H³/3") if part.hogging else ("sags", "t = H/2, I = H³/12")
+        bends, section = (_HOGS, "t = H, I = H³/3") if part.hogging else (_SAGS, "t = H/2, I = H³/12")
+        size = f"L = {part.length_m:.2f} m, Δ = {part.gap_mm:.2f} mm, H = {building.height_m:g} m"
         return [
-            f"it {bends} from {part.start_m:.1f} to {part.end_m:.1f} m: L = {part.length_m:.2f} m, "
-            f"Δ = {part.gap_mm:.2f} mm, H = {building.height_m:g} m, {beam}, E/G = {ratio}",
+            bends.format(start=part.start_m, end=part.end_m, beam=f"{size}, {section}, E/G = {ratio}"),
             f"ε_b = (Δ/L) / (L/(12t) + 3IE/(2tLHG)) = {strain.bending:.4f} %",
             f"ε_d = (Δ/L) / (1 + HL²G/(18IE)) = {strain.diagonal:.4f} %",
-            f"ε_h = {building.horizontal_strain_percent:g} %, which is assumed: settlement points do not measure it",
+            _ASSUMED.format(strain=building.horizontal_strain_percent),
             f"ε = max(ε_b + ε_h, 0.35 ε_h + √((0.65 ε_h)² + ε_d²)) = {strain.tensile:.4f} %",
         ]

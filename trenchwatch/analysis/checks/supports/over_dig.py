@@ -21,6 +21,10 @@ _NOT_TRACKED = Words(
     "the dig needs {struts}, but no strut has a gauge or is marked installed in the diary",
     "{struts}が必要な深さだが、切梁の計器も設置の記録もない",
 )
+_TOO_DEEP = Words(
+    "{dug:.2f} m dug − {allowed:.2f} m allowed = {excess}",
+    "掘削深さ{dug:.2f} m − 許容深さ{allowed:.2f} m = {excess}",
+)
 
 
 class OverDig(WorksCheck):
@@ -52,7 +56,7 @@ class OverDig(WorksCheck):
             "dig_m": works.dig_m,
             "allowed_m": allowed_m,
             "struts_installed": works.installed or (),
-            "sum": [f"{works.dig_m:.2f} m dug − {allowed_m:.2f} m allowed = {works.dig_m - allowed_m:.2f} m"],
+            "sum": [_TOO_DEEP.format(dug=works.dig_m, allowed=allowed_m, excess=self.show(works.dig_m - allowed_m))],
         }
         if level is OK:
             return Finding(details, [])

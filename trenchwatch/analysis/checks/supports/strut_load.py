@@ -23,7 +23,7 @@ from trenchwatch.site.levels import ALARM, OK, WARNING, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import DAY, FOREVER, HOUR, MINUTE
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Text, Words
 
 # A loss is a `warning`, and from this share an `alarm`.
 ALARM_LOSS = 0.6
@@ -56,9 +56,14 @@ _SLACK = Words(
 _THEN_MARK_IT = Words(
     "Once inspected, mark it installed or removed in the diary.", "点検後、設置か撤去を日誌に記録する。"
 )
-_STILL_LOADED = Words("It is marked removed, but its gauge shows load.", "撤去と記録されているが軸力がある。")
+_STILL_LOADED = Words("It is marked removed, but its gauge shows load", "撤去と記録されているが軸力がある")
 _MAY_BE_ITS_JACK = Words("Its load has dipped, as when its jack is adjusted", "ジャッキ調整とみられる軸力の低下")
 _ADJUSTING = Doubt(weakness(Evidence.HELD, _MAY_BE_ITS_JACK))
+_NOT_IN_PLACE = Resting(Words("the strut is not in place", "切梁は設置されていない"))
+_LOST = Words(
+    "lost: 1 − {load:.0f} / {held:.0f} kN held = {percent:.0f} %",
+    "軸力の低下率: 1 − {load:.0f} / 低下前{held:.0f} kN = {percent:.0f} %",
+)
 
 
 class StrutLoad(SectionCheck):
@@ -100,8 +105,8 @@ class StrutLoad(SectionCheck):
             limits = self.limits(works.of(row).stage)
             finding = self._explain(load.values.item(row), held_kn.item(row) if lost[row] else None, limits, level)
             if removed[row]:
-                finding.details["warning"] = _STILL_LOADED.en.rstrip(".")
-                finding.advice.append(_STILL_LOADED)
+                finding.details["warning"] = _STILL_LOADED
+                finding.advice.append(JUST_SAY.format(reason=_STILL_LOADED))
             return finding
 
         percent = np.maximum(100 * load.values / self.capacity_kn, 0)
@@ -109,7 +114,7 @@ class StrutLoad(SectionCheck):
         # The loose gauge of a strut that is marked removed may read anything.
         pulled = (load.last_values <= -2 * carrying_kn(self.strut)) & ~lost & ~adjusting & ~removed
         found.unknown(pulled, lambda row: doubtful(_TENSION, gauge=self.gauge, load=load.last_values.item(row)))
-        found.resting(~works.has_strut(self.label), Resting("the strut is not in place"))
+        found.resting(~works.has_strut(self.label), _NOT_IN_PLACE)
         found.lacking(works.gaps_of(load))
         found.rests_on([*load.doubts(), (adjusting, _ADJUSTING)])
         found.at_least(lost, WARNING)
@@ -175,10 +180,10 @@ class StrutLoad(SectionCheck):
         return self.strut.servo or sum(time - 3 * DAY < recovered < time for recovered in back) >= 2
 
     def _explain(self, load: float, held: float | None, limits: Limits, level: Level) -> Finding:
-        working = [f"{load:.0f} kN / {self.capacity_kn:g} kN = {100 * load / self.capacity_kn:.0f} %"]
+        working: list[Text] = [f"{load:.0f} kN / {self.capacity_kn:g} kN = {self.show(100 * load / self.capacity_kn)}"]
         details: dict[str, Any] = {"load_kn": load, "capacity_kn": self.capacity_kn, "sum": working}
         if held is not None and limits.level(100 * load / self.capacity_kn) < level:
-            working.append(f"lost: 1 − {load:.0f} / {held:.0f} kN held = {100 * (1 - load / held):.0f} %")
+            working.append(_LOST.format(load=load, held=held, percent=100 * (1 - load / held)))
             advice = [_LOAD_FELL.format(peak=held, load=load), *halt(level), _THEN_MARK_IT]
             if load <= -2 * carrying_kn(self.strut):
                 advice.append(JUST_SAY.format(reason=_TENSION.format(gauge=self.gauge, load=load)))

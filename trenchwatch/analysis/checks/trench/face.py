@@ -8,7 +8,7 @@ from trenchwatch.analysis.checks.advice import up
 from trenchwatch.analysis.checks.check import Check, Lack
 from trenchwatch.analysis.checks.trench.face_history import Cause, FaceHistory, FaceState
 from trenchwatch.analysis.evidence.faults import no_answer
-from trenchwatch.analysis.evidence.quiet_pressure import NOTICEABLE_KPA, expected_kpa
+from trenchwatch.analysis.evidence.quiet_pressure import DECLARED_BASELINE, NOTICEABLE_KPA, expected_kpa
 from trenchwatch.analysis.evidence.signals import Array, InForce, Mask, has_nan
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Explain, Judgement
@@ -18,7 +18,7 @@ from trenchwatch.analysis.verdict import Resting
 from trenchwatch.site.levels import ALARM, Level
 from trenchwatch.site.limits import Scope, Trigger
 from trenchwatch.site.model import Site
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Text, Words
 
 # What Takagi et al. measured at the most, used where nothing better can be forecast.
 ASSUMED_RATIO = 0.7
@@ -26,8 +26,8 @@ ASSUMED_RATIO = 0.7
 NOTICEABLE_FALL_M = 0.3
 
 NO_SUPPORT = Words("Stop work and keep clear: the slurry gives no support.", "作業を停止し退避。泥水の支持力がない。")
-NO_PANEL = Resting("no panel is open")
-NO_PASS = Resting("the cutter is in no panel")
+NO_PANEL = Resting(Words("no panel is open", "掘削中のパネルがない"))
+NO_PASS = Resting(Words("the cutter is in no panel", "掘削機はどのパネルにも入っていない"))
 KEEP_BACK = Words("Keep people and plant back from the trench.", "人と重機を溝から離す。")
 STOP_CUTTER = Words("Stop the cutter until the pressure falls.", "水圧が下がるまで掘削を停止。")
 SLOW_CUTTER = Words(
@@ -45,6 +45,7 @@ _NO_ROOM = Words(
     "泥水を満水にする。{by:.2f}m上げる必要があるが余裕は{room:.2f}m。泥水を{weight:.1f}kN/m3にするか地下水位を下げる。",
 )
 _NO_BASELINE = no_answer(Words("no baseline", "基準水圧がない"))
+_HYDROSTATIC = Words("hydrostatic from the water table", "地下水位からの静水圧")
 
 
 class PlannedFace(NamedTuple):
@@ -117,11 +118,11 @@ class FaceCheck(TrenchCheck):
         difference = slurry_pressure(weight, self.depth_m, level_m) - baseline
         context = outlook(self.site, self.place, self.piezometer, [], difference)
         ratio = max(context["forecast_ratio"].values(), default=ASSUMED_RATIO)
-        context["baseline_from"] = "baseline_kpa in the site file" if declared else "hydrostatic from the water table"
+        context["baseline_from"] = DECLARED_BASELINE if declared else _HYDROSTATIC
         context["method"] = "first guess, eq. 5" if context["forecast_ratio"] else f"α = {ASSUMED_RATIO} assumed"
         return PlannedFace(FaceState(level_m, weight, baseline, ratio * max(difference, 0), difference), context)
 
-    def details(self, state: FaceState, *working: str) -> dict[str, Any]:
+    def details(self, state: FaceState, *working: Text) -> dict[str, Any]:
         slurry = f"{state.unit_weight:g} × ({self.depth_m:g} − {state.level_m:.2f})"
         return {
             "depth_m": self.depth_m,

@@ -11,6 +11,10 @@ from trenchwatch.analysis.results import Finding, Result
 from trenchwatch.site.levels import ALARM, OK, WARNING, Level
 from trenchwatch.site.words import Words
 
+_HELD = Words("held for the pass", "掘削中は保持している値")
+_PRESENT = Words("the present groundwater", "現在の地下水圧")
+_HEAD = Words("head = {difference:.1f} / {water:g} = {head}", "水頭差 = {difference:.1f} / {water:g} = {head}")
+
 
 class HeadDifference(FaceCheck):
     name = "head_difference"
@@ -29,7 +33,7 @@ class HeadDifference(FaceCheck):
             state = face.against_groundwater(row)
             risen_kpa = state.baseline_kpa - face.baseline_kpa.item(row) if face.in_pass[row] else 0
             finding = self.explain(state._replace(rise_kpa=risen_kpa if risen_kpa > 0 else 0), level)
-            finding.details["baseline_from"] = "held for the pass" if face.cutting[row] else "the present groundwater"
+            finding.details["baseline_from"] = _HELD if face.cutting[row] else _PRESENT
             return finding
 
         found = self.judged(face, heads, explain, face.level)
@@ -53,7 +57,7 @@ class HeadDifference(FaceCheck):
     def explain(self, state: FaceState, level: Level) -> Finding:
         water = self.site.water_unit_weight_kn_m3
         head = state.difference_kpa / water
-        details = self.details(state, f"head = {state.difference_kpa:.1f} / {water:g} = {head:.2f} m")
+        details = self.details(state, _HEAD.format(difference=state.difference_kpa, water=water, head=self.show(head)))
         if level is OK:
             return Finding(details, [])
         remedy = self.raise_slurry(state, self.limits().target(level) * water, details)

@@ -15,10 +15,15 @@ from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, row_by_row
 from trenchwatch.analysis.results import Finding, Result
 from trenchwatch.analysis.solving import boundary
+from trenchwatch.analysis.wording import factor_words
 from trenchwatch.site.levels import ALARM, OK, Level
 from trenchwatch.site.words import Words
 
 _IN_CLAY = Words("{name} is in clay, and the wedge sum is for sand", "{name}は粘土層にあり、砂の土くさびの式を使えない")
+_RESISTING = Words("resisting = {terms} = {force:.2f}", "抵抗力 = {terms} = {force:.2f}")
+_DRIVING = Words("driving = {terms} = {force:.2f}", "滑動力 = {terms} = {force:.2f}")
+_FACTOR = Words.as_given("F = {factor}")
+_UNDRIVEN = Words("F is {factor}, as nothing drives the wedge", "土くさびに滑動力が働かないため、Fは{factor}")
 
 
 class LocalStability(FaceCheck):
@@ -109,15 +114,17 @@ class LocalStability(FaceCheck):
         load = f"({wedge.weight_kn_per_m:.2f} + {rise:.1f} × {wedge.width_m:.3f})"
         support = f"{wedge.support_kn_per_m:.1f}"
         length = f"{wedge.slip_length_m:.3f}"
+        normal = f"({load} cos θ + {support} sin θ − {rise:.1f} × {length})"
+        resisting = f"{normal} tan {phi:g}° + {self._cohesion_kpa:g} × {length}"
+        conclusion = _UNDRIVEN if wedge.driving_kn_per_m <= 0 else _FACTOR
         details = self.details(
             state,
             f"θ = {wedge.angle_deg:g}°, h = {self.trench.wedge_height_m:g} m, b = {wedge.width_m:.3f} m, "
             f"L = {length} m, W = ½ b h × {self._submerged_weight:g} = {wedge.weight_kn_per_m:.2f}, "
             f"M = Δp h = {support} kN/m",
-            f"resisting = ({load} cos θ + {support} sin θ − {rise:.1f} × {length}) tan {phi:g}° "
-            f"+ {self._cohesion_kpa:g} × {length} = {wedge.resisting_kn_per_m:.2f}",
-            f"driving = {load} sin θ − {support} cos θ = {wedge.driving_kn_per_m:.2f}",
-            f"F = {wedge.factor:.3f}" + (", as nothing drives the wedge" if wedge.driving_kn_per_m <= 0 else ""),
+            _RESISTING.format(terms=resisting, force=wedge.resisting_kn_per_m),
+            _DRIVING.format(terms=f"{load} sin θ − {support} cos θ", force=wedge.driving_kn_per_m),
+            conclusion.format(factor=factor_words(wedge.factor, 3)),
         )
         largest = formulas.largest_stable_wedge(
             state.difference_kpa, rise, phi, self._submerged_weight, self._cohesion_kpa

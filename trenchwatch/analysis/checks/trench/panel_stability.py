@@ -28,6 +28,7 @@ from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.models.panel_wedge import Slurry
 from trenchwatch.analysis.results import Finding, Result
 from trenchwatch.analysis.solving import first_safe
+from trenchwatch.analysis.wording import layer_words
 from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import safety_factor_limits
 from trenchwatch.site.model import Site
@@ -65,6 +66,12 @@ _NO_CAKE = Words(
     "the slurry forms no cake in {layer}, so the sum overstates its support. It needs a yield stress of {pa:g} Pa",
     "{layer}では泥膜ができず支持力を過大評価する。降伏値{pa:g}Paが必要",
 )
+_LIMITS = Words(
+    "to stay out of warning: lowest slurry level {level}; longest panel {length}",
+    "警戒に達しない条件: 最低泥水位 {level}、最大パネル長 {length}",
+)
+_NONE = Words("none", "なし")
+_OR_MORE = Words("{length:.1f} m or more", "{length:.1f} m以上")
 
 
 class PanelStability(TrenchCheck):
@@ -126,7 +133,7 @@ class PanelStability(TrenchCheck):
                 continue
             share = formulas.support_gradient(yield_pa, layer.d10_mm) / formulas.CAKE_GRADIENT
             if share < 1 - 1e-9:
-                facts: dict[str, object] = {"layer": self.ground.label(layer), "pa": up(yield_pa / share)}
+                facts: dict[str, object] = {"layer": layer_words(self.ground, layer), "pa": up(yield_pa / share)}
                 return top_m, Fault(FaultKind.OUT_OF_SIGHT, _NO_CAKE, facts)
         return None
 
@@ -239,7 +246,9 @@ class PanelStability(TrenchCheck):
         return _NO_SLURRY_WILL_DO if weight is None else _HEAVIER.format(weight=weight)
 
 
-def _limits_line(lowest_m: float | None, longest_m: float | None) -> str:
-    level = "none" if lowest_m is None else f"{lowest_m:.2f} m"
-    length = "none" if longest_m is None else f"{longest_m:.1f} m{' or more' if longest_m >= _LONGEST_M else ''}"
-    return f"to stay out of warning: lowest slurry level {level}; longest panel {length}"
+def _limits_line(lowest_m: float | None, longest_m: float | None) -> Words:
+    level = _NONE if lowest_m is None else f"{lowest_m:.2f} m"
+    if longest_m is None:
+        return _LIMITS.format(level=level, length=_NONE)
+    length = _OR_MORE.format(length=longest_m) if longest_m >= _LONGEST_M else f"{longest_m:.1f} m"
+    return _LIMITS.format(level=level, length=length)

@@ -7,10 +7,63 @@ import numpy as np
 from trenchwatch.analysis import trench as formulas
 from trenchwatch.analysis.checks.trench.panel_state import RISE_HEIGHT_M, PanelModel, PanelState
 from trenchwatch.analysis.models.panel_wedge import Wedge
+from trenchwatch.analysis.wording import factor_words, layer_words
+from trenchwatch.site.words import Text, Words, listed
 
 _ENDLESS_M = 1e9
 # Of the slurry's pressure over the water's.
 _USUAL_PRESSURE_RATIO = 1.05
+_SUPPORT = Words(
+    "at full strength, with the toe at {toe:g} m and θ = {angle:g}°: "
+    "η = (S − W)/(E − G) = {fraction} = {factor}, {required:g} required",
+    "強度を低減しない場合(下端の深さ{toe:g}m、θ = {angle:g}°): "
+    "η = (S − W)/(E − G) = {fraction} = {factor}(所要{required:g})",
+)
+_ENDLESS = Words(
+    "with no shear on its ends, as in an endless trench: F = {factor}",
+    "側面のせん断抵抗を無視した場合(無限長の溝): F = {factor}",
+)
+_PRESSURES = Words(
+    "slurry over water pressure: {ratio:.3f} at the least, {usual} is usual",
+    "泥水圧と地下水圧の比: 最小{ratio:.3f}(標準は{usual})",
+)
+_GRAINS = Words(
+    "{layer}: f = {gradient_kn_m3:.0f} kN/m³, {cake} forms a cake; slurry goes in {penetration_m:.2f} m; "
+    "f tan φ/γ′ = {grain_factor:.2f}, 1 holds the grains",
+    "{layer}: f = {gradient_kn_m3:.0f} kN/m³({cake}以上で泥膜を形成)、泥水の浸透距離{penetration_m:.2f} m、"
+    "f tan φ/γ′ = {grain_factor:.2f}(1以上で土粒子が安定)",
+)
+_PANEL = Words(
+    "ℓ = {length:g} m, q = {surcharge:g} kPa; toes from the guide wall's foot at {top:g} m to {bottom:g} m",
+    "ℓ = {length:g} m、q = {surcharge:g} kPa。すべり面の下端はガイドウォール下端の{top:g}mから{bottom:g}mまで検討",
+)
+_LEVELS = Words("slurry at {slurry:.2f} m; water at {water}", "泥水位{slurry:.2f} m。地下水位は{water}")
+_BY_THE_LOG = Words("{depth:g} m by the log", "柱状図で{depth:g} m")
+_MEASURED = Words("{depth:.2f} m at {names}", "{names}で{depth:.2f} m")
+_CUTTING = Words(
+    "cutting adds {ratio:.2f} of each depth's Δp in sand, over the {height} m above {bottom:g} m",
+    "深さ{bottom:g}mから上{height}mの砂層で、掘削により各深さのΔpの{ratio:.2f}倍の水圧が加わる",
+)
+_WEAKEST = Words(
+    "the weakest wedge: toe at {toe:g} m, θ = {angle:g}°, {width:.2f} m wide",
+    "最も危険な土くさび: 下端の深さ{toe:g}m、θ = {angle:g}°、幅{width:.2f} m",
+)
+_LAYER = Words(
+    "{top:g} to {bottom:g} m: {terms} = {thrust:.1f} kN/m", "{top:g}〜{bottom:g} m: {terms} = {thrust:.1f} kN/m"
+)
+_FOOTINGS = Words("footings add {thrust:.1f} kN/m", "基礎荷重による増分 {thrust:.1f} kN/m")
+_GUIDE_WALL = Words(
+    "G = {thrust:.1f} kN/m: the largest E at the guide wall's foot, with no loads and F = 1",
+    "G = {thrust:.1f} kN/m: 載荷なし、F = 1のときのガイドウォール下端でのEの最大値",
+)
+_BALANCED = Words(
+    "S − W + G = {holding} against E = {thrust:.1f}, with the strength divided by F = {factor}",
+    "S − W + G = {holding} に対し E = {thrust:.1f}(強度をFで除した値)。F = {factor}",
+)
+_UNBALANCED = Words(
+    "S − W + G = {holding} against E = {thrust:.1f}, so no strength would do: F = 0",
+    "S − W + G = {holding} に対し E = {thrust:.1f}。どの強度でもつり合わず F = 0",
+)
 
 
 def panel_details(model: PanelModel, state: PanelState, required_ratio: float) -> dict[str, Any]:
@@ -24,19 +77,18 @@ def panel_details(model: PanelModel, state: PanelState, required_ratio: float) -
     working = [
         *_inputs(model, state),
         *_balance(state, weakest),
-        f"at full strength, with the toe at {least.toe_m:g} m and θ = {least.angle_deg:g}°: "
-        f"η = (S − W)/(E − G) = {ratio} = {least.factor:.3f}, {required_ratio:g} required",
-        f"with no shear on its ends, as in an endless trench: F = {endless:.3f}",
+        _SUPPORT.format(
+            toe=least.toe_m,
+            angle=least.angle_deg,
+            fraction=ratio,
+            factor=factor_words(least.factor, 3),
+            required=required_ratio,
+        ),
+        _ENDLESS.format(factor=factor_words(endless, 3)),
     ]
     if pressure_ratio is not None:
-        working.append(
-            f"slurry over water pressure: {pressure_ratio:.3f} at the least, {_USUAL_PRESSURE_RATIO} is usual"
-        )
-    working += [
-        f"{one['layer']}: f = {one['gradient_kn_m3']:.0f} kN/m³, {formulas.CAKE_GRADIENT} forms a cake; slurry goes "
-        f"in {one['penetration_m']:.2f} m; f tan φ/γ′ = {one['grain_factor']:.2f}, 1 holds the grains"
-        for one in grains
-    ]
+        working.append(_PRESSURES.format(ratio=pressure_ratio, usual=_USUAL_PRESSURE_RATIO))
+    working += [_GRAINS.format(cake=formulas.CAKE_GRADIENT, **one) for one in grains]
     crack_m = weakest.layers[0].top_m if weakest.layers else weakest.toe_m
     return {
         "slurry_level_m": state.slurry.level_m,
@@ -59,42 +111,37 @@ def panel_details(model: PanelModel, state: PanelState, required_ratio: float) -
     }
 
 
-def _inputs(model: PanelModel, state: PanelState) -> list[str]:
+def _inputs(model: PanelModel, state: PanelState) -> list[Words]:
     trench = model.trench
-    heads = zip(model.levels, state.heads_m, strict=True)
-    measured = "".join(f", {head_m:.2f} m at {' and '.join(names)}" for names, head_m in heads)
-    lines = [
-        f"ℓ = {trench.panel_length_m:g} m, q = {trench.surcharge_kpa:g} kPa; "
-        f"toes from the guide wall's foot at {trench.guide_wall_m:g} m to {state.cut_m:g} m",
-        f"slurry at {state.slurry.level_m:.2f} m; water at {model.ground.water_table_m:g} m by the log{measured}",
+    waters = [_BY_THE_LOG.format(depth=model.ground.water_table_m)]
+    for names, head_m in zip(model.levels, state.heads_m, strict=True):
+        waters.append(_MEASURED.format(depth=head_m, names=listed(names, " and ", "・")))
+    return [
+        _PANEL.format(
+            length=trench.panel_length_m, surcharge=trench.surcharge_kpa, top=trench.guide_wall_m, bottom=state.cut_m
+        ),
+        _LEVELS.format(slurry=state.slurry.level_m, water=listed(waters)),
+        *(_CUTTING.format(ratio=ratio, height=RISE_HEIGHT_M, bottom=bottom_m) for ratio, bottom_m in state.rises),
     ]
-    for ratio, bottom_m in state.rises:
-        lines.append(
-            f"cutting adds {ratio:.2f} of each depth's Δp in sand, over the {RISE_HEIGHT_M} m above {bottom_m:g} m"
-        )
-    return lines
 
 
-def _balance(state: PanelState, wedge: Wedge) -> list[str]:
-    lines = [f"the weakest wedge: toe at {wedge.toe_m:g} m, θ = {wedge.angle_deg:g}°, {wedge.width_m:.2f} m wide"]
+def _balance(state: PanelState, wedge: Wedge) -> list[Text]:
+    lines = [_WEAKEST.format(toe=wedge.toe_m, angle=wedge.angle_deg, width=wedge.width_m)]
     for term in wedge.layers:
         strength = f"({term.cohesion:.1f}/sin θ + 2 × {term.end_shear:.1f} cot θ/ℓ)"
-        lines.append(
-            f"{term.top_m:g} to {term.bottom_m:g} m: {term.load:.1f} × {term.push:.4f} cot θ − {strength} "
-            f"/ {term.divisor:.4f} = {term.thrust:.1f} kN/m"
-        )
+        terms = f"{term.load:.1f} × {term.push:.4f} cot θ − {strength} / {term.divisor:.4f}"
+        lines.append(_LAYER.format(top=term.top_m, bottom=term.bottom_m, terms=terms, thrust=term.thrust))
     if wedge.footings:
-        lines.append(f"footings add {wedge.footings:.1f} kN/m")
-    lines.append(f"G = {wedge.guide_wall:.1f} kN/m: the largest E at the guide wall's foot, with no loads and F = 1")
+        lines.append(_FOOTINGS.format(thrust=wedge.footings))
+    lines.append(_GUIDE_WALL.format(thrust=wedge.guide_wall))
     level_m, weight = state.slurry
-    holding = f"{wedge.slurry:.1f} − {wedge.water:.1f} + {wedge.guide_wall:.1f}"
+    net = wedge.slurry - wedge.water + wedge.guide_wall
+    holding = f"{wedge.slurry:.1f} − {wedge.water:.1f} + {wedge.guide_wall:.1f} = {net:.1f}"
+    conclusion = _BALANCED if wedge.factor else _UNBALANCED
     return [
         *lines,
         f"S = ½ × {weight:g} × {max(wedge.toe_m - level_m, 0):.2f}² = {wedge.slurry:.1f} kN/m",
-        f"S − W + G = {holding} = {wedge.slurry - wedge.water + wedge.guide_wall:.1f} against E = {wedge.thrust:.1f}, "
-        + (
-            f"with the strength divided by F = {wedge.factor:.3f}" if wedge.factor else "so no strength would do: F = 0"
-        ),
+        conclusion.format(holding=holding, thrust=wedge.thrust, factor=factor_words(wedge.factor, 3)),
     ]
 
 
@@ -118,7 +165,7 @@ def _grains(model: PanelModel, state: PanelState) -> list[dict[str, Any]]:
         submerged = layer.submerged_weight_kn_m3(model.site.water_unit_weight_kn_m3)
         found.append(
             {
-                "layer": model.ground.label(layer),
+                "layer": layer_words(model.ground, layer),
                 "gradient_kn_m3": gradient,
                 "penetration_m": max(difference_kpa, 0) / gradient,
                 "grain_factor": gradient * np.tan(np.radians(layer.phi_deg)) / submerged,

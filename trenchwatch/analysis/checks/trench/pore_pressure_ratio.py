@@ -7,16 +7,17 @@ import numpy as np
 from msgspec.structs import replace
 
 from trenchwatch.analysis import trench as formulas
-from trenchwatch.analysis.checks.advice import down
+from trenchwatch.analysis.checks.advice import down, up
 from trenchwatch.analysis.checks.check import Lack, Margin, missing
 from trenchwatch.analysis.checks.trench.face import NO_PASS, NOTICEABLE_FALL_M, RAISE_SLURRY, FaceCheck, causes
 from trenchwatch.analysis.checks.trench.face_history import Cause, FaceState
 from trenchwatch.analysis.checks.trench.head_difference import HeadDifference
 from trenchwatch.analysis.evidence.faults import Doubt, no_answer, weakness
 from trenchwatch.analysis.evidence.grades import Evidence
+from trenchwatch.analysis.evidence.quiet_pressure import baseline_words
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
-from trenchwatch.analysis.pass_table import outlook
+from trenchwatch.analysis.pass_table import BASIS_NAMES, outlook
 from trenchwatch.analysis.results import Finding, Result
 from trenchwatch.analysis.seepage_study import is_in_wet_sand, lacking
 from trenchwatch.site.levels import OK, Level
@@ -28,6 +29,7 @@ _UNNAMED = Words(
 )
 _NAME_IT = Words("Set the cutter's panel name: {reason}.", "{reason}。パネル名を設定する。")
 _ON_THE_LAST_PASS = Doubt(replace(weakness(Evidence.HELD, _UNNAMED, _NAME_IT), unreported=True))
+_UNSUPPORTED = Words("Δp ≤ 0: no support", "Δp ≤ 0: 泥水の支持力がない")
 
 
 class PorePressureRatio(FaceCheck):
@@ -53,7 +55,8 @@ class PorePressureRatio(FaceCheck):
             state = face.in_its_pass(row)
             opening = face.opening_at(row)
             found = opening.passes[self.piezometer]
-            context = {"panel": opening.panel, "baseline_from": found.baseline_from, "max_rise_kpa": found.rise_kpa}
+            source = baseline_words(found.baseline_from)
+            context = {"panel": opening.panel, "baseline_from": source, "max_rise_kpa": found.rise_kpa}
             context |= outlook(self.site, self.place, self.piezometer, list(openings), state.difference_kpa)
             return self.explain(state, context, level)
 
@@ -81,9 +84,11 @@ class PorePressureRatio(FaceCheck):
         details = self.details(
             state,
             f"Δu = {state.baseline_kpa + rise:.1f} − {state.baseline_kpa:.1f} = {rise:.1f} kPa",
-            f"α = {max(rise, 0):.1f} / {difference:.1f} = {ratio:.3f}" if difference > 0 else "Δp ≤ 0: no support",
+            f"α = {max(rise, 0):.1f} / {difference:.1f} = {ratio:.3f}" if difference > 0 else _UNSUPPORTED,
         )
         details |= {"pressure_kpa": state.baseline_kpa + rise, "rise_kpa": rise, **context, **self._cake(difference)}
+        if fit := context.get("rise_fit"):
+            details["rise_fit"] = fit | {"basis": BASIS_NAMES[fit["basis"]]}
         if level is OK:
             return Finding(details, [])
         why = causes(state, level, self.site.water_unit_weight_kn_m3)
@@ -96,7 +101,8 @@ class PorePressureRatio(FaceCheck):
             return self.raise_slurry(state, max(max(state.rise_kpa, 1) / target, for_the_head), details)
         remedy = []
         if state.fallen_m >= NOTICEABLE_FALL_M:
-            remedy.append(RAISE_SLURRY.format(by=state.fallen_m, level=state.level_m - state.fallen_m))
+            by = up(state.fallen_m, 2)
+            remedy.append(RAISE_SLURRY.format(by=by, level=state.level_m - by))
         if state.difference_kpa > 0:
             details["allowed_rise_kpa"] = target * state.difference_kpa
             remedy.append(_RISE_LIMIT.format(rise=down(target * state.difference_kpa - 1e-6)))

@@ -21,15 +21,38 @@ from trenchwatch.site.levels import OK, WARNING, Level
 from trenchwatch.site.limits import Trigger
 from trenchwatch.site.words import Words
 
-_IS_BESIDE = Resting("the piezometer is beside the panel, so its own ratio serves")
-_TOO_FAR = Resting(f"the panel is over {formulas.FURTHEST_M:g} m from the piezometer, which cannot tell")
-_NOT_PLACED = Resting("the panel has no place on the plan")
+_IS_BESIDE = Resting(
+    Words(
+        "the piezometer is beside the panel, so its own ratio serves",
+        "間隙水圧計がパネルの近傍にあり、実測の水圧比で判定する",
+    )
+)
+_TOO_FAR = Resting(
+    Words(
+        "the panel is over {distance:g} m from the piezometer, which cannot tell",
+        "パネルが間隙水圧計から{distance:g}mより遠く、推定できない",
+    ).format(distance=formulas.FURTHEST_M)
+)
+_NOT_PLACED = Resting(Words("the panel has no place on the plan", "パネルの平面位置が未設定"))
 _CANNOT_TELL = Fault(
     FaultKind.OUT_OF_SIGHT,
     Words("the cutter names a panel that is not among the trench's panels", "掘削機のパネル名が現場ファイルにない"),
 )
-_NOT_CUTTING = Resting("the cutter is not cutting, and groundwater is alike at any distance")
+_NOT_CUTTING = Resting(
+    Words(
+        "the cutter is not cutting, and groundwater is alike at any distance",
+        "掘削中でなく、地下水圧は距離によらず同じ",
+    )
+)
 _RISE_LIMIT = Words("The rise at {name} must fall to {rise:.1f} kPa.", "{name}の上昇量を{rise:.1f}kPa以下にする。")
+_MEASURED = Words(
+    "α = {ratio:.3f}, with Δu = {rise:.1f} kPa, {distance:.2f} m from the centre of {panel}",
+    "α = {ratio:.3f}(Δu = {rise:.1f} kPa、{panel}の中心から{distance:.2f} m)",
+)
+_BESIDE = Words(
+    "beside the panel: {ratio:.3f} × √({distance:.2f}/{near:g}) = {beside:.3f}, at most 1",
+    "溝壁近傍: {ratio:.3f} × √({distance:.2f}/{near:g}) = {beside:.3f}(上限1)",
+)
 
 
 def _outside_the_rule(distance: float | None) -> Resting | None:
@@ -106,8 +129,8 @@ class RatioBesidePanel(FaceCheck):
         beside = formulas.ratio_beside_panel(ratio, distance)
         details = self.details(
             state,
-            f"α = {ratio:.3f}, with Δu = {state.rise_kpa:.1f} kPa, {distance:.2f} m from the centre of {panel}",
-            f"beside the panel: {ratio:.3f} × √({distance:.2f}/{formulas.BESIDE_M:g}) = {beside:.3f}, at most 1",
+            _MEASURED.format(ratio=ratio, rise=state.rise_kpa, distance=distance, panel=panel),
+            _BESIDE.format(ratio=ratio, distance=distance, near=formulas.BESIDE_M, beside=beside),
         )
         details |= {"panel": panel, "distance_m": distance, "measured_ratio": ratio}
         if level is OK:

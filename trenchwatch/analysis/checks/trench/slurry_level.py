@@ -31,6 +31,17 @@ from trenchwatch.site.words import Words
 
 _FALLING = Words("It is being lost: if it keeps falling, backfill the panel.", "逸泥中。低下が続けば埋め戻す。")
 _BRIM = Words("Raise the slurry to the brim, and lower the groundwater.", "泥水を満水にし、地下水位を下げる。")
+_HEIGHT = Words(
+    "groundwater at {groundwater:.2f} m − slurry at {slurry:.2f} m = {height}",
+    "地下水位{groundwater:.2f} m − 泥水位{slurry:.2f} m = {height}",
+)
+_BELOW = Words(
+    "below {name}: {fall}; warning at {warning:g} m, alarm at {alarm:g} m",
+    "{name}からの低下: {fall}。警戒は{warning:g} m、警報は{alarm:g} m",
+)
+_HELD_LEVEL = Words("the level that it has held", "これまでの泥水位")
+_DESIGN_LEVEL = Words("the design level", "設計泥水位")
+_RECENT_LEVEL = Words(f"its median over {RECENT_MINUTES} min", f"直近{RECENT_MINUTES}分の中央値")
 
 
 class Surface(NamedTuple):
@@ -141,12 +152,12 @@ class SlurryLevel(TrenchCheck):
         level_m, groundwater_m, usual_m, recent_m, _ = surface
         height_m = groundwater_m - level_m
         drop_m = self.trench.slurry_drop_m
-        usual = "the level that it has held" if self.trench.design_slurry_level_m is None else "the design level"
-        working = [f"groundwater at {groundwater_m:.2f} m − slurry at {level_m:.2f} m = {height_m:.2f} m"]
-        for depth_m, name in ((usual_m, usual), (recent_m, f"its median over {RECENT_MINUTES} min")):
+        usual = _HELD_LEVEL if self.trench.design_slurry_level_m is None else _DESIGN_LEVEL
+        working = [_HEIGHT.format(groundwater=groundwater_m, slurry=level_m, height=self.show(height_m))]
+        for depth_m, name in ((usual_m, usual), (recent_m, _RECENT_LEVEL)):
             if not np.isnan(depth_m):
-                limits = f"warning at {drop_m:g} m, alarm at {2 * drop_m:g} m"
-                working.append(f"below {name}: {level_m:.2f} − {depth_m:.2f} = {level_m - depth_m:.2f} m; {limits}")
+                fall = f"{level_m:.2f} − {depth_m:.2f} = {level_m - depth_m:.2f} m"
+                working.append(_BELOW.format(name=name, fall=fall, warning=drop_m, alarm=2 * drop_m))
         details = {
             "slurry_level_m": level_m,
             "groundwater_m": groundwater_m,

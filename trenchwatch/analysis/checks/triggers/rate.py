@@ -36,6 +36,15 @@ _SOME_RAIN_UNREAD = Doubt(
         Words("More may have fallen, since a reading was faulty", "欠測があり、実際の雨量はより多い可能性がある"),
     )
 )
+_RATE = Words(
+    "({now} now − {then} at {time}) / {days:.2f} days = {rate}{node}",
+    "(現在{now} − {time}の値{then}) / {days:.2f}日 = {rate}{node}",
+)
+_ONLY_SCATTER = Words(
+    "that is within its scatter of ±{scatter:.2g}, so a longer time counts:",
+    "ばらつき±{scatter:.2g}の範囲内のため、より長い期間で判定:",
+)
+_RAINFALL = Words("the sum of {count} readings in 24 h", "24時間の計測値{count}個の合計")
 
 
 class Changes(NamedTuple):
@@ -92,10 +101,10 @@ class Rate(TriggerCheck):
             within = np.abs(day.now - day.then) < _WITHIN_SCATTER * scatter
             found = longer.where(within & (np.abs(longer.rates) < np.abs(day.rates)), day)
 
-        def working(row: int, node: int) -> list[str]:
+        def working(row: int, node: int) -> list[Words]:
             lines = [self._sum(record, day, read.item(row), row, node)]
             if found.spans[row, node] != day.spans[row, node]:
-                lines.append(f"that is within its scatter of ±{scatter[row, node]:.2g}, so a longer time counts:")
+                lines.append(_ONLY_SCATTER.format(scatter=scatter[row, node]))
                 lines.append(self._sum(record, found, read.item(row), row, node))
             return lines
 
@@ -113,12 +122,17 @@ class Rate(TriggerCheck):
         goes_on = (then.mm - before.mm) * np.sign(moved_mm) > tolerance_mm
         return OutOfPlace(doubted, ~goes_on, np.where(doubted, moved_mm * DAY / np.maximum(spans, DAY), 0))
 
-    def _sum(self, record: Record, changes: Changes, read: int, row: int, node: int) -> str:
+    def _sum(self, record: Record, changes: Changes, read: int, row: int, node: int) -> Words:
         span = changes.spans.item(row, node)
         places = self.measure.digits + 1
-        difference = f"{changes.now[row, node]:.{places}f} now − {changes.then[row, node]:.{places}f}"
-        days = f"{max(span / DAY, 1):.2f} days = {self.show(changes.rates[row, node])}"
-        return f"({difference} at {iso(read - span, self.site.zone)}) / {days}{self.at_node(record, node)}"
+        return _RATE.format(
+            now=f"{changes.now[row, node]:.{places}f}",
+            then=f"{changes.then[row, node]:.{places}f}",
+            time=iso(read - span, self.site.zone),
+            days=max(span / DAY, 1),
+            rate=self.words(changes.rates.item(row, node)),
+            node=self.at_node(record, node),
+        )
 
     def _rainfall(self, stretch: Stretch, read: Times) -> Candidates:
         """Over the day up to each reading, so that a gauge which has stopped does not run down to an all-clear."""
@@ -132,8 +146,8 @@ class Rate(TriggerCheck):
         first = rain.times.searchsorted(read - DAY, "right")
         last = rain.times.searchsorted(read, "right")
 
-        def working(row: int, node: int) -> list[str]:
-            return [f"the sum of {last[row] - first[row]} readings in 24 h"]
+        def working(row: int, node: int) -> list[Words]:
+            return [_RAINFALL.format(count=last[row] - first[row])]
 
         totals = (fallen[last] - fallen[first]).round(6)
         return Candidates(totals[:, None], working, doubts=[(faults[last] > faults[first], _SOME_RAIN_UNREAD)])

@@ -13,12 +13,12 @@ from trenchwatch.analysis.evidence.records import Record, record_of
 from trenchwatch.analysis.evidence.signals import Array, InForce, Mask, RowDoubt, Rows, Times
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, RowLimits
-from trenchwatch.analysis.results import Finding
+from trenchwatch.analysis.results import Finding, plain, value_words
 from trenchwatch.site.kinds import SURVEYED
 from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.model import Site
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import NO_WORDS, Words
 
 # Where the site gives no action of its own.
 _ADVICE = {
@@ -32,6 +32,11 @@ _ADVICE = {
 }
 # Within this share of its scale from a low limit, a calm value is shown against the low limits.
 _NEAR = 0.5
+_LESS_THE_BENCHMARK = Words(
+    "less the {shift} of {benchmark}, it is {value}. The worse of the two counts",
+    "基準点{benchmark}の変動{shift}を除くと{value}。両者の厳しい方で判定",
+)
+_AT_NODE = Words(", at {depth:g} m", "(深さ{depth:g}m)")
 
 
 class Moments(NamedTuple):
@@ -60,7 +65,7 @@ class Candidates(NamedTuple):
 
     values: Array
     # Given a row and a node.
-    working: Callable[[int, int], list[str]]
+    working: Callable[[int, int], list[Words]]
     out_of_place: OutOfPlace | None = None
     doubts: Sequence[RowDoubt] = ()
 
@@ -177,9 +182,10 @@ class TriggerCheck(Check):
         unconfirmed = effect.doubted & effect.unconfirmed & (agreed < ALARM)
         fault = moments.benchmark.fault
 
-        def working(row: int, node: int) -> list[str]:
-            less = f"less the {self.show(effect.added.item(row))} of {self.instrument.benchmark}"
-            corrected = f"{less}, it is {self.show(without.item(row))}. The worse of the two counts"
+        def working(row: int, node: int) -> list[Words]:
+            shift = self.words(effect.added.item(row))
+            value = self.words(without.item(row))
+            corrected = _LESS_THE_BENCHMARK.format(shift=shift, benchmark=self.instrument.benchmark, value=value)
             return [*found.working(row, 0), corrected] if effect.added[row] else found.working(row, 0)
 
         doubts = [(unconfirmed, Doubt(fault, unconfirmed=True)), (effect.doubted & ~unconfirmed, Doubt(fault))]
@@ -226,8 +232,11 @@ class TriggerCheck(Check):
             facts["benchmark_is_steady"] = bool(shifts.was_read[row] and not shifts.moved[row])
         return facts
 
-    def at_node(self, record: Record, node: int) -> str:
-        return f", at {record.depths_m[node]:g} m" if record.depths_m else ""
+    def words(self, value: float) -> Words:
+        return value_words(plain(value), self.digits, self.unit, is_a_reading=True)
+
+    def at_node(self, record: Record, node: int) -> Words:
+        return _AT_NODE.format(depth=record.depths_m[node]) if record.depths_m else NO_WORDS
 
 
 def _low_is_worse(highs: Array, lows: Array, above: Limits, below: Limits) -> Mask:

@@ -20,7 +20,7 @@ from trenchwatch.site.words import Words
 
 _FLOATING = Words(
     "{name} ends within a floating wall, and nothing surveys its top, so movement of the toe goes unseen. "
-    'Survey the top and set fixed_end = "top"',
+    'Survey the top and make it the fixed end (fixed_end = "top")',
     "{name}の下端が壁の中にあり頭部の測量もないため、先端の変位が分からない",
 )
 _NO_LIVE_NODE = Words("{name}: {why}", "{name}: {why}")

@@ -33,6 +33,12 @@ _NO_EQUILIBRIUM = Words(
 _NOT_READY = no_answer(Words("the forecast is not ready", "予測はまだできていない"))
 _FIT_FAILED = Words("{reason}", "計測値に合う地盤を推定できなかった")
 _MISFIT = Words("{misfit}", "モデルが計測値に合わず、予測を信頼できない")
+_ALL_DUG = Resting(Words("no stage is left to dig", "残りの掘削段階がない"))
+_BAND = Words(
+    "the top of the wall model's 90 % band for stage {stage}, which is {low} to {top}",
+    "{stage}次掘削に対する山留め解析の90%予測幅({low}〜{top})の上限",
+)
+_UNBOUNDED = Words("no equilibrium", "つり合わない")
 
 
 class ForecastDeflection(WorksCheck):
@@ -77,7 +83,7 @@ class ForecastDeflection(WorksCheck):
     def _assess(self, forecast: Forecast | FailedFit | None, works: Works) -> Margin | Resting | Fault:
         last = len(self.section.stages) - 1
         if works.stage == last and works.dig_m >= self.section.stages[last].dig_m - STILL_M:
-            return Resting("no stage is left to dig")
+            return _ALL_DUG
         if forecast is None:
             return _NOT_READY
         if isinstance(forecast, FailedFit):
@@ -100,7 +106,8 @@ def _next_stage(forecast: Forecast, works: Works) -> StageForecast:
 
 
 def _explain(forecast: Forecast, stage: StageForecast, dig_m: float, limits: Limits, level: Level) -> Finding:
-    top = "no equilibrium" if stage.high_mm is None else f"{stage.high_mm} mm"
+    low = _UNBOUNDED if stage.low_mm is None else f"{stage.low_mm:.1f}"
+    top = _UNBOUNDED if stage.high_mm is None else f"{stage.high_mm:.1f} mm"
     unconstrained = [row for row in forecast.parameters if not row["constrained"]]
     details: dict[str, Any] = {
         "stage": stage.stage,
@@ -110,7 +117,7 @@ def _explain(forecast: Forecast, stage: StageForecast, dig_m: float, limits: Lim
         "low_mm": stage.low_mm,
         "high_mm": stage.high_mm,
         "unconstrained": [f"{row['layer']} {row['parameter']}" for row in unconstrained],
-        "sum": [f"the top of the wall model's 90 % band for stage {stage.stage}, which is {stage.low_mm} to {top}"],
+        "sum": [_BAND.format(stage=stage.stage, low=low, top=top)],
     }
     if stage.high_mm is None:
         return Finding(details, [_NO_EQUILIBRIUM.format(stage=stage.stage)])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trenchwatch.analysis import trends
-from trenchwatch.analysis.checks.advice import halt, up
+from trenchwatch.analysis.checks.advice import halt
 from trenchwatch.analysis.evidence.construction import STILL_M, standing_since
 from trenchwatch.analysis.evidence.profiles import Shape
 from trenchwatch.analysis.evidence.signals import Array, Mask, Signal, Times, as_times, rows_at
@@ -17,18 +17,24 @@ from trenchwatch.site.model import Site
 from trenchwatch.site.times import DAY, HOUR, SECOND, iso
 from trenchwatch.site.words import Words
 
-TOO_LITTLE = "too little data"
+TOO_LITTLE = Words("too little data", "データ不足")
 _INSPECT = Words(
     "Check the wall and struts near {depth:g} m; berm or add support if it keeps moving.",
     "深さ{depth:g}m付近の壁と切梁を点検。変位が続けば押え盛土か支保工を追加。",
 )
 _NEXT_LIMIT = Words(
-    "At this speed it reaches {limit:g} mm within {days:.1f} days.", "この速度では{days:.1f}日で{limit:g}mmに達する。"
+    "At this speed it reaches {limit:g} mm in {days:.1f} days.", "この速度では{days:.1f}日で{limit:g}mmに達する。"
 )
 _FAILING = Words(
     "Clear the pit: the wall keeps speeding up, toward failure in about {days:.1f} days.",
     "坑内から退避。変位が加速しており約{days:.1f}日で破壊のおそれ。",
 )
+_NOT_NEARING = Words("it is not moving toward a limit", "管理値に向かう変位はない")
+_DIG_UNKNOWN = Words("the dig level is not known", "掘削深さが不明")
+_NOT_STOOD = Words("the dig has not stood still for long enough", "掘削停止後の経過時間が短い")
+_NOT_SPEEDING_UP = Words("it is not speeding up", "変位は加速していない")
+# Advice never says "in 0.0 days".
+_SOONEST_DAYS = 0.1
 
 
 class TrendPoint(NamedTuple):
@@ -56,9 +62,11 @@ def wall_advice(level: Level, depth_m: float, found: dict[str, Any]) -> list[Wor
     advice = [*halt(level), _INSPECT.format(depth=depth_m)]
     # Scatter can pass for a failure that is hours away. A true one would be at `alarm` by then.
     if found["days_to_failure"] is not None and (level is ALARM or found["days_to_failure"] >= 0.25):
-        advice.insert(0, _FAILING.format(days=up(found["days_to_failure"])))
+        advice.insert(0, _FAILING.format(days=max(found["days_to_failure"], _SOONEST_DAYS)))
     if found["days_to_next_limit"] is not None:
-        advice.append(_NEXT_LIMIT.format(limit=found["next_limit_mm"], days=up(found["days_to_next_limit"])))
+        advice.append(
+            _NEXT_LIMIT.format(limit=found["next_limit_mm"], days=max(found["days_to_next_limit"], _SOONEST_DAYS))
+        )
     return advice
 
 
@@ -101,10 +109,10 @@ class _Trends:
         self.days = days
         self.mm = mm
         self.values: dict[str, Any] = {}
-        self.reasons: dict[str, str] = {}
+        self.reasons: dict[str, Words] = {}
         self.why_no_failure = TOO_LITTLE
 
-    def add(self, name: str, value: object, reason: str) -> None:
+    def add(self, name: str, value: object, reason: Words) -> None:
         self.values[name] = value
         if value is None:
             self.reasons[name] = reason
@@ -126,11 +134,11 @@ class _Trends:
         rows = self._recent(1, 2)
         speed = float(trends.speed(self.days[rows], self.mm[rows]))
         days_left = (min(ahead) - self.mm[-1]) / speed if ahead and speed > 0.1 else None
-        self.add("days_to_next_limit", days_left, "it is not moving toward a limit")
+        self.add("days_to_next_limit", days_left, _NOT_NEARING)
 
     def add_standing(self, stopped_day: float | None) -> None:
         """Creep and the time to failure, which mean something only while the dig stands still."""
-        unsure = "the dig level is not known" if stopped_day is None else "the dig has not stood still for long enough"
+        unsure = _DIG_UNKNOWN if stopped_day is None else _NOT_STOOD
         since = stopped_day or 0.0
         standing = self.days >= since - 1e-9
         creep = trends.creep(self.days[standing] - since, self.mm[standing])
@@ -141,7 +149,7 @@ class _Trends:
         if since > -0.5:
             self.why_no_failure = unsure
         elif week.sum() >= 9:
-            self.why_no_failure = "it is not speeding up"
+            self.why_no_failure = _NOT_SPEEDING_UP
 
 
 def _speed_law(site: Site, name: str, past: _Past) -> dict[str, Any] | None:

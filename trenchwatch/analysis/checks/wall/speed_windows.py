@@ -11,12 +11,14 @@ from trenchwatch.analysis.evidence.signals import NEVER, Array, Mask, Rows, Time
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.slopes import median_slopes
 from trenchwatch.site.times import DAY, HOUR, MINUTE
+from trenchwatch.site.words import Words
 
 # Speed uses one reading from each half hour, so its cost does not grow with the logging rate.
 CELL = 30 * MINUTE
 SHORTEST = 12 * HOUR
 # How many values to gather at once, which bounds the memory that a long stretch takes.
 _BATCH_VALUES = 100_000
+_MEDIAN_SLOPE = Words("the median slope", "勾配の中央値")
 
 
 class NodeSpeeds(NamedTuple):
@@ -24,8 +26,10 @@ class NodeSpeeds(NamedTuple):
     speeds: Array
     readings: int
     span: int
-    # How they were found, for the sum.
-    method: str
+    # How they were found, for the sum. It may name the {scatter}.
+    method: Words
+    scatter_mm: float = 0.0
+    only_toward_the_pit: bool = False
 
 
 class Batch(NamedTuple):
@@ -85,7 +89,7 @@ class SpeedWindows:
     def at_each_node(self, moment: int) -> NodeSpeeds:
         batch = self.batch(np.array([moment]))
         speeds = median_slopes(batch.days, batch.mm[:, 0])
-        return NodeSpeeds(speeds, self.counts.item(moment), self.spans.item(moment), "the median slope")
+        return NodeSpeeds(speeds, self.counts.item(moment), self.spans.item(moment), _MEDIAN_SLOPE)
 
 
 def first_cell(ends: Times) -> Times:

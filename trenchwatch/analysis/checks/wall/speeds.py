@@ -22,6 +22,15 @@ _SEVERAL = 6
 _LARGEST_FIRST_SWING_MM = 3.0
 _AFTER_JACKING = 36 * HOUR
 TOO_FEW = no_answer(Words("a speed needs readings over at least 12 hours", "速度の算定には12時間以上の計測値が必要"))
+_DAY_ON_DAY = Words("the change from day to day, as the movement is uneven,", "前日からの変化量(変位が一様でないため)")
+_SPEED = Words(
+    "{method} among {readings} readings over {span}, at {depth:g} m",
+    "深さ{depth:g}m、{span}の計測値{readings}個から求めた{method}",
+)
+_JUST_JACKED = Words(
+    "toward the pit only, as a strut has just been jacked: {speed}",
+    "切梁のプレロード直後のため掘削側への変位のみ: {speed}",
+)
 
 
 class Speeds(NamedTuple):
@@ -34,8 +43,7 @@ class Speeds(NamedTuple):
 
 
 def _toward_the_pit(found: NodeSpeeds) -> NodeSpeeds:
-    method = f"toward the pit only, as a strut has just been jacked: {found.method}"
-    return found._replace(speeds=np.maximum(found.speeds, 0), method=method)
+    return found._replace(speeds=np.maximum(found.speeds, 0), only_toward_the_pit=True)
 
 
 class SpeedCheck(WallCheck):
@@ -95,9 +103,10 @@ class SpeedCheck(WallCheck):
         at_most = np.fmax(change, end_to_end)
         too_steep = (slopes >= slowest) & np.where(whole_day, slopes > 1.1 * at_most, change < _LARGEST_FIRST_SWING_MM)
         too_flat = whole_day & (change >= slowest) & (slopes < change / 2)
-        method = "the change from day to day, as the movement is uneven,"
         uneven = {
-            batch.rows.item(moment): NodeSpeeds(each_node[moment], len(batch.days), round(days[moment] * DAY), method)
+            batch.rows.item(moment): NodeSpeeds(
+                each_node[moment], len(batch.days), round(days[moment] * DAY), _DAY_ON_DAY
+            )
             for moment in np.flatnonzero(too_steep | too_flat)
         }
         return np.where(whole_day, at_most, 0), uneven
@@ -110,10 +119,12 @@ class SpeedCheck(WallCheck):
         return found
 
     def details(self, found: NodeSpeeds, depth_m: float, speed: float) -> dict[str, Any]:
+        method = found.method.format(scatter=found.scatter_mm)
+        line = _SPEED.format(method=method, readings=found.readings, span=duration(found.span), depth=depth_m)
         return {
             "depth_m": depth_m,
             "speed_mm_day": speed,
             "readings": found.readings,
             "hours": found.span / HOUR,
-            "sum": [f"{found.method} among {found.readings} readings over {duration(found.span).en}, at {depth_m:g} m"],
+            "sum": [_JUST_JACKED.format(speed=line) if found.only_toward_the_pit else line],
         }

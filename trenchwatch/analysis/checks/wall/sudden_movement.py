@@ -30,9 +30,19 @@ _LURCHED = Words(
     "深さ{depth:g}m付近で壁が急変位。安全な場所から壁と切梁を点検。",
 )
 _ONE_NODE = Words("one node of {name} has moved, in one reading", "{name}の1測点だけが1回の計測で変化した")
-_TOO_FAR_APART = Resting("its surveys are too far apart to show sudden movement")
-_ZERO_SURVEYS = Resting("these are zero surveys, from before any digging")
+_TOO_FAR_APART = Resting(
+    Words("its surveys are too far apart to show sudden movement", "計測間隔が長く、急変位は捉えられない")
+)
+_ZERO_SURVEYS = Resting(Words("these are zero surveys, from before any digging", "掘削前の初期値計測である"))
 _NOTHING_BEFORE = no_answer(Words("it needs a reading from the last 12 hours", "12時間以内の計測値が必要"))
+_MOVED = Words(
+    "{now:.2f} mm now − {before:.2f} mm 3 h before, at {depth:g} m",
+    "深さ{depth:g}m: 現在{now:.2f} mm − 3時間前{before:.2f} mm",
+)
+_COUNTED = Words(
+    "{mm:.2f} mm counts, allowing for the time, its scatter and its swing",
+    "経過時間、ばらつき、日変動を考慮し{mm:.2f} mmで判定",
+)
 
 
 class SuddenMovement(WallCheck):
@@ -63,9 +73,9 @@ class SuddenMovement(WallCheck):
             depth_m = profiles.depths_m.item(node)
             now_mm = profiles.mm[rows[own], node]
             before_mm = former_mm[own, node]
-            working = [f"{now_mm:.2f} mm now − {before_mm:.2f} mm 3 h before, at {depth_m:g} m"]
+            working = [_MOVED.format(now=now_mm, before=before_mm, depth=depth_m)]
             if abs(now_mm - before_mm) - largest_mm[own] > 0.005:
-                working.append(f"{largest_mm[own]:.2f} mm counts, allowing for the time, its scatter and its swing")
+                working.append(_COUNTED.format(mm=largest_mm[own]))
             details = {"depth_m": depth_m, "sum": working}
             return Finding(details, [] if level is OK else [*halt(level), _LURCHED.format(depth=depth_m)])
 

@@ -8,9 +8,14 @@ from trenchwatch.analysis.evidence.scatter import REMEMBERED, Scatter, casing_sc
 from trenchwatch.analysis.evidence.signals import Array, Times
 from trenchwatch.analysis.evidence.signs import excursions
 from trenchwatch.site.times import DAY
+from trenchwatch.site.words import Words
 
 _MOST_SURVEYS_BACK = 8
 _NOTICEABLE_SWING_MM = 1.0
+_BEYOND_SCATTER = Words(
+    "the movement beyond the casing's own scatter of up to {scatter:.1f} mm,",
+    "管固有のばらつき(最大{scatter:.1f}mm)を超える変位",
+)
 
 
 def speeds_by_survey(wall: WallHistory, batch: Batch, slowest: float) -> dict[int, NodeSpeeds]:
@@ -50,8 +55,9 @@ def _beyond_scatter(times: Times, mm: Array, first_day: float, slowest: float) -
             break
     within_scatter = np.clip((mm[-1] - steadied[first]) / days[first], -0.9 * slowest, 0.9 * slowest)
     speeds = np.where(np.isnan(speeds), within_scatter, speeds)
-    method = f"the movement beyond the casing's own scatter of up to {scatter.single.max():.1f} mm,"
-    return NodeSpeeds(speeds, len(times) - first, times.item(-1) - times.item(first), method)
+    return NodeSpeeds(
+        speeds, len(times) - first, times.item(-1) - times.item(first), _BEYOND_SCATTER, float(scatter.single.max())
+    )
 
 
 def _counted(moved_mm: Array, days: Array, scatter: Scatter, slowest: float) -> Array:

@@ -15,6 +15,11 @@ from trenchwatch.site.model import Site
 from trenchwatch.site.times import iso
 from trenchwatch.site.words import Words
 
+_LARGEST = Words(
+    "the largest of {count} nodes: {mm:.2f} mm at {depth:g} m", "{count}測点の最大値: 深さ{depth:g}mで{mm:.2f} mm"
+)
+_LEFT_OUT = Words("left out, as the zero survey lacks it: {depths} m", "初期値がないため除外: 深さ{depths} m")
+
 
 class WallDeflection(WallCheck):
     name = "wall_deflection"
@@ -64,14 +69,14 @@ class WallDeflection(WallCheck):
                 "fixed_end": self.site.instruments[self.casing].fixed_end,
                 "dead_nodes_m": profiles.depths_m[~live[row]],
                 "left_out_m": profiles.left_out_m,
-                "warning": floating.en if floating else None,
-                "sum": [f"the largest of {len(profiles.depths_m)} nodes: {mm[row, node]:.2f} mm at {depth_m:g} m"],
+                "warning": floating,
+                "sum": [_LARGEST.format(count=len(profiles.depths_m), mm=mm[row, node], depth=depth_m)],
                 "settlement_estimate": self._trough(wall.works.of(row).dig_m, max(mm[row].max(), 0)),
                 **trends,
             }
             if profiles.left_out_m:
                 depths = ", ".join(f"{depth:g}" for depth in profiles.left_out_m)
-                details["sum"].append(f"left out, as the zero survey lacks it: {depths} m")
+                details["sum"].append(_LEFT_OUT.format(depths=depths))
             return Finding(details, wall_advice(level, depth_m, trends))
 
         found = self.judged(wall, np.abs(mm).max(axis=1), explain, read)

@@ -13,7 +13,7 @@ from trenchwatch.analysis.judgement import Judgement, alike_rows
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.trends import bending_moments
 from trenchwatch.site.levels import OK, Level
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Text, Words
 
 # Scatter of less than this share of the capacity is not averaged out.
 _NOISE_TO_IGNORE = 0.01
@@ -26,6 +26,14 @@ _RELIEVE = Words(
 )
 _TOO_FEW_NODES = no_answer(
     Words("curvature needs three live nodes within the wall", "曲率の算定には壁内に有効な測点が3点必要")
+)
+_MOMENT = Words(
+    "M = EI × curvature = {stiffness:g} × {curvature:.6f} = {moment:.0f} kN·m/m at {depth:g} m",
+    "M = EI × 曲率 = {stiffness:g} × {curvature:.6f} = {moment:.0f} kN·m/m(深さ{depth:g}m)",
+)
+_AVERAGED = Words(
+    "the curvature is the mean of the last {count} profiles, which differ only by scatter",
+    "曲率は、差がばらつきの範囲内にある直近{count}回の計測の平均",
 )
 
 
@@ -63,14 +71,12 @@ class WallMoment(WallCheck):
         def explain(row: int, level: Level) -> Finding:
             moment = largest.item(row)
             depth_m = largest_at_m.item(row)
-            working = [
-                f"M = EI × curvature = {stiffness:g} × {moment / stiffness:.6f} = {moment:.0f} kN·m/m at {depth_m:g} m",
-                f"{moment:.0f} / {capacity:g} = {100 * moment / capacity:.0f} %",
+            working: list[Text] = [
+                _MOMENT.format(stiffness=stiffness, curvature=moment / stiffness, moment=moment, depth=depth_m),
+                f"{moment:.0f} / {capacity:g} = {self.show(100 * moment / capacity)}",
             ]
             if counts[row] > 1:
-                working.append(
-                    f"the curvature is the mean of the last {counts[row]} profiles, which differ only by scatter"
-                )
+                working.append(_AVERAGED.format(count=counts[row]))
             details = {"moment_knm_per_m": moment, "depth_m": depth_m, "sum": working}
             if level is OK:
                 return Finding(details, [])
