@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trenchwatch.analysis.dig_advice import DigState
 from trenchwatch.analysis.evidence.faults import Doubt, Fault, FaultKind, no_answer
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.signals import (
@@ -83,6 +84,8 @@ class Judgement:
         self.check = check
         self.moments = moments
         self.values = values
+        # Given a time. It is set from outside, for the checks whose advice may speak of digging.
+        self.dig_state: Callable[[int], DigState] | None = None
         self._times: list[int] = moments.tolist()
         self._limits = limits
         self._explain = explain
@@ -256,6 +259,8 @@ class Judgement:
                 verdict.raised_by_doubt = level < verdict.level
         if self._explain is not None:
             verdict.explain = partial(self._explain, row, level)
+        if self.dig_state is not None and level > OK:
+            verdict.dig_state = partial(self.dig_state, clock)
         return verdict
 
     def _gap(self, read: int) -> int | None:

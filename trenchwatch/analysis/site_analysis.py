@@ -3,6 +3,7 @@
 import logging
 import sqlite3
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from trenchwatch.analysis.checks.check import Check
 from trenchwatch.analysis.checks.instrument import InstrumentHealth
 from trenchwatch.analysis.checks.registry import runnable_checks, unjudged_instruments
 from trenchwatch.analysis.evidence.arrivals import Arrivals
+from trenchwatch.analysis.evidence.dig_state import dig_state
 from trenchwatch.analysis.evidence.faults import crash
 from trenchwatch.analysis.evidence.ledgers import Ledgers
 from trenchwatch.analysis.evidence.passes import PassKeeper
@@ -48,6 +50,11 @@ class SiteAnalysis:
         self._judging_order = [(check, check.instruments()) for check in _leaders_first(list(self.checks.values()))]
         self.trenches = {
             name: PassKeeper(self.readings, name, ledgers.openings.setdefault(name, [])) for name in site.trenches
+        }
+        self._dig_states = {
+            key: partial(dig_state, self.readings, ledgers, check.digs())
+            for key, check in self.checks.items()
+            if check.digs()
         }
         self._keepers: list[SignKeeper | PassKeeper | StrutKeeper] = [
             *(SignKeeper(self.readings, name, ledgers.signs.setdefault(name, [])) for name in site.instruments),
@@ -155,7 +162,9 @@ class SiteAnalysis:
         error = self._broken.get(check.subject) or self._broken.get(check.place)
         if error is None:
             try:
-                return check.judge(stretch).finish()
+                found = check.judge(stretch).finish()
+                found.dig_state = self._dig_states.get(check.key)
+                return found
             except sqlite3.Error:
                 raise
             except Exception as failure:  # One check's crash must not stop the others.

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import msgspec
 
+from trenchwatch.analysis.dig_advice import DigAdvice, DigState, fitted
 from trenchwatch.analysis.evidence.faults import Fault, FaultKind
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.results import Finding, Key, Result, in_japanese, plain
@@ -14,7 +15,11 @@ from trenchwatch.site.limits import Limits
 from trenchwatch.site.words import Words
 
 log = logging.getLogger(__name__)
-REVIEW = Words("Have the engineer review this before digging on.", "掘削を続ける前に技術者が確認する。")
+REVIEW = DigAdvice(
+    "Have the engineer review this before digging on.",
+    "掘削を続ける前に技術者が確認する。",
+    finished=Words("Have the engineer review this.", "技術者が確認する。"),
+)
 
 
 class Resting(NamedTuple):
@@ -78,6 +83,8 @@ class Verdict(msgspec.Struct):
     floor: Level = OK
     # See `Judgement.worsens_otherwise`.
     other_steps: int = 0
+    # Asked only where advice speaks of digging. None for a planned margin.
+    dig_state: Callable[[], DigState] | None = None
     _result: Result | None = None
 
     @property
@@ -137,9 +144,21 @@ class Verdict(msgspec.Struct):
             log.exception("Could not explain %s %s", *self.key)
             return Finding({"error": repr(error)}, [REVIEW])
 
+    def _fitted_to_the_dig(self, advice: list[Words]) -> list[Words]:
+        if self.dig_state is None or not any(isinstance(one, DigAdvice) for one in advice):
+            return advice
+        try:
+            state = self.dig_state()
+        except Exception:  # Advice to stop is the safe one, and must still reach people.
+            log.exception("Could not tell how the dig stands for %s %s", *self.key)
+            return advice
+        return [fitted(one, state) for one in advice]
+
     def _with(self, finding: Finding) -> Result:
         action = self.limits.actions.get(self.level)
-        advice = [Words.as_given(action), *finding.advice] if action else finding.advice
+        advice = self._fitted_to_the_dig(finding.advice)
+        if action:
+            advice = [Words.as_given(action), *advice]
         return Result(
             *self.key,
             time=self.time,

@@ -95,6 +95,10 @@ class Check:
         """Those whose readings can change it."""
         raise NotImplementedError
 
+    def digs(self) -> tuple[str, ...]:
+        """The sections and trenches whose digging its advice may speak of."""
+        return ()
+
     def judge(self, stretch: Stretch) -> Judgement:
         """It must depend on the stretch alone, and a moment's level on nothing read after that moment."""
         raise NotImplementedError

@@ -39,6 +39,9 @@ class SectionCheck(Check):
     def instruments(self) -> set[str]:
         return self.section.stage_instruments | {name for name in self.own_instruments() if name}
 
+    def digs(self) -> tuple[str, ...]:
+        return (self.place,)
+
     def stages(self) -> range:
         return range(len(self.section.stages))
 

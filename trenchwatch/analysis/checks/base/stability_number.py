@@ -5,15 +5,20 @@ from typing import Any
 
 from trenchwatch.analysis.checks.base.clay import NO_CLAY, ClayCheck
 from trenchwatch.analysis.checks.check import Margin
+from trenchwatch.analysis.dig_advice import DigAdvice
 from trenchwatch.analysis.evidence.construction import Works
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.verdict import Resting
 from trenchwatch.site.levels import ALARM, WARNING, Level
 from trenchwatch.site.words import Words
 
-_EXPECT_MOVEMENT = Words(
+_EXPECT_MOVEMENT = DigAdvice(
     "The clay under the base is yielding: expect faster wall movement, and keep to the plan's depths and struts.",
     "底面下の粘土が降伏し壁の変位が速まる。計画の掘削深さと切梁を守る。",
+    finished=Words(
+        "The clay under the base is yielding: expect the wall to keep moving, and take no strut out early.",
+        "底面下の粘土が降伏し壁の変位が続く。切梁を計画より早く撤去しない。",
+    ),
 )
 _STRENGTH = Words(
     "c = {strength:.2f} kPa, the mean of the clay from {top:g} to {bottom:g} m",

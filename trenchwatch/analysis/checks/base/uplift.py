@@ -7,6 +7,7 @@ from trenchwatch.analysis import uplift as formulas
 from trenchwatch.analysis.checks.advice import down, halt, up
 from trenchwatch.analysis.checks.base.aquifer import AquiferCheck
 from trenchwatch.analysis.checks.check import Lack
+from trenchwatch.analysis.dig_advice import DigAdvice
 from trenchwatch.analysis.evidence.construction import Works
 from trenchwatch.analysis.models.layered_heave import integral
 from trenchwatch.analysis.results import Finding
@@ -23,7 +24,12 @@ _DRAW_DOWN = Words(
 _BY_THE_SLAB = Words(
     "The base relies on its slab: see the improved base factor.", "底盤改良体で抵抗する。底盤改良体安全率を参照。"
 )
-_OR_BACKFILL = Words("Or keep the dig level at {depth:.1f} m.", "または掘削深さを{depth:.1f}mまでにする。")
+_OR_BACKFILL = DigAdvice(
+    "Or keep the dig level at {depth:.1f} m.",
+    "または掘削深さを{depth:.1f}mまでにする。",
+    finished=Words("Or backfill to {depth:.1f} m deep.", "またはGL-{depth:.1f}mまで埋め戻す。"),
+    paused=Words("Or backfill to {depth:.1f} m deep.", "またはGL-{depth:.1f}mまで埋め戻す。"),
+)
 _WEIGHT = Words(
     "Σγd = {terms} = {weight:.1f} kPa, down to the aquifer at {top:g} m",
     "Σγd = {terms} = {weight:.1f} kPa(深さ{top:g}mの被圧帯水層上面まで)",

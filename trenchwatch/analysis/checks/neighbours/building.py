@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from trenchwatch.analysis.checks.check import Check
+from trenchwatch.analysis.dig_advice import DigAdvice
 from trenchwatch.analysis.evidence.rounds import Rounds, WallShape
 from trenchwatch.analysis.evidence.signals import Array
 from trenchwatch.analysis.judgement import Explain, Judgement, RowLimits
@@ -20,9 +21,17 @@ _ADVICE = {
         "Inspect the building between {first} and {last}, and have the engineer review the works.",
         "{first}〜{last}間の建物を点検し、技術者が施工を再検討。",
     ),
-    ALARM: Words(
+    ALARM: DigAdvice(
         "Stop digging and pumping nearby, and have an engineer inspect the building between {first} and {last}.",
         "付近の掘削と揚水を停止し、技術者が{first}〜{last}間の建物を点検。",
+        finished=Words(
+            "Stop pumping nearby, and have an engineer inspect the building between {first} and {last}.",
+            "付近の揚水を停止し、技術者が{first}〜{last}間の建物を点検。",
+        ),
+        paused=Words(
+            "Do not dig on, stop pumping nearby, and have an engineer inspect the building between {first} and {last}.",
+            "掘削を再開せず付近の揚水を停止し、技術者が{first}〜{last}間の建物を点検。",
+        ),
     ),
 }
 _POINT = Words("{name} {mm:.1f} mm at {along:.1f} m", "{name} {mm:.1f} mm({along:.1f} m地点)")
@@ -41,6 +50,10 @@ class BuildingCheck(Check):
 
     def instruments(self) -> set[str]:
         return set(self.building.points)
+
+    def digs(self) -> tuple[str, ...]:
+        """Any of them may be the cause."""
+        return (*self.site.sections, *self.site.trenches)
 
     def triggers(self, stage: int) -> list[Trigger]:
         return [self.building.triggers[self.name]] if self.name in self.building.triggers else []

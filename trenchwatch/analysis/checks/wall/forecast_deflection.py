@@ -9,6 +9,7 @@ from trenchwatch.analysis.checks.advice import down
 from trenchwatch.analysis.checks.check import Margin, missing
 from trenchwatch.analysis.checks.section import WorksCheck
 from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
+from trenchwatch.analysis.dig_advice import DigAdvice
 from trenchwatch.analysis.evidence.construction import STILL_M, Works
 from trenchwatch.analysis.evidence.faults import Fault, no_answer
 from trenchwatch.analysis.evidence.signals import NEVER
@@ -22,13 +23,21 @@ from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.words import Words
 
-_REVIEW_STAGE = Words(
+_REVIEW_STAGE = DigAdvice(
     "Review stage {stage} before digging past {depth:.1f} m, where the wall may reach {limit:g} mm.",
     "{depth:.1f}mで壁変位が{limit:g}mmに達するおそれ。{stage}次掘削の前に再検討。",
+    finished=Words(
+        "Review the supports of stage {stage}, where the wall may reach {limit:g} mm.",
+        "壁変位が{limit:g}mmに達するおそれ。{stage}次の支保工を再検討。",
+    ),
 )
-_NO_EQUILIBRIUM = Words(
+_NO_EQUILIBRIUM = DigAdvice(
     "Do not dig stage {stage} without a review: in some plausible ground the wall finds no equilibrium.",
     "{stage}次掘削は再検討が必要。想定される地盤では壁がつり合わない。",
+    finished=Words(
+        "Review the supports of stage {stage}: in some plausible ground the wall finds no equilibrium.",
+        "{stage}次の支保工は再検討が必要。想定される地盤では壁がつり合わない。",
+    ),
 )
 _NOT_READY = no_answer(Words("the forecast is not ready", "予測はまだできていない"))
 _FIT_FAILED = Words("{reason}", "計測値に合う地盤を推定できなかった")
