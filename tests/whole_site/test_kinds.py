@@ -158,7 +158,7 @@ def test_a_standpipe_serves_a_trench(rig):
         (
             'kind = "settlement", zero_time = 2027-01-01',
             daily("X.elevation_m", [35.4, 35.3]),
-            "has no zero: it has no reading from its zero_time on",
+            "has no zero: it has no reading from its zero time on",
         ),
         ('kind = "settlement"', daily("X.elevation_m", [35.4, 35.4, 0.012]), "35.388 m from its zero"),
         (
@@ -174,7 +174,7 @@ def test_a_standpipe_serves_a_trench(rig):
         (
             'kind = "standpipe", depth_m = 9, triggers.reading.of = "pressure_kpa"',
             daily("X.dip_m", [4]),
-            "needs its stickup_m",
+            "needs the pipe's stick-up (stickup_m)",
         ),
     ],
 )

@@ -200,7 +200,7 @@ def test_a_prism_has_a_limit_in_plan_and_another_in_height(play):
     ]
     played = play(text, rows)
     assert [played.result("X", check)["level"] for check in ("reading", "settlement")] == ["ok", "alarm"]
-    assert "elevation_m is 8.988 now, and 9 at its zero" in played.result("X", "settlement")["details"]["sum"]
+    assert "its elevation is 8.988 m now, and 9 m at its zero" in played.result("X", "settlement")["details"]["sum"]
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_a_dead_node_holds_its_movement_and_is_named(rig):
         site.run()
     found = site.result("A", "wall_deflection")
     assert (found.value, found.level.word, found.details["dead_nodes_m"]) == (26, "alarm", [8])
-    assert "@8" in site.result("IN1", "instrument").details["reason"]
+    assert "Deflection at 8 m" in site.result("IN1", "instrument").details["reason"]
 
 
 def test_with_most_nodes_dead_a_small_deflection_proves_nothing(rig):

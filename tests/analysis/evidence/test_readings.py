@@ -88,7 +88,7 @@ def test_nan_stuck_and_a_wrong_clock_are_instrument_faults(rig):
         act()
         site.run()
         reasons.append(site.result("P25", "instrument").details["reason"][:12])
-    assert reasons == ["pressure_kpa", "P25 is stuck", "clock wrong:"]
+    assert reasons == ["Pressure rea", "P25 is stuck", "clock wrong:"]
 
 
 def test_an_excluded_span_leaves_the_passes_but_not_the_journal(rig):

@@ -167,7 +167,7 @@ def test_a_sources_own_error_fields_replace_the_usual_ones(mapped):
     site = mapped(f'errors = ["diag"]\n{TO_P1}')
     site.publish("up", {"p": 50, "error": True, "diag": 0})
     site.publish("up", {"p": 0, "diag": 4})
-    assert values(site) == [50] and faults(site) == ["pressure_kpa is diag 4"]
+    assert values(site) == [50] and faults(site) == ["Pressure reads diag 4"]
 
 
 @pytest.mark.parametrize(

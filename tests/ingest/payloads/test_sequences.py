@@ -234,8 +234,8 @@ def test_a_channel_is_selected_by_its_id(play):
 
 def test_a_sensor_that_says_it_has_failed_is_a_fault_of_its_instrument(play):
     site = play("sensor-says-it-failed", steps=slice(-1))
-    assert site.result("SL1", "instrument").details["reason"] == "level_m is No Sensor"
-    assert site.result("P1", "instrument").details["reason"] == "pressure_kpa is out of range"
+    assert site.result("SL1", "instrument").details["reason"] == "Depth below ground reads No Sensor"
+    assert site.result("P1", "instrument").details["reason"] == "Pressure reads out of range"
     assert {site.result(name, "instrument").level.word for name in ("SL1", "P1")} == {"warning"}
 
 
