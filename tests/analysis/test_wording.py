@@ -23,7 +23,6 @@ KEY_TO_TYPE = re.compile(r'(?<=[a-z] )\([a-z_]+( = "\w+")?\)')
 CAPPED_FACTOR = re.compile(r"(?<![\d.])99\.00+(?!\d| ?[mk])")
 ENGLISH_WORD = re.compile(r"(?<![A-Za-z])[A-Z]?[a-z]{2,}")
 NOT_ENGLISH = {"mm", "sin", "cos", "tan", "cot", "acos", "max", "Pa", "Nm"}
-AUTHORS = {"Terzaghi", "Peck", "Tschebotarioff", "Bjerrum", "Eide", "Finn"}
 SITES = {
     **{name: example(name) for name in ("artesian", "starter", "underpass")},
     "soft clay": clay_site(cohesion=15),
@@ -51,7 +50,7 @@ def assert_peoples_words(site, english, japanese):
     own = set(ENGLISH_WORD.findall(" ".join([*site.instruments, *site.trenches, *site.buildings])))
     assert not [text for text in english + japanese if CODE_NAME.search(KEY_TO_TYPE.sub("", text))]
     assert not [text for text in english + japanese if CAPPED_FACTOR.search(text)]
-    assert not [text for text in japanese if set(ENGLISH_WORD.findall(text)) - NOT_ENGLISH - AUTHORS - own]
+    assert not [text for text in japanese if set(ENGLISH_WORD.findall(text)) - NOT_ENGLISH - own]
 
 
 def assert_results_are_in_peoples_words(site, results):

@@ -19,10 +19,10 @@ REQUIRED = {
     "aij_modified": 1.2,
 }
 METHOD_NAMES = {
-    "terzaghi_peck": Words("Terzaghi and Peck", "Terzaghi-Peckの方法"),
-    "tschebotarioff": Words("Tschebotarioff", "Tschebotarioffの方法"),
-    "bjerrum_eide": Words("Bjerrum and Eide", "Bjerrum-Eideの方法"),
-    "finn": Words("Finn", "Finnの方法"),
+    "terzaghi_peck": Words("Terzaghi and Peck", "テルツァーギ・ペックの方法"),
+    "tschebotarioff": Words("Tschebotarioff", "チェボタリオフの方法"),
+    "bjerrum_eide": Words("Bjerrum and Eide", "ビエラム・エイドの方法"),
+    "finn": Words("Finn", "フィンの方法"),
     "aij_1961": Words("AIJ 1961", "建築学会旧規準式"),
     "aij_modified": Words("AIJ modified", "建築学会修正式"),
 }

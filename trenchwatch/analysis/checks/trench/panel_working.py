@@ -29,9 +29,9 @@ _PRESSURES = Words(
 )
 _GRAINS = Words(
     "{layer}: f = {gradient_kn_m3:.0f} kN/m³, {cake} forms a cake; slurry goes in {penetration_m:.2f} m; "
-    "f tan φ/γ′ = {grain_factor:.2f}, 1 holds the grains",
+    "{formula} = {grain_factor:.2f}, 1 holds the grains",
     "{layer}: f = {gradient_kn_m3:.0f} kN/m³({cake}以上で泥膜を形成)、泥水の浸透距離{penetration_m:.2f} m、"
-    "f tan φ/γ′ = {grain_factor:.2f}(1以上で土粒子が安定)",
+    "{formula} = {grain_factor:.2f}(1以上で土粒子が安定)",
 )
 _PANEL = Words(
     "ℓ = {length:g} m, q = {surcharge:g} kPa; toes from the guide wall's foot at {top:g} m to {bottom:g} m",
@@ -88,7 +88,7 @@ def panel_details(model: PanelModel, state: PanelState, required_ratio: float) -
     ]
     if pressure_ratio is not None:
         working.append(_PRESSURES.format(ratio=pressure_ratio, usual=_USUAL_PRESSURE_RATIO))
-    working += [_GRAINS.format(cake=formulas.CAKE_GRADIENT, **one) for one in grains]
+    working += [_GRAINS.format(cake=formulas.CAKE_GRADIENT, formula="f tan φ/γ′", **one) for one in grains]
     crack_m = weakest.layers[0].top_m if weakest.layers else weakest.toe_m
     return {
         "slurry_level_m": state.slurry.level_m,
