@@ -5,15 +5,24 @@ from typing import Any
 
 from trenchwatch.analysis.checks.base.clay import NO_CLAY, ClayCheck
 from trenchwatch.analysis.checks.check import Margin
+from trenchwatch.analysis.dig_advice import DigAdvice
 from trenchwatch.analysis.evidence.construction import Works
 from trenchwatch.analysis.results import Finding
 from trenchwatch.analysis.verdict import Resting
 from trenchwatch.site.levels import ALARM, WARNING, Level
 from trenchwatch.site.words import Words
 
-_EXPECT_MOVEMENT = Words(
+_EXPECT_MOVEMENT = DigAdvice(
     "The clay under the base is yielding: expect faster wall movement, and keep to the plan's depths and struts.",
     "底面下の粘土が降伏し壁の変位が速まる。計画の掘削深さと切梁を守る。",
+    finished=Words(
+        "The clay under the base is yielding: expect the wall to keep moving, and take no strut out early.",
+        "底面下の粘土が降伏し壁の変位が続く。切梁を計画より早く撤去しない。",
+    ),
+)
+_STRENGTH = Words(
+    "c = {strength:.2f} kPa, the mean of the clay from {top:g} to {bottom:g} m",
+    "c = {strength:.2f} kPa(深さ{top:g}〜{bottom:g}mの粘土の平均)",
 )
 
 
@@ -43,8 +52,8 @@ class StabilityNumber(ClayCheck):
             "full_strength": number * factor,
             "sum": [
                 f"Σγh = {self.ground.weight_terms(0, works.dig_m)} = {pit.overburden_kpa:.2f} kPa",
-                f"c = {strength_kpa:.2f} kPa, the mean of the clay from {works.dig_m:g} to {down_to_m:g} m",
-                f"N_b = {pit.overburden_kpa:.2f} / ({factor:g} × {strength_kpa:.2f}) = {number:.2f}",
+                _STRENGTH.format(strength=strength_kpa, top=works.dig_m, bottom=down_to_m),
+                f"N_b = {pit.overburden_kpa:.2f} / ({factor:g} × {strength_kpa:.2f}) = {self.show(number)}",
             ],
         }
         limits = self.limits(works.stage)

@@ -9,6 +9,7 @@ from trenchwatch.analysis.checks.advice import down
 from trenchwatch.analysis.checks.check import Margin, missing
 from trenchwatch.analysis.checks.section import WorksCheck
 from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
+from trenchwatch.analysis.dig_advice import DigAdvice
 from trenchwatch.analysis.evidence.construction import STILL_M, Works
 from trenchwatch.analysis.evidence.faults import Fault, no_answer
 from trenchwatch.analysis.evidence.signals import NEVER
@@ -22,17 +23,31 @@ from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.words import Words
 
-_REVIEW_STAGE = Words(
+_REVIEW_STAGE = DigAdvice(
     "Review stage {stage} before digging past {depth:.1f} m, where the wall may reach {limit:g} mm.",
     "{depth:.1f}mで壁変位が{limit:g}mmに達するおそれ。{stage}次掘削の前に再検討。",
+    finished=Words(
+        "Review the supports of stage {stage}, where the wall may reach {limit:g} mm.",
+        "壁変位が{limit:g}mmに達するおそれ。{stage}次の支保工を再検討。",
+    ),
 )
-_NO_EQUILIBRIUM = Words(
+_NO_EQUILIBRIUM = DigAdvice(
     "Do not dig stage {stage} without a review: in some plausible ground the wall finds no equilibrium.",
     "{stage}次掘削は再検討が必要。想定される地盤では壁がつり合わない。",
+    finished=Words(
+        "Review the supports of stage {stage}: in some plausible ground the wall finds no equilibrium.",
+        "{stage}次の支保工は再検討が必要。想定される地盤では壁がつり合わない。",
+    ),
 )
 _NOT_READY = no_answer(Words("the forecast is not ready", "予測はまだできていない"))
 _FIT_FAILED = Words("{reason}", "計測値に合う地盤を推定できなかった")
 _MISFIT = Words("{misfit}", "モデルが計測値に合わず、予測を信頼できない")
+_ALL_DUG = Resting(Words("no stage is left to dig", "残りの掘削段階がない"))
+_BAND = Words(
+    "the top of the wall model's 90 % band for stage {stage}, which is {low} to {top}",
+    "{stage}次掘削に対する山留め解析の90%予測幅({low}〜{top})の上限",
+)
+_UNBOUNDED = Words("no equilibrium", "つり合わない")
 
 
 class ForecastDeflection(WorksCheck):
@@ -77,7 +92,7 @@ class ForecastDeflection(WorksCheck):
     def _assess(self, forecast: Forecast | FailedFit | None, works: Works) -> Margin | Resting | Fault:
         last = len(self.section.stages) - 1
         if works.stage == last and works.dig_m >= self.section.stages[last].dig_m - STILL_M:
-            return Resting("no stage is left to dig")
+            return _ALL_DUG
         if forecast is None:
             return _NOT_READY
         if isinstance(forecast, FailedFit):
@@ -100,7 +115,8 @@ def _next_stage(forecast: Forecast, works: Works) -> StageForecast:
 
 
 def _explain(forecast: Forecast, stage: StageForecast, dig_m: float, limits: Limits, level: Level) -> Finding:
-    top = "no equilibrium" if stage.high_mm is None else f"{stage.high_mm} mm"
+    low = _UNBOUNDED if stage.low_mm is None else f"{stage.low_mm:.1f}"
+    top = _UNBOUNDED if stage.high_mm is None else f"{stage.high_mm:.1f} mm"
     unconstrained = [row for row in forecast.parameters if not row["constrained"]]
     details: dict[str, Any] = {
         "stage": stage.stage,
@@ -110,7 +126,7 @@ def _explain(forecast: Forecast, stage: StageForecast, dig_m: float, limits: Lim
         "low_mm": stage.low_mm,
         "high_mm": stage.high_mm,
         "unconstrained": [f"{row['layer']} {row['parameter']}" for row in unconstrained],
-        "sum": [f"the top of the wall model's 90 % band for stage {stage.stage}, which is {stage.low_mm} to {top}"],
+        "sum": [_BAND.format(stage=stage.stage, low=low, top=top)],
     }
     if stage.high_mm is None:
         return Finding(details, [_NO_EQUILIBRIUM.format(stage=stage.stage)])
