@@ -9,9 +9,11 @@ import typer
 from trenchwatch.cli import options, printing
 from trenchwatch.cli.options import option
 from trenchwatch.cli.replay_command import read_files
+from trenchwatch.dashboards.report.order import Order
 from trenchwatch.service.settings import wall_clock
 from trenchwatch.site import InputError, load_site, load_sites
 from trenchwatch.site.errors import suggest
+from trenchwatch.site.loader import read_text
 
 
 def check(site_file: options.SitePath, explain: options.Explain = False, json: options.Json = False) -> None:
@@ -154,9 +156,19 @@ def report(
     data: options.Data = options.DATA,
     until: options.Until = None,
     days: Annotated[int, option("days", "The days that it covers: 7 for a weekly report.", "N", min=1, max=366)] = 1,
+    language: Annotated[str, option("language", "en for English, or ja for Japanese.", "CODE")] = "en",
+    number: Annotated[str, option("number", "The report's number, in place of one made from the date.", "TEXT")] = "",
+    revision: Annotated[str, option("revision", "Its revision, in place of 0.", "TEXT")] = "",
+    author: Annotated[str, option("author", "Who will sign it as its author.", "NAME")] = "",
+    checker: Annotated[str, option("checker", "Who will sign it as its checker.", "NAME")] = "",
+    comments: Annotated[Path | None, option("comments", "A text file of the engineer's comments.", "FILE")] = None,
 ) -> None:
     """Write the daily or weekly report, from files or from the data folder."""
     site = load_site(site_file)
+    if language not in ("en", "ja"):
+        raise InputError(f"--language: there is no {language!r}. Choose from: en, ja.")
+    written = read_text(comments) if comments else ""
+    order = Order(0, days, "ja" if language == "ja" else "en", number, revision, author, checker, written)
     from trenchwatch.dashboards.report.pdf import report_pdf
     from trenchwatch.engine.replay import Replay
     from trenchwatch.engine.snapshot import snapshot
@@ -165,14 +177,15 @@ def report(
     if files:
         with read_files(site, files, until) as recording:
             replay = Replay(recording, keep_values=True)
+            order.end = recording.end
             with printing.progress_bar("Replaying") as progress:
                 replay.run(progress)
-            replay.forecast(finished_too=True)
-            pdf = report_pdf(replay.engine.view(), recording.end, days)
+            replay.forecast()
+            pdf = report_pdf(replay.engine.view(), order)
     else:
-        end = options.moment(until, site, "--until") or wall_clock()
+        order.end = options.moment(until, site, "--until") or wall_clock()
         with closing(Journal(data, create=False)) as journal:
-            pdf = report_pdf(snapshot(site, journal, end), end, days)
+            pdf = report_pdf(snapshot(site, journal, order.end), order)
     out.write_bytes(pdf)
     printing.say(f"Wrote {out}.")
 

@@ -29,13 +29,13 @@ def saved_forecasts(journal: Journal, site: Site, until: int) -> dict[str, Forec
     return found
 
 
-def fit_missing_forecasts(analysis: SiteAnalysis, now: int, *, finished_too: bool) -> None:
-    """For the sections with a stage left to dig, or with `finished_too` for all."""
+def fit_missing_forecasts(analysis: SiteAnalysis, now: int) -> None:
+    """For the sections with a stage left to dig."""
     for name in forecast_sections(analysis):
         section = analysis.site.sections[name]
         dig_m = analysis.readings.value_at(section.dig_level or "", now)
         has_a_stage_left = dig_m is not None and dig_m < section.stages[-1].dig_m - STILL_M
-        if name not in analysis.forecasts and (finished_too or has_a_stage_left):
+        if name not in analysis.forecasts and has_a_stage_left:
             analysis.forecasts[name] = _fit(analysis, name, now)
 
 

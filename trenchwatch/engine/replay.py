@@ -25,6 +25,8 @@ from trenchwatch.store.series import SeriesWriter
 _PAGE = "http://127.0.0.1:8080"
 # How often the service takes stock, unless it is started with another --interval.
 TICK = 5 * SECOND
+# Who acknowledges an alarm in a replay.
+ASSUMED = "assumed"
 
 
 def next_tick(time: int) -> int:
@@ -78,9 +80,9 @@ class Replay:
                 self.engine.checkpoint(self.engine.progress.cursor, self._now)
             progress((end - self.recording.start + 1) / (self.recording.end - self.recording.start + 1))
 
-    def forecast(self, *, finished_too: bool = False) -> None:
+    def forecast(self) -> None:
         """Fit the wall model once, to the whole recording, and judge its forecast at the end."""
-        fit_missing_forecasts(self._analysis, self._now, finished_too=finished_too)
+        fit_missing_forecasts(self._analysis, self._now)
         if self._analysis.forecasts:
             self._analysis.look_ahead(self._now, self._now)
             self.engine.step(self._now)
@@ -147,7 +149,7 @@ class Replay:
             self._posted = False
         for _, alert in self._alerts.book.open() if self.acknowledging else ():
             if alert.level is ALARM and alert.acknowledgement is None and alert.id is not None:
-                self._alerts.acknowledge(alert.id, "assumed", "", self._now)
+                self._alerts.acknowledge(alert.id, ASSUMED, "", self._now)
 
     def level_changes(self) -> list[dict[str, Any]]:
         names = ("subject", "check", "level", "value", "advice")

@@ -27,7 +27,7 @@ def snapshot(site: Site, journal: Journal, now: int) -> SiteView:
         if trench.openings and not trench.openings[-1].frozen and trench.has_noted_after(now):
             engine.rework(trench.openings[-1].time, extent[1])
     engine.review(now)
-    fit_missing_forecasts(engine.analysis, now, finished_too=True)
+    fit_missing_forecasts(engine.analysis, now)
     engine.review(now)
     return engine.view()
 

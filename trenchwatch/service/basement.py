@@ -22,6 +22,8 @@ DAYS = 120
 _DIG = ((0, 6, 18, 30, 57, 69, 105), (0, 0, 2.5, 2.5, 8, 8, 12))
 _STRUTS = {27: "S1", 66: "S2"}
 _NODES_M = range(0, 26, 2)
+# These are read with a probe, on both axes. The other casings send their deflections.
+_PROBES = ("IN1", "IN2")
 _RAINY_DAYS = {11: 9, 38: 22, 39: 14, 76: 12, 101: 17}
 # A time, an instrument, and its values by channel.
 Reading = tuple[int, str, dict[str, float]]
@@ -72,6 +74,8 @@ def _values(name: str, instrument: Instrument, day: float, dice: random.Random) 
             return {"depth_m": round(dig_m, 2), **strut}
         case "inclinometer":
             profile = {depth: moved_mm * _shape(depth, dig_m) + dice.gauss(0, 0.15) for depth in _NODES_M}
+            if name in _PROBES:
+                return _probe_survey(profile, dice)
             return {depth_channel("deflection_mm", depth): round(mm, 2) for depth, mm in profile.items()}
         case "piezometer":
             return {"pressure_kpa": round(9.81 * (water_m - 28.5), 1)}
@@ -87,6 +91,20 @@ def _values(name: str, instrument: Instrument, day: float, dice: random.Random) 
             return {"width_mm": round(1.2 + 0.03 * moved_mm + dice.gauss(0, 0.02), 2)}
         case _:
             return {"rain_mm": _RAINY_DAYS.get(math.ceil(day) - 1, 0) / 4}
+
+
+def _probe_survey(profile_mm: dict[int, float], dice: random.Random) -> dict[str, float]:
+    """The sine of each interval's tilt, in a casing that was not set quite plumb."""
+    found: dict[str, float] = {}
+    for depth, mm in profile_mm.items():
+        moved = (mm - profile_mm.get(depth + _NODES_M.step, 0)) / (1000 * _NODES_M.step)
+        sines = {
+            "tilt_sin": 0.004 + moved,
+            "tilt_b_sin": -0.002 + 0.08 * moved + dice.gauss(0, 3e-5),
+            "checksum_sin": 4e-4 + dice.gauss(0, 4e-5),
+        }
+        found |= {depth_channel(channel, depth): round(sine, 6) for channel, sine in sines.items()}
+    return found
 
 
 def _settled_mm(name: str, instrument: Instrument, day: float) -> float:

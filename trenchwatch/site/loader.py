@@ -41,14 +41,14 @@ def require_distinct(sites: list[Site]) -> None:
         raise InputError(f"Two site files have id = {twice!r}. Give each site its own id.")
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: is over {MAX_BYTES // 10**6} MB, the limit for a site file.")
+        raise InputError(f"{path}: is over {MAX_BYTES // 10**6} MB, the limit for such a file.")
     try:
         text = data.decode(marked_encoding(data) or "utf-8")
     except UnicodeDecodeError as error:
@@ -59,7 +59,7 @@ def _read_text(path: Path) -> str:
 
 def read_site(path: Path) -> SiteText:
     """The service asks every second, so a register is taken apart only when its bytes have changed."""
-    text = _read_text(path)
+    text = read_text(path)
     register, image = _files_named(text)
     return SiteText(
         text,

@@ -160,6 +160,15 @@ class SiteHistory:
             WHERE series = ?1 AND time >= ?2 AND time < ?3"""
         return int(self.journal.query(sql, (self._id(instrument, channel), start, end, step))[0][0])
 
+    def gaps(self, instrument: str, channel: str, start: int, end: int, longest: int) -> list[tuple[int, int]]:
+        """The waits between readings that are over `longest`, of those that touch a range or run to its end."""
+        sql = f"""SELECT before, time FROM (SELECT time, lag(time) OVER (ORDER BY time) AS before FROM (
+            SELECT ifnull({_AS_OF.format("?2")}, ?2) AS time UNION ALL VALUES (?3)
+            UNION ALL SELECT time FROM readings WHERE series = ?1 AND time > ?2 AND time <= ?3))
+            WHERE time - before > ?4"""
+        rows = self.journal.query(sql, (self._id(instrument, channel), start, min(end, self.until), longest))
+        return [(before, time) for before, time in rows]
+
     def peak_times(
         self,
         instrument: str,

@@ -11,6 +11,7 @@ from trenchwatch.analysis.evidence.profiles import Profiles
 from trenchwatch.analysis.evidence.signals import Array, as_times
 from trenchwatch.analysis.results import Key
 from trenchwatch.analysis.situation import works_at
+from trenchwatch.analysis.wording import layer_words
 from trenchwatch.dashboards.charts.figure import Chart, Limit, Line, Mark, Panel, Section, Stratum, soil_colour
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.instruments import PROFILES
@@ -130,7 +131,9 @@ def ground_and_works(view: SiteView, name: str | None, time: int) -> Section:
     section = view.site.sections[name]
     ground = view.site.ground[section.ground]
     slices = ground.slices(0, ground.layers[-1].bottom_m)
-    found = Section([Stratum(ground.label(layer), top, bottom, soil_colour(layer)) for layer, top, bottom in slices])
+    found = Section(
+        [Stratum(layer_words(ground, layer), top, bottom, soil_colour(layer)) for layer, top, bottom in slices]
+    )
     found.levels.append(Mark(section.wall.toe_m, _TOE))
     if works := works_at(view.analysis, name, time):
         found.struts = [Mark(section.struts[label].depth_m, label) for label in works.struts(section)]

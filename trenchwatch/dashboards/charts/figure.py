@@ -46,7 +46,7 @@ class Mark(NamedTuple):
 
 
 class Stratum(NamedTuple):
-    name: str
+    name: Text
     top_m: float
     bottom_m: float
     colour: str

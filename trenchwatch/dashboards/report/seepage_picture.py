@@ -3,24 +3,34 @@
 import io
 from typing import Any
 
+import matplotlib
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from trenchwatch.analysis.models.cutter_seepage import Cutter
 from trenchwatch.analysis.seepage_study import FIELD_M, Seepage, Study
-from trenchwatch.dashboards.figure import PALETTE
-from trenchwatch.dashboards.report.printed_chart import printed_style
+from trenchwatch.dashboards.charts.figure import PALETTE
+from trenchwatch.site.fonts import JAPANESE_FONT
 from trenchwatch.site.ground import Ground
 from trenchwatch.site.text import one_line
 
 _MOST_MARKED = 5
 _WITH_NO_PIEZOMETER_M = (1.6, 3, 5)
 _INK = "#1b2430"
+# With a font that has Japanese, and with names never read as mathematics.
+_STYLE: Any = {
+    "font.family": ["DejaVu Sans", "IPAexGothic"],
+    "font.size": 9,
+    "text.parse_math": False,
+    "axes.formatter.useoffset": False,
+}
 
 
 def seepage_picture(found: Seepage, ground: Ground, kind: str) -> bytes:
-    with printed_style(font_size=9):
+    font_manager.fontManager.addfont(JAPANESE_FONT)
+    with matplotlib.rc_context(_STYLE):
         height = 0.7 + 3.7 * len(found.studies)
         figure = Figure(figsize=(10, height))
         # Fixed margins, since working them out takes a second.

@@ -54,7 +54,7 @@ def chart_page(
     others = (choice for choice in chosen.choices(view) if choice not in lines and _is_found(view, choice, find))
     offered = list(islice(others, _MOST_FOUND + 1))
     beside = _extras(extras)
-    query = [*(("show", line.text) for line in lines), *(("with", extra) for extra in beside or [""])]
+    query = [*(("show", line.text) for line in lines), *(("with", extra) for extra in [*map(str, beside)] or [""])]
     found = {
         "lines": [(choice.text, chosen.name_of(view, choice)) for choice in lines],
         "offered": [(choice.text, chosen.name_of(view, choice)) for choice in offered[:_MOST_FOUND]],

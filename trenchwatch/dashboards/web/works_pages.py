@@ -13,6 +13,7 @@ from trenchwatch.dashboards.web.access import Who
 from trenchwatch.dashboards.web.listing import paged
 from trenchwatch.dashboards.web.periods import When
 from trenchwatch.dashboards.web.rendering import language_of, page
+from trenchwatch.dashboards.wedge import wedge
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.times import FOREVER
 
@@ -43,7 +44,7 @@ def trench_page(request: Request, who: Who, site: str, name: str, when: When) ->
     found = {
         "passes": [row for row in view.analysis.passes() if row["trench"] == name][::-1],
         "outlooks": {one: view.details(f"{name}/{one}", "pore_pressure_ratio", language) for one in trench.piezometers},
-        "wedge": drawings.wedge(view, name),
+        "wedge": wedge(view, name),
         "period": when.period(view, who.backend.clock(), "12h"),
     }
     return page(request, "trench.html", who, view=view, name=name, **found)

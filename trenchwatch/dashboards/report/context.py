@@ -1,0 +1,47 @@
+"""What every chapter of a report is written from."""
+
+from collections.abc import Sequence
+
+from reportlab.platypus import Table
+
+from trenchwatch.dashboards.charts.figure import Chart
+from trenchwatch.dashboards.report.order import Order
+from trenchwatch.dashboards.report.printed_chart import PrintedChart
+from trenchwatch.dashboards.report.typesetting import WIDTH, Block, Setter, padding
+from trenchwatch.dashboards.wording import when
+from trenchwatch.engine.view import SiteView
+from trenchwatch.site.times import DAY, local
+from trenchwatch.site.words import Text, Words
+
+# A chart of slow movement covers at least this long, so that a short period is seen in its trend.
+_TREND = 30 * DAY
+PLACE = Words("Place", "場所")
+TIME = Words("Time", "日時")
+LEVEL = Words("Level", "レベル")
+
+
+class Report(Setter):
+    def __init__(self, view: SiteView, order: Order) -> None:
+        super().__init__(order.language)
+        self.view = view
+        self.site = view.site
+        self.order = order
+        self.end = order.end
+        self.start = order.end - order.days * DAY
+        self.trend_start = min(self.start, self.end - _TREND)
+        stem = self.site.report.number or self.site.id.upper()
+        self.reference = order.number.strip() or f"{stem}-{local(self.end, self.site.zone):%Y%m%d}"
+        self.revision = order.revision.strip() or "0"
+
+    def when(self, time: int | None) -> str:
+        return when(time, self.site)
+
+    def charts(self, title: Text, height: float, row: Sequence[Chart]) -> list[Block]:
+        """Side by side. Those with nothing to show are left out."""
+        drawn = [chart for chart in row if chart.has_data]
+        if not drawn:
+            return []
+        width = WIDTH / len(drawn)
+        pictures = [PrintedChart(self, chart, self.site.zone, width - 4, height) for chart in drawn]
+        heading = self.subheading(title, height + 30) if title else []
+        return [*heading, Table([pictures], [width] * len(drawn), style=padding(0, 2))]
