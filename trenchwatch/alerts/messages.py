@@ -144,7 +144,7 @@ def _entry(site: Site, item: Item, language: Language, now: int) -> _Entry:
     )
 
 
-def _sentences(advice: str) -> list[str]:
+def sentences(advice: str) -> list[str]:
     return [part.strip() for part in re.split(r"(?<=\. )|(?<=。)", advice) if part.strip()]
 
 
@@ -242,7 +242,7 @@ def alert_message(
         title=one_line(f"{lead.level} {site.name} {lead.place}: {lead.what} {others}"),
         text="\n\n".join(filter(None, paragraphs)),
         html=_html(site, language, link, button, cause=cause, entries=entries, rest=unlisted, plot=plot, people=people),
-        sms=_sms(site, language, lead.level, sms.Parts(heads, _sentences(lead.advice), short_ring, told, tail)),
+        sms=_sms(site, language, lead.level, sms.Parts(heads, sentences(lead.advice), short_ring, told, tail)),
     )
 
 
@@ -251,7 +251,7 @@ def plain_message(site: Site, language: Language, announcement: Announcement, li
     sentence = announcement.sentence.of(language)
     lines = [one_line(line.of(language)) for line in announcement.lines]
     title = one_line(f"{label} {site.name}: {sentence}")
-    advice = _sentences(" ".join(f"{line}." for line in lines))
+    advice = sentences(" ".join(f"{line}." for line in lines))
     entry = _Entry(label, COLOURS[UNKNOWN], "", sentence, "", [], "")
     return Message(
         title=title,

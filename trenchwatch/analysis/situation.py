@@ -25,8 +25,9 @@ _DUG = Words("{stage} of {count}, dug to {depth:.1f} m", "{stage}(全{count}段�
 _WORSENING = Words("worsening", "悪化中")
 _IMPROVING = Words("improving", "改善中")
 _STEADY = Words("steady", "横ばい")
-_CHANGED = Words("{way}: it was {before} {span} earlier", "{way}({span}前は{before})")
-_UNCHANGED = Words("steady over {span}", "{span}横ばい")
+_CHANGED = Words("{way}: {span} earlier it was {before}", "{way}({span}前は{before})")
+# A change of less than this share of a check's first limit may be scatter, and is no trend.
+_STEADY_SHARE = 0.03
 
 
 class Trend(NamedTuple):
@@ -117,8 +118,9 @@ def _trend(analysis: SiteAnalysis, result: Result) -> Trend | None:
             continue
         before = value_words(earlier.value, result.digits, result.unit, is_a_reading=result.scale is not None)
         elapsed = duration(result.time - earlier.basis if check.sampled and earlier.basis else span)
-        if before == result.words:
-            return Trend(_STEADY, _UNCHANGED.format(span=elapsed))
         way = _WORSENING if (result.value < earlier.value) == _lower_is_worse(check, result) else _IMPROVING
+        size = result.scale or abs(next(iter(result.limits.values()), result.value))
+        if before == result.words or abs(result.value - earlier.value) < _STEADY_SHARE * size:
+            way = _STEADY
         return Trend(way, _CHANGED.format(way=way, before=before, span=elapsed))
     return None

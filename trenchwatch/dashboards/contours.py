@@ -75,7 +75,7 @@ def _field(places: Array, mm: Array, pit: list[Place]) -> tuple[Array, Array, Ar
     reach_m = _reach_m(places)
     low = places.min(axis=0) - reach_m
     high = places.max(axis=0) + reach_m
-    cell_m = max(reach_m / 16, float((high - low).max()) / _MOST_CELLS)
+    cell_m = max(reach_m / 20, float((high - low).max()) / _MOST_CELLS)
     xs, ys = (np.arange(low[axis], high[axis] + 2 * cell_m, cell_m) for axis in (0, 1))
     weights, sums = np.zeros((2, len(ys), len(xs)))
     nearest_m = np.full(weights.shape, np.inf)

@@ -83,7 +83,8 @@ def sets_of(site: Site) -> dict[Words, list[str]]:
     """The instruments' names, by group. Those of no group go by kind."""
     found: dict[Words, list[str]] = {}
     for name, instrument in site.instruments.items():
-        found.setdefault(Words.as_given(instrument.group) if instrument.group else kind_of(instrument), []).append(name)
+        kind = Words("Benchmark", "基準点") if name in site.benchmarks else kind_of(instrument)
+        found.setdefault(Words.as_given(instrument.group) if instrument.group else kind, []).append(name)
     return found
 
 

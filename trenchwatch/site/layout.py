@@ -10,7 +10,7 @@ from trenchwatch.site.works import Trench
 _PANEL_THICKNESS_M = 1.0
 _USUAL_PANEL_M = 3.0
 # The plan is at least this wide and high.
-_LEAST_SIDE_M = 10.0
+_LEAST_SIDE_M = 6.0
 
 
 class Bounds(NamedTuple):

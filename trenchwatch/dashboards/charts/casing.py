@@ -13,6 +13,7 @@ from trenchwatch.analysis.results import Key
 from trenchwatch.analysis.situation import works_at
 from trenchwatch.analysis.wording import layer_words
 from trenchwatch.dashboards.charts.figure import Chart, Limit, Line, Mark, Panel, Section, Stratum, soil_colour
+from trenchwatch.dashboards.wording import when
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.instruments import PROFILES
 from trenchwatch.site.levels import WARNING
@@ -105,13 +106,10 @@ def survey_times(view: SiteView, name: str, end: int, count: int) -> list[int]:
     return found
 
 
-def survey_name(view: SiteView, survey: Survey) -> str:
-    return f"{local(survey.time, view.site.zone):%Y-%m-%d %H:%M}"
-
-
 def wall_of(view: SiteView, name: str) -> Key | None:
     """The check of the wall's deflection that rests on a casing."""
-    return next((key for key in view.resting_on(name) if key[1] == WallDeflection.name), None)
+    keys = view.resting_on(name) if view.site.instruments[name].kind == "inclinometer" else []
+    return next((key for key in keys if key[1] == WallDeflection.name), None)
 
 
 def _limits(view: SiteView, name: str, drawn: list[Line]) -> list[Limit]:
@@ -145,7 +143,7 @@ def survey_line(view: SiteView, survey: Survey, aspect: Aspect, colour: int) -> 
     """A depth that was not read is left out."""
     read = ~np.isnan(survey.values[aspect])
     depths_m = np.array(survey.depths_m)[read].tolist()
-    return Line(survey_name(view, survey), survey.values[aspect][read].round(4).tolist(), depths_m, colour=colour)
+    return Line(when(survey.time, view.site), survey.values[aspect][read].round(4).tolist(), depths_m, colour=colour)
 
 
 def profile_chart(view: SiteView, name: str, chosen: list[Survey], aspect: Aspect, end: int) -> Chart:
@@ -153,6 +151,7 @@ def profile_chart(view: SiteView, name: str, chosen: list[Survey], aspect: Aspec
     lines = [survey_line(view, one, aspect, colour) for colour, one in enumerate(chosen) if aspect in one.values]
     is_last = not chosen or view.analysis.readings.first_reading(name, chosen[0].time + 1) is None
     section = ground_and_works(view, view.site.section_of(name), end if is_last else chosen[0].time)
+    section.least_depth_m = chosen[0].depths_m[-1] if chosen else 0
     section.least_reach = _LEAST_REACH_MM[aspect]
     if aspect is Aspect.CUMULATIVE:
         section.limits = _limits(view, name, lines)

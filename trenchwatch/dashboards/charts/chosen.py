@@ -146,6 +146,7 @@ def _panels(view: SiteView, chosen: list[Choice], with_limits: bool, start: int,
         owner = _owner(view, choice)
         name = _NAMED.format(place=owner, title=_title_and_unit(view, choice)[0]) if shared[owner] > 1 else owner
         panel = panels.setdefault(label, Panel(label, [], downward=choice.what in _DOWNWARD, weight=2.5))
+        panel.from_zero = not is_a_check and view.site.instruments[choice.subject].measure(choice.what).is_movement
         panel.lines.append(_line(view, choice, name, colour, start, end))
         if with_limits and (key := choice.key if is_a_check else judging(view, *choice.key)):
             limits = tuple(series.check_limits(view, key, panel.lines[-1], start, end))

@@ -11,10 +11,10 @@ from trenchwatch.site.words import Text, Words
 
 # None of them can be taken for a level's colour.
 PALETTE = (
-    *("#1d4e89", "#00897b", "#7b4ea3", "#8d5a2b", "#2f9bd6", "#5b6470"),
-    *("#c2549d", "#1b2430", "#6b8e9e", "#4a5fd9", "#55b8a6", "#b094d6"),
+    *("#1d4e89", "#00897b", "#7b4ea3", "#c2549d", "#6b8e9e", "#1b2430"),
+    *("#4a5fd9", "#55b8a6", "#b094d6", "#8d5a2b", "#5b6470", "#2f9bd6"),
 )
-BROWN, SKY, GREY = 3, 4, 5
+BROWN, GREY, SKY = 9, 10, 11
 NO_READINGS = Words("No readings in this range yet.", "この期間の計測値はありません。")
 
 
@@ -59,6 +59,7 @@ class Panel:
     limits: list[Limit] = field(default_factory=list)
     downward: bool = False
     logarithmic: bool = False
+    from_zero: bool = False
     # Its share of the chart's height.
     weight: float = 1
 
@@ -74,6 +75,7 @@ class Section:
     limits: list[Limit] = field(default_factory=list)
     # The x axis reaches at least this far each side of 0, so that scatter does not look like movement.
     least_reach: float = 0
+    least_depth_m: float = 0
 
 
 @dataclass
@@ -99,7 +101,7 @@ class Chart:
         low, high = min(*xs, -self.section.least_reach), max(*xs, self.section.least_reach)
         depths = [y for line in lines for y in line.y if y is not None] + [mark.at for mark in self.section.levels]
         margin = 0.06 * (high - low) or 1
-        return (low - margin, high + margin), 1.03 * max(*depths, 1)
+        return (low - margin, high + margin), 1.03 * max(*depths, self.section.least_depth_m, 1)
 
 
 def with_unit(title: Words, unit: str) -> Words:

@@ -66,7 +66,7 @@ def trough(view: SiteView, key: Key, start: int, end: int) -> Chart:
         "The estimate needs a dig level and a profile of the wall.", "推定には掘削深さと壁の変位分布が必要です。"
     )
     across = Words("Distance behind the wall (m)", "壁からの距離(m)")
-    return Chart(across, [Panel(_SETTLEMENT, lines, downward=True)], empty=empty)
+    return Chart(across, [Panel(_SETTLEMENT, lines, downward=True, from_zero=True)], empty=empty)
 
 
 def building(view: SiteView, key: Key, start: int, end: int) -> Chart:
@@ -84,4 +84,4 @@ def building(view: SiteView, key: Key, start: int, end: int) -> Chart:
     across = Words("Distance from {first} to {last} (m)", "{first}から{last}までの距離(m)").format(
         first=first, last=last
     )
-    return Chart(across, [Panel(_SETTLEMENT, lines, downward=True)])
+    return Chart(across, [Panel(_SETTLEMENT, lines, downward=True, from_zero=True)])

@@ -14,6 +14,7 @@ from grafana_foundation_sdk.models.xychart import SeriesMapping, XYShowMode
 
 from trenchwatch.analysis.checks.check import Check
 from trenchwatch.analysis.checks.registry import runnable_checks
+from trenchwatch.site.channel_names import KIND_NAMES
 from trenchwatch.site.levels import ALARM, COLOURS, OK, Level
 from trenchwatch.site.limits import WORKS, Limits, Scope
 from trenchwatch.site.model import Site
@@ -83,7 +84,7 @@ class _Site:
         """A panel for each kind of check that a place has, with a line for each of its subjects."""
         kinds: dict[str, list[Check]] = {}
         for check in self.checks:
-            if check.place == place and check.scope in WORKS and not check.only_as_it_stands:
+            if check.place == place and check.scope in WORKS:
                 kinds.setdefault(check.name, []).append(check)
         return [self.check(checks[0], [check.subject for check in checks]) for checks in kinds.values()]
 
@@ -92,7 +93,8 @@ class _Site:
         limits = kind.limits(max(kind.stages(), default=0))
         # The worst of each interval, so that zooming out hides no peak.
         worst = "min" if limits.falling else "max"
-        select = f'SELECT {worst}("value") FROM "results" WHERE {self.mine} AND {_is("check", kind.name)}'
+        source = "status" if kind.only_as_it_stands else "results"
+        select = f'SELECT {worst}("value") FROM "{source}" WHERE {self.mine} AND {_is("check", kind.name)}'
         queries = [
             _Query(f"{select} AND {_is('subject', s)} AND $timeFilter {_BUCKETS} fill(none)", s) for s in subjects
         ]
@@ -107,9 +109,9 @@ class _Site:
             declared = self.site.instruments[name]
             source = "calibrated" if declared.is_converted and channel == declared.quantity else "readings"
             where = f"{self.mine} AND {_is('instrument', name)} AND $timeFilter"
-            queries.append(
-                _Query(f'SELECT max("{channel}") * {sign} FROM "{source}" WHERE {where} {_BUCKETS} fill(none)', name)
-            )
+            # Rain adds up. Of anything else the highest counts, so that zooming out hides no peak.
+            value = f'{"sum" if channel == "rain_mm" else "max"}("{channel}") * {sign}'
+            queries.append(_Query(f'SELECT {value} FROM "{source}" WHERE {where} {_BUCKETS} fill(none)', name))
         return _panel(timeseries, title, queries).axis_label(unit)
 
     def board(self, role: str, name: str, title: str, since: str, panels: list[Any]) -> dict[str, Any]:
@@ -205,8 +207,24 @@ class _Site:
         panels = [self.check(checks[0], [check.subject for check in checks]) for checks in alike.values()]
         return [self.board("triggers", "", "triggers", "now-90d", panels)] if panels else []
 
+    def instruments(self) -> list[dict[str, Any]]:
+        """A panel for each kind within each group. A casing's deflection is with its section or its trigger."""
+        alike: dict[tuple[str, str, str], list[str]] = {}
+        for name, instrument in self.site.instruments.items():
+            if instrument.kind != "inclinometer":
+                unit = instrument.measure(instrument.quantity).unit
+                alike.setdefault((instrument.group or "", instrument.kind, unit), []).append(name)
+        panels = []
+        for (group, kind, unit), names in alike.items():
+            first = self.site.instruments[names[0]]
+            title = ": ".join(
+                filter(None, [group, KIND_NAMES[kind].en, first.measure(first.quantity).title.en.lower()])
+            )
+            panels.append(self.readings(title, unit, names, first.quantity))
+        return [self.board("instruments", "", "instruments", "now-30d", panels)] if panels else []
+
 
 def dashboards(site: Site) -> list[dict[str, Any]]:
     own = _Site(site)
     works = [*map(own.trench, site.trenches), *map(own.section, site.sections), *map(own.building, site.buildings)]
-    return [own.overview(), *works, *own.triggers()]
+    return [own.overview(), *works, *own.triggers(), *own.instruments()]

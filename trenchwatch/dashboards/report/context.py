@@ -36,6 +36,10 @@ class Report(Setter):
     def when(self, time: int | None) -> str:
         return when(time, self.site)
 
+    def chapter_of(self, title: Words, charts: list[Block]) -> list[Block]:
+        """None if there are no charts. Its heading needs the room that the first one asks for."""
+        return [*self.heading(title, charts[0].height + 45), *charts] if charts else []
+
     def charts(self, title: Text, height: float, row: Sequence[Chart]) -> list[Block]:
         """Side by side. Those with nothing to show are left out."""
         drawn = [chart for chart in row if chart.has_data]
@@ -43,5 +47,7 @@ class Report(Setter):
             return []
         width = WIDTH / len(drawn)
         pictures = [PrintedChart(self, chart, self.site.zone, width - 4, height) for chart in drawn]
-        heading = self.subheading(title, height + 30) if title else []
-        return [*heading, Table([pictures], [width] * len(drawn), style=padding(0, 2))]
+        rows = max(picture.legend_rows for picture in pictures)
+        for picture in pictures:
+            picture.legend_rows = rows
+        return [*self.subheading(title, height + 30), Table([pictures], [width] * len(drawn), style=padding(0, 2))]

@@ -24,6 +24,7 @@ _CHAPTERS = (
     record.alerts,
     record.diary,
     readings.instruments,
+    readings.trends,
     readings.profiles,
     works.works,
     readings.gaps,
@@ -58,7 +59,7 @@ class _Document(BaseDocTemplate):  # type: ignore[misc]
         pen.write(pen.shortened(reference, 0.45 * WIDTH), (MARGIN + WIDTH, top), "end", FAINT)
         pen.stroke([[(MARGIN, top - 5), (MARGIN + WIDTH, top - 5)]], RULE, 0.4)
         pen.write(FOOTER, (MARGIN, 26), colour=FAINT)
-        canvas.doForm(f"page {self.page}")
+        canvas.doForm(f"page{self.page}")
 
     def afterFlowable(self, flowable: Block) -> None:
         if title := getattr(flowable, "bookmark", None):
@@ -71,7 +72,7 @@ class _Document(BaseDocTemplate):  # type: ignore[misc]
         class Numbered(Canvas):  # type: ignore[misc]
             def save(self) -> None:
                 for number in range(1, document.page + 1):
-                    self.beginForm(f"page {number}")
+                    self.beginForm(f"page{number}")
                     words = _PAGE.format(number=number, count=document.page)
                     document._pen(self).write(words, (MARGIN + WIDTH, 26), "end", FAINT)
                     self.endForm()

@@ -73,10 +73,17 @@ class PrintedChart(Picture):
         self.zone = zone
         xs = (x for panel in chart.panels for line in panel.lines for x in line.x)
         self.categories = list(dict.fromkeys(x for x in xs if isinstance(x, Words)))
+        self._legend = self._laid_out(self._keys())
+        # Charts that stand side by side are all given the most that any needs, so that their axes line up.
+        self.legend_rows = max((row for _, _, row in self._legend), default=1)
 
     def draw(self) -> None:
         chart = self.chart
-        top = self.height - self._legend()
+        for key, x, row in self._legend:
+            y = self.height - _ROW * row
+            self.stroke([[(x, y + 2.2), (x + 11, y + 2.2)]], key.colour, key.width, key.dash)
+            self.write(key.name, (x + 14, y))
+        top = self.height - _ROW * self.legend_rows - 5
         across = self._x_axis()
         ticks = self._x_ticks(across)
         each = (top - _BOTTOM + _GAP) / sum(panel.weight for panel in chart.panels)
@@ -90,13 +97,12 @@ class PrintedChart(Picture):
         self.write(self.shortened(chart.x_label, self.width - 20), (self.width / 2 + _LEFT / 3, 4), "middle")
         self._marks(whole, across)
 
-    def _legend(self) -> float:
-        """Returns its height."""
+    def _keys(self) -> list[_Key]:
         keys: dict[str, _Key] = {}
         for panel in self.chart.panels:
             for line in (line for line in panel.lines if len(line.x)):
                 name = self.shortened(line.name, min(self.width - 30, 200))
-                dash = {"dashed": (3, 2), "points": (1, 3)}.get(line.style, ())
+                dash = {"dashed": (3, 2), "points": (3, 20)}.get(line.style, ())
                 keys.setdefault(
                     name, _Key(name, _colour(line), dash, 3 if line.style in ("band", "bars", "points") else 1)
                 )
@@ -106,16 +112,19 @@ class PrintedChart(Picture):
         ):
             name = self.shortened(f"{self.setter.said(LEVEL_WORDS[limit.level]).lower()} {limit.owner}", 120)
             keys.setdefault(name, _Key(name, COLOURS[limit.level], _DASHES[limit.level]))
+        return list(keys.values())
+
+    def _laid_out(self, keys: list[_Key]) -> list[tuple[_Key, float, int]]:
+        """Each with how far across it is, and its row."""
+        found = []
         x, rows = 8.0, 1
-        for key in keys.values():
+        for key in keys:
             length = 21 + self.length(key.name)
             if x + length > self.width and x > 8:
                 x, rows = 8, rows + 1
-            y = self.height - _ROW * rows
-            self.stroke([[(x, y + 2.2), (x + 11, y + 2.2)]], key.colour, key.width, key.dash)
-            self.write(key.name, (x + 14, y))
+            found.append((key, x, rows))
             x += length
-        return _ROW * rows + 5
+        return found
 
     def _x_axis(self) -> Axis:
         chart = self.chart
@@ -139,7 +148,7 @@ class PrintedChart(Picture):
         if self.chart.span is None:
             return across.ticks(30)
         start, end = self.chart.span
-        locator = dates.AutoDateLocator(self.zone, minticks=2, maxticks=max(int(self.width / 55), 7))
+        locator = dates.AutoDateLocator(self.zone, minticks=2, maxticks=8, interval_multiples=end - start < 8 * DAY)
         days = locator.tick_values(local(start, self.zone), local(end, self.zone))
         times = [round(dates.num2date(day).timestamp()) * 1000 for day in days]
         times = [time for time in times if start <= time <= end]
@@ -156,7 +165,7 @@ class PrintedChart(Picture):
         if self.chart.section:
             return Axis(0, self.chart.section_ranges()[1], box.top, box.bottom)
         values = [y for line in panel.lines for y in line.y if y is not None] + [one.value for one in panel.limits]
-        values += [0 for line in panel.lines if line.style == "bars"]
+        values += [0 for line in panel.lines if panel.from_zero or line.style == "bars"]
         ends = (box.top, box.bottom) if panel.downward else (box.bottom, box.top)
         low, high = _ends(values, logarithmic=panel.logarithmic)
         return Axis(low, high, *ends, panel.logarithmic)
@@ -204,7 +213,7 @@ class PrintedChart(Picture):
         for name, top_m, bottom_m, _ in section.strata:
             y = max(down.at(bottom_m), box.bottom)
             if down.at(top_m) - y > 8:
-                self.write(self.shortened(name, 70), (box.right - 2, y + 2.5), "end", FAINT, size=6)
+                self.write(self.shortened(name, 70), (box.right - 2, down.at(top_m) - 7.5), "end", FAINT, size=6)
 
     def _line(self, line: Line, across: Axis, down: Axis) -> None:
         colour = _colour(line)

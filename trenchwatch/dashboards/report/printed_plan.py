@@ -90,7 +90,10 @@ class PrintedPlan(Picture):
             self.fill(map(self.along, contour.shaded), colour, opacity)
             self.stroke(map(self.along, contour.lines), colour, 0.4)
         for arrow in self.plan.arrows:
-            self._arrow(self.at(arrow.place), self.at(arrow.tip(self.plan.metres_a_mm)))
+            ends = self.along([arrow.place, arrow.tip(self.plan.metres_a_mm)])
+            self._arrow(*ends)
+            xs, ys = zip(*ends, strict=True)
+            self._written.append(Box(min(xs) - 1, min(ys) - 1, max(xs) + 1, max(ys) + 1))
 
     def _arrow(self, tail: Point, tip: Point) -> None:
         along = complex(tip[0] - tail[0], tip[1] - tail[1])
@@ -119,12 +122,13 @@ class PrintedPlan(Picture):
     def _label(self, text: str, at: Point, colour: str = INK, *, size: float = 5.5, is_urgent: bool = False) -> None:
         """On whichever side has room."""
         length = self.length(text, size) * (1.15 if is_urgent else 1)
-        corners = ((5, -2), (-5 - length, -2), (-length / 2, 5), (-length / 2, -4.5 - size))
+        corners = ((6, -2), (-6 - length, -2), (-length / 2, 6), (-length / 2, -5.5 - size))
         boxes = [Box(at[0] + x, at[1] + y, at[0] + x + length, at[1] + y + 0.8 * size) for x, y in corners]
         boxes = [box for box in boxes if box.left > 0 and box.right < WIDTH] or boxes
         box = next((one for one in boxes if not any(map(one.meets, self._written))), None)
         if box is not None or (is_urgent and len(self.plan.spots) < 200):
             box = box or boxes[0]
+            self.fill([Box(box.left - 0.5, box.bottom - 1, box.right + 0.5, box.top + 0.5).corners], _WHITE, 0.75)
             self.write(text, (box.left, box.bottom), colour=colour, size=size, bold=is_urgent)
             self._written.append(box)
 

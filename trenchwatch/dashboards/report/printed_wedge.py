@@ -42,9 +42,10 @@ class PrintedWedge(Picture):
         self.block(-_TRENCH, 0, 0, drawn["cut_m"], "#ffffff")
         self.block(-_TRENCH, 0, min(drawn["slurry_level_m"], drawn["cut_m"]), drawn["cut_m"], "#c9b48a")
         self.fill([[self.at(x_m * scale, z_m) for x_m, z_m in drawn["corners_m"]]], self.colour, 0.3, self.colour)
-        self.stroke([[self.at(0, drawn["water_m"]), self.at(DRAWN_WIDTH, drawn["water_m"])]], _WATER, 0.7)
-        x, y = self.at(DRAWN_WIDTH - 4, drawn["water_m"])
-        self.write(Words("water", "地下水位"), (x, y + 2), "end", _WATER)
+        if 0 <= drawn["water_m"] * scale < drawn["height"]:
+            x, y = self.at(DRAWN_WIDTH, drawn["water_m"])
+            self.stroke([[self.at(0, drawn["water_m"]), (x, y)]], _WATER, 0.7)
+            self.write(Words("water", "地下水位"), (x - 2, y + 2), "end", _WATER)
         for footing in self.trench.footings:
             left, right = (min(x_m * scale, DRAWN_WIDTH) for x_m in (footing.from_m, footing.to_m))
             self.block(left, right, -10 / scale, 0, FAINT)

@@ -26,13 +26,13 @@ _SHARE = Words("{share:.0f} % of {limit:g} ({level})", "{level} {limit:g} の{sh
 _CLEAR = Words("{amount} clear of {limit:g} ({level})", "{level} {limit:g} まで{amount}")
 _PAST = Words("{amount} past {limit:g} ({level})", "{level} {limit:g} を{amount}超過")
 _COLUMNS = [
-    Column(_INSTRUMENT, 2.8),
-    Column(Words("Reading", "項目"), 1.9),
-    Column(Words("Read at", "計測日時"), 2.25),
-    Column(Words("Value", "値"), 1.45, True),
-    Column(Words("Change", "期間の変化"), 1.45, True),
-    Column(Words("Share of its trigger", "基準値に対する割合"), 3.1),
-    Column(LEVEL, 1.45),
+    Column(_INSTRUMENT, 2.5),
+    Column(Words("Reading", "項目"), 1.95),
+    Column(Words("Read at", "計測日時"), 2.2),
+    Column(Words("Value", "値"), 1.5, True),
+    Column(Words("Change", "期間の変化"), 1.7, True),
+    Column(Words("Share of its trigger", "基準値に対する割合"), 3.4),
+    Column(LEVEL, 1.6),
 ]
 
 
@@ -61,7 +61,7 @@ def _change(report: Report, name: str, measure: str, value: float) -> Words | No
     readings = report.view.analysis.readings
     if instrument.kind == "rain_gauge":
         fallen = readings.quantity(name, report.start, report.end).between(report.start + 1, report.end).good()
-        return Words("{total} in all", "計{total}").format(total=reading_words(instrument, float(fallen.values.sum())))
+        return Words("sum {total}", "計{total}").format(total=reading_words(instrument, float(fallen.values.sum())))
     first = readings.first_reading(name, report.start) or report.start
     before = reading_at(report.view, name, report.start, measure) or reading_at(report.view, name, first, measure)
     if before is None:
@@ -79,7 +79,7 @@ def _rows_of(report: Report, name: str) -> Iterator[list[Cell]]:
     label: Text = listed(filter(None, [name, instrument.description]))
     for index, measure in enumerate(dict.fromkeys([instrument.usual_measure, *watched])):
         last = reading_at(view, name, report.end, measure)
-        key = judging(view, name, measure) or _of_its_strut(report, name)
+        key = judging(view, name, measure) or _check_of_a_gauge(report, name)
         verdict = view.verdict(key) if key else None
         is_its_value = verdict is not None and key is not None and key[0] == name and verdict.value is not None
         value = verdict.value if verdict and is_its_value else last.value if last else None
@@ -90,9 +90,9 @@ def _rows_of(report: Report, name: str) -> Iterator[list[Cell]]:
             reading_words(instrument, value, measure),
             None if value is None else _change(report, name, measure, value),
             _against_its_trigger(verdict, instrument.measure(measure)) if verdict else None,
-            view.standing([key]) if key and key[0] == name else view.margin_at(name),
+            view.standing([key]) if key and key[0] == name and not casing.wall_of(view, name) else view.margin_at(name),
         ]
-    if instrument.triggers.rate and view.level([(name, "rate")]) is not OK:
+    if instrument.triggers.rate and (not instrument.triggers.reading or view.level([(name, "rate")]) is not OK):
         rate = view.result(name, "rate")
         share = _against_its_trigger(view.verdict((name, "rate")), Measure(Words("", ""), ""))
         yield [
@@ -106,8 +106,10 @@ def _rows_of(report: Report, name: str) -> Iterator[list[Cell]]:
         ]
 
 
-def _of_its_strut(report: Report, name: str) -> Key | None:
-    return next((key for key in report.view.resting_on(name) if key[1] in ("strut_load", "base_heave")), None)
+def _check_of_a_gauge(report: Report, name: str) -> Key | None:
+    """A strut's gauge and a heave gauge each have a check that is theirs alone."""
+    own = {"strut_load": "strut_load", "heave_gauge": "base_heave"}.get(report.site.instruments[name].kind)
+    return next((key for key in report.view.resting_on(name) if key[1] == own), None)
 
 
 def _trend(report: Report, title: Words, names: list[str]) -> list[Block]:
@@ -126,7 +128,7 @@ def _trend(report: Report, title: Words, names: list[str]) -> list[Block]:
         title = Words(
             "{title}: the {few} of {count} that are nearest their triggers", "{title}: 基準値に近い{few}点(全{count}点)"
         ).format(title=title, few=len(worst), count=len(names))
-    return report.charts(title, min(50 + 46 * sum(panel.weight for panel in chart.panels), 600), [chart])
+    return report.charts(title, min(44 + 36 * sum(panel.weight for panel in chart.panels), 600), [chart])
 
 
 def instruments(report: Report) -> list[Block]:
@@ -136,21 +138,26 @@ def instruments(report: Report) -> list[Block]:
     found = report.heading(Words("Readings", "計測値"), 130)
     method = Words(
         "The change is from the reading in force when the period began. An inclinometer's value is its largest "
-        "deflection. A rate has a row only where it is not OK.",
-        "変化は期間の初めの時点の計測値との差です。傾斜計の値は最大変位です。変化速度は正常でない場合だけ記載します。",
+        "deflection. With no trigger of its own, its level is that of the worst margin that rests on it. A rate has a row where it is not OK, or is the only trigger.",
+        "変化は期間の初めの時点の計測値との差です。傾斜計の値は最大変位です。基準値のない計器のレベルは、その計器に基づく最も悪い判定です。変化速度は、正常でない場合と他に基準値がない場合に記載します。",
     )
     found.append(report.text(method, report.small))
     for title, names in sets.items():
         found += report.subheading(title, 70)
         found += report.table(_COLUMNS, [row for name in names for row in _rows_of(report, name)])
-    trends = [
-        block
-        for title, names in sets.items()
-        if report.site.instruments[names[0]].kind not in ("dig_level", "cutter", "slurry", "rain_gauge")
-        or len(sets) == 1
-        for block in _trend(report, title, names)
-    ]
-    return found + ([*report.heading(Words("Trends", "経時変化"), 350), *trends] if trends else [])
+    return found
+
+
+def trends(report: Report) -> list[Block]:
+    """A trench's instruments and the dig level are on their works' own charts."""
+    site = report.site
+    elsewhere = {name for trench in site.trenches.values() for name in trench.instruments}
+    elsewhere |= {section.dig_level for section in site.sections.values() if section.dig_level}
+    found = []
+    for title, names in sets_of(site).items():
+        if own := [name for name in names if name not in elsewhere]:
+            found += _trend(report, title, own)
+    return report.chapter_of(Words("Trends", "経時変化"), found)
 
 
 def profiles(report: Report) -> list[Block]:
@@ -164,7 +171,7 @@ def profiles(report: Report) -> list[Block]:
         aspects = (Aspect.CUMULATIVE, Aspect.INCREMENTAL, Aspect.CUMULATIVE_B)
         row = [casing.profile_chart(view, name, surveys, aspect, report.end) for aspect in aspects]
         found += report.charts(listed(filter(None, [name, instrument.description])), 300, row)
-    return [*report.heading(Words("Inclinometer profiles", "傾斜計の変位分布"), 380), *found] if found else []
+    return report.chapter_of(Words("Inclinometer profiles", "傾斜計の変位分布"), found)
 
 
 def _leading_channel(report: Report, name: str, instrument: Instrument) -> str | None:

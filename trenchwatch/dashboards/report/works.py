@@ -119,9 +119,4 @@ def works(report: Report) -> list[Block]:
     found = [block for name in site.trenches for block in _trench(report, name)]
     found += [block for name in site.sections for block in _section(report, name)]
     found += [block for name in site.buildings for block in _building(report, name)]
-    # The heading needs the room that the first chart does.
-    return (
-        [*report.heading(Words("The works and the buildings", "監視対象ごとの図"), found[0].height + 45), *found]
-        if found
-        else []
-    )
+    return report.chapter_of(Words("The works and the buildings", "監視対象ごとの図"), found)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from trenchwatch.alerts.events import Event, OpenAlert
+from trenchwatch.alerts.messages import sentences
 from trenchwatch.alerts.routing import Number, number_to_ring
 from trenchwatch.analysis.results import Result
 from trenchwatch.analysis.situation import Situation, situation
@@ -21,8 +22,8 @@ class Card(NamedTuple):
     situation: Situation
     told: list[str]
     number: Number | None
-    # Of the next worst alerts, where it says something that has not been said.
-    more_advice: list[Words]
+    # Of its other alerts at the same level, where that has not been said.
+    more_advice: Words
 
     @property
     def anchor(self) -> int:
@@ -45,9 +46,16 @@ def card(backend: Backend, view: SiteView, event: Event, reader: str = "", *, in
     dispatcher = backend.alerts(view.site.id).dispatcher
     told = dict.fromkeys(name for one in event.alerts for name in dispatcher.told_of(one.key) if name != reader)
     found = situation(view.analysis, present(view, event.lead), now) if in_full else Situation()
-    equals = [one for one in event.alerts[: 1 + MOST_SHOWN] if one.alert.level is event.lead.alert.level]
-    advice = list(dict.fromkeys(view.shown_for(*one).advice for one in equals))
-    return Card(event, found, list(told), number_to_ring(view.site, reader, now), advice[1:])
+    return Card(event, found, list(told), number_to_ring(view.site, reader, now), _more_advice(view, event))
+
+
+def _more_advice(view: SiteView, event: Event) -> Words:
+    """The first sentence of a check's advice is its urgent one."""
+    said = view.shown_for(*event.lead).advice
+    equals = (one for one in event.alerts[1:MOST_LISTED] if one.alert.level is event.lead.alert.level)
+    advice = (view.shown_for(*one).advice for one in equals)
+    firsts = dict.fromkeys(Words(sentences(one.en)[0], sentences(one.ja)[0]) for one in advice if one.en.strip())
+    return Words.joined([one for one in firsts if one.en not in said.en][:MOST_SHOWN])
 
 
 def closable(view: SiteView, event: Event) -> list[OpenAlert]:

@@ -13,7 +13,8 @@ from trenchwatch.site.times import local
 from trenchwatch.site.words import Language, Text, Words, say
 
 Json = dict[str, Any]
-_GAP = 0.04
+# In pixels: the room for a panel's title, the least for each unit of its weight, and the rest of a chart.
+_TITLE, _LEAST_PANEL, _AROUND = 26, 56, 110
 _LONGEST_MARK = 36
 _FEW_POINTS = 60
 _DASHES = {WATCH: "dot", WARNING: "dash", ALARM: "solid"}
@@ -69,7 +70,7 @@ class _Figure:
             short = whole if len(whole) <= _LONGEST_MARK else whole[: _LONGEST_MARK - 1] + "…"
             self.shapes.append({"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": stroke})
             hover = "<br>".join(map(self.text, textwrap.wrap(whole, 50)))
-            self._write(short, x=x, y=1, yref="paper", textangle=-90, xanchor="right", yanchor="top", hovertext=hover)
+            self.write(short, x=x, y=1, yref="paper", textangle=-90, xanchor="right", yanchor="top", hovertext=hover)
 
     def add_section(self, depth_m: float) -> None:
         assert self.chart.section is not None
@@ -79,17 +80,17 @@ class _Figure:
             if top_m < depth_m:
                 band = {"y0": top_m, "y1": min(bottom_m, depth_m), "line": {"color": "white", "width": 1}}
                 self.shapes.append({"type": "rect", "fillcolor": colour, **band, **across})
-                self._write(name, x=1, xref="paper", y=band["y1"], xanchor="right", yanchor="bottom", opacity=0.75)
+                self.write(name, x=1, xref="paper", y=top_m, xanchor="right", yanchor="top", opacity=0.75)
         for marks, stroke in ((section.struts, {"width": 3}), (section.levels, {"width": 1, "dash": "dash"})):
             for at, text in marks:
                 self.shapes.append(
                     {"type": "line", "y0": at, "y1": at, "line": {"color": "#6b7480", **stroke}, **across}
                 )
-                self._write(text, x=0, xref="paper", y=at, xanchor="left", yanchor="top")
+                self.write(text, x=0, xref="paper", y=at, xanchor="left", yanchor="top")
         for limit in section.limits:
             self.add_limit(limit, {"x": [limit.value] * 2, "y": [0, depth_m]})
 
-    def _write(self, text: Text, **placing: Any) -> None:
+    def write(self, text: Text, **placing: Any) -> None:
         self.annotations.append({"text": self.text(text), "showarrow": False, "font": _SMALL, **placing})
 
     def x_axis(self) -> Json:
@@ -108,19 +109,25 @@ def plotly_figure(chart: Chart, zone: tzinfo, language: Language) -> Json:
         return {"empty": say(chart.empty, language)}
     figure = _Figure(chart, zone, language)
     layout: Json = {"xaxis": figure.x_axis()}
-    each = (1 + _GAP) / sum(panel.weight for panel in chart.panels)
-    top = 1.0
+    # Upright titles would run into each other, so stacked panels have theirs above them.
+    title_px = _TITLE if chart.panels[1:] else 0
+    height_px = sum(title_px + _LEAST_PANEL * panel.weight for panel in chart.panels)
+    bottom = 1.0
     for index, panel in enumerate(chart.panels):
         number = str(index + 1) if index else ""
-        layout[f"yaxis{number}"] = figure.axis(panel.label) | {
+        top = bottom - title_px / height_px
+        bottom = max(top - _LEAST_PANEL * panel.weight / height_px, 0)
+        if title_px:
+            figure.write(panel.label, x=0, xref="paper", y=top, yref="paper", xanchor="left", yanchor="bottom")
+        layout[f"yaxis{number}"] = figure.axis("" if title_px else panel.label) | {
             "type": "log" if panel.logarithmic else "linear",
-            "domain": [min(max(top - each * panel.weight + _GAP, 0), top), top],
+            "domain": [bottom, top],
             "autorange": "reversed" if panel.downward else True,
+            "rangemode": "tozero" if panel.from_zero else "normal",
             "fixedrange": True,
             "exponentformat": "none",
             "hoverformat": ".6~g",
         }
-        top = max(top - each * panel.weight, 0)
         figure.add_panel(panel, f"y{number}")
     figure.add_marks()
     if chart.section is not None:
@@ -129,7 +136,7 @@ def plotly_figure(chart: Chart, zone: tzinfo, language: Language) -> Json:
         layout["xaxis"] |= {"range": ends, "zeroline": True, "zerolinecolor": "#8993a0", "hoverformat": ".2f"}
         layout["yaxis"] |= {"range": [depth_m, 0], "autorange": False}
     layout |= {"shapes": figure.shapes, "annotations": figure.annotations, "showlegend": True}
-    layout["margin"] = {"l": 54, "r": 12, "t": 8, "b": 44}
+    layout["margin"] = {"l": 30, "r": 12, "t": 8, "b": 44}
     layout["legend"] = {
         "orientation": "h",
         "y": 1.01,
@@ -138,7 +145,7 @@ def plotly_figure(chart: Chart, zone: tzinfo, language: Language) -> Json:
         "font": {"size": 11},
     }
     layout["font"] = {"family": "system-ui, sans-serif"}
-    return {"data": figure.data, "layout": layout}
+    return {"data": figure.data, "layout": layout, "least_height": round(height_px + _AROUND)}
 
 
 def _trace(line: Line) -> Json:

@@ -65,6 +65,7 @@ async function drawChart(box, state) {
     await loadPlotly();
     if (box.classList.contains("empty")) box.textContent = "";
     box.classList.remove("empty");
+    box.style.setProperty("--least-height", `${figure.least_height}px`);
     // On a phone a drag must scroll the page, except over the one chart that the page is for.
     const mayDrag = isDated(box) && (box.closest("[data-main-chart]") || matchMedia("(pointer: fine)").matches);
     figure.layout.dragmode = mayDrag ? "zoom" : false;
