@@ -5,7 +5,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from tests.dashboards.web.test_browser import QUIET
+from tests.dashboards.web.people import QUIET
 from tests.servers import Trenchwatch, program
 
 with (

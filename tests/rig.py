@@ -1,6 +1,7 @@
 """The whole service on a clock that the test turns, and the command line in this process."""
 
 import contextlib
+import html
 import io
 import json
 import re
@@ -130,6 +131,20 @@ def submit(browser, path, files=None, **fields):
     """Post a form with the token that a page would carry."""
     token = re.search(r'name="csrf" value="(\w+)"', browser.get("/login").text)[1]
     return browser.post(path, data={"csrf": token, **fields}, files=files)
+
+
+def enter(browser, site, form, typed, *, sure=False, **fields):
+    """Post lines to the diary, each an instrument and a part of it with what is typed. If `sure`, answer any question."""
+    path = f"/sites/{site}/diary/{form}/entry"
+    fields = {
+        "target": [json.dumps(line) for line in typed],
+        "value": list(typed.values()),
+        "name": "Foreman",
+        **fields,
+    }
+    page = submit(browser, path, **fields)
+    asked = [html.unescape(one) for one in re.findall(r'name="answered" value="([^"]*)"', page.text)]
+    return submit(browser, path, answered=asked, **fields) if sure and asked else page
 
 
 class Outcome(NamedTuple):

@@ -68,7 +68,7 @@ def test_values_are_floats_nan_is_a_fault_and_times_are_right(rig, influx):
     assert [tuple(row.values()) for row in influx.rows("SELECT pressure_kpa, fault FROM readings")] == [
         (START - 2000, 5, None),
         (START - 1500, 5.5, None),
-        (START - 1000, None, "pressure_kpa is NaN"),
+        (START - 1000, None, "Pressure reads NaN"),
     ]
     assert {"fieldKey": "pressure_kpa", "fieldType": "float"} in influx.rows("SHOW FIELD KEYS FROM readings")
 

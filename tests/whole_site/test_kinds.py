@@ -1,10 +1,12 @@
 """Each kind, read as it is in the field. The expected values are worked by hand."""
 
+import html
 import json
+import re
 
 import pytest
 
-from tests.rig import command, find, submit
+from tests.rig import command, enter, find
 from tests.sites import clay_site, trench_site
 from tests.whole_site.conftest import daily, lane
 
@@ -99,12 +101,12 @@ def test_by_mqtt_and_on_its_page(rig, keys, zero, then, expected):
 def test_by_diary(rig, keys, zero, then, expected):
     site = rig(lane(f"X = {{ {keys}, {AT} }}"))
     browser = site.browser()
+    form = browser.get(re.search(r'href="([^"]*/round[^"]*)"', browser.get("/sites/lane/diary").text)[1]).text
+    assert all(json.dumps(["X", channel]) in html.unescape(form) for channel in zero)
     for values in (zero, then):
         site.now += 3_600_000
         for channel, value in values.items():
-            assert f">X {channel}<" in browser.get("/sites/lane/diary").text
-            entry = {"target": json.dumps(["X", channel]), "value": f"{value:.4f}", "name": "Surveyor"}
-            assert submit(browser, "/sites/lane/diary/reading/entry", **entry).status_code == 200
+            assert "Saved" in enter(browser, "lane", "reading", {("X", channel): f"{value:.4f}"}, sure=True).text
             site.now += 25_000
     site.run()
     assert site.result("X", "reading").value == pytest.approx(expected, abs=1e-4)

@@ -150,37 +150,31 @@ def sentences(advice: str) -> list[str]:
 
 def _sms(site: Site, language: Language, level: str, parts: sms.Parts) -> str:
     if language == "ja":
-        heads = [f"{level} {sms.shorten(one_line(site.name), 12)} {head}".strip() for head in parts.heads]
-        return sms.assemble(parts._replace(heads=heads))
+        return sms.assemble(parts._replace(head=f"{level} {sms.shorten(one_line(site.name), 12)} {parts.head}".strip()))
     name = sms.spelt(site.name)
-    heads = [
-        sms.spelt(f"{level} {sms.shorten(name if sms.is_gsm(name) else site.id, 40)} {one}") for one in parts.heads
-    ]
+    head = sms.spelt(f"{level} {sms.shorten(name if sms.is_gsm(name) else site.id, 40)} {parts.head}")
 
-    def affordable(texts: list[str]) -> list[str]:
+    def affordable(text: str) -> str:
         """A site's own action text, or a name, may be in another script. If so, it would cost over half the room."""
-        return [text for text in map(sms.spelt, texts) if sms.is_gsm(text) or not sms.is_gsm(heads[-1])]
+        return sms.spelt(text) if sms.is_gsm(sms.spelt(text)) or not sms.is_gsm(head) else ""
 
-    advice = affordable(parts.advice) or [sms.spelt(sentence) for sentence in parts.advice]
-    ring, told = ("".join(affordable([text])) for text in (parts.ring, parts.told))
-    return sms.assemble(sms.Parts(affordable(heads), advice, ring, told, parts.tail))
+    advice = list(filter(None, map(affordable, parts.advice))) or [sms.spelt(sentence) for sentence in parts.advice]
+    extras = map(affordable, (parts.works, parts.trend, parts.ring, parts.told))
+    return sms.assemble(sms.Parts(head, advice, parts.tail, *extras))
 
 
-def _heads(lead: _Entry, situation: Situation, language: Language) -> list[str]:
-    """With the panel or stage and the trend, with the first alone, and with neither."""
-    works = one_line(situation.works.of(language))
-    trend = situation.trend.way.of(language) if situation.trend else ""
+def _head(lead: _Entry, language: Language) -> str:
     if language == "ja":
-        head = f"{sms.shorten(lead.place, 16)}: {lead.what}"
-        return [" ".join(filter(None, parts)) for parts in ((head, trend, works), (head, works), (head,))]
-    head = f"{sms.shorten(lead.place, 40)}: {lead.what}"
-    works = works and f"at {works}"
-    return [", ".join(filter(None, parts)) + "." for parts in ((head, trend, works), (head, works), (head,))]
+        return f"{sms.shorten(lead.place, 16)}: {lead.what}"
+    return f"{sms.shorten(lead.place, 40)}: {lead.what}."
+
+
+def _as_a_sentence(phrase: Words) -> Words:
+    return Words(f"{phrase.en[:1].upper()}{phrase.en[1:]}.", f"{phrase.ja}。") if phrase.en else NO_WORDS
 
 
 def situation_words(situation: Situation) -> Words:
-    parts = [situation.works_in_full, situation.trend.in_full if situation.trend else NO_WORDS]
-    return Words.joined(Words(f"{one.en[:1].upper()}{one.en[1:]}.", f"{one.ja}。") for one in parts if one.en)
+    return Words.joined(_as_a_sentence(one) for one in (situation.works_in_full, situation.trend.in_full) if one.en)
 
 
 def _people(site: Site, notice: Notice, now: int) -> tuple[Words, Words, Words]:
@@ -236,13 +230,14 @@ def alert_message(
         f"{button}: {link}",
         FOOTER.of(language),
     ]
-    heads = _heads(lead, Situation() if notice.items[0].is_instrument else situation, language)
+    works, trend = (one_line(_as_a_sentence(one).of(language)) for one in (situation.works, situation.trend.way))
     tail = " ".join(filter(None, [cause, *lead.remarks, others, link]))
+    parts = sms.Parts(_head(lead, language), sentences(lead.advice), tail, works, trend, short_ring, told)
     return Message(
         title=one_line(f"{lead.level} {site.name} {lead.place}: {lead.what} {others}"),
         text="\n\n".join(filter(None, paragraphs)),
         html=_html(site, language, link, button, cause=cause, entries=entries, rest=unlisted, plot=plot, people=people),
-        sms=_sms(site, language, lead.level, sms.Parts(heads, sentences(lead.advice), short_ring, told, tail)),
+        sms=_sms(site, language, lead.level, parts),
     )
 
 
@@ -257,5 +252,5 @@ def plain_message(site: Site, language: Language, announcement: Announcement, li
         title=title,
         text="\n".join(filter(None, [title, *lines, link])),
         html=_html(site, language, link, _OPEN_PAGE.of(language), entries=[entry], lines=lines),
-        sms=_sms(site, language, label, sms.Parts([sentence], advice, "", "", link)),
+        sms=_sms(site, language, label, sms.Parts(sentence, advice, link)),
     )

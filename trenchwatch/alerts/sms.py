@@ -44,31 +44,33 @@ def shorten(text: str, length: int) -> str:
 
 
 class Parts(NamedTuple):
-    """In the order that they are read."""
-
-    # The fullest first. The last has only the level, the place and the value.
-    heads: list[str]
+    # The level, the place and the value.
+    head: str
     advice: list[str]
-    ring: str
-    told: str
-    # Its remarks and its link.
+    # Its remarks and its link, which come last.
     tail: str
+    # The panel or the stage.
+    works: str = ""
+    trend: str = ""
+    ring: str = ""
+    told: str = ""
 
 
 def _choices(parts: Parts) -> Iterator[list[str]]:
-    """What may stand before the tail, the best first.
+    """What may stand between the head and the tail, the best first.
 
-    Who else was told goes first, then the advice down to two sentences, then the number to ring, and then the trend.
+    For want of room these go in turn: who else was told, the advice down to two sentences, the number to ring, the
+    trend, the second sentence, and the panel or stage.
     """
-    heads, advice, ring, told, _ = parts
-    yield [heads[0], *advice, ring, told]
+    _, advice, _, works, trend, ring, told = parts
+    yield [*advice, works, trend, ring, told]
     for count in range(len(advice), min(len(advice), 2) - 1, -1):
-        yield [heads[0], *advice[:count], ring]
-    for count in range(len(advice), 1, -1):
-        for head in heads[:2]:
-            yield [head, *advice[:count]]
-    for head in heads:
-        yield [head, *advice[:1]]
+        yield [*advice[:count], works, trend, ring]
+    yield [*advice[:2], works, trend]
+    yield [*advice[:2], works]
+    yield [*advice[:1], works, trend]
+    yield [*advice[:1], works]
+    yield advice[:1]
 
 
 def assemble(parts: Parts) -> str:
@@ -79,9 +81,9 @@ def assemble(parts: Parts) -> str:
 
     tail = parts.tail
     for choice in _choices(parts):
-        if fits(text := joined(*choice, tail)):
+        if fits(text := joined(parts.head, *choice, tail)):
             return text
-    body = joined(parts.heads[-1], *parts.advice[:1])
+    body = joined(parts.head, *parts.advice[:1])
     for ending in (tail, ""):
         for length in range(min(len(body), 306), 30, -1):
             if fits(text := joined(shorten(body, length), ending)):

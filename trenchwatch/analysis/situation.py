@@ -31,16 +31,16 @@ _STEADY_SHARE = 0.03
 
 
 class Trend(NamedTuple):
-    way: Words
+    way: Words = NO_WORDS
     # With the earlier value, so that it can be checked.
-    in_full: Words
+    in_full: Words = NO_WORDS
 
 
 class Situation(NamedTuple):
     # Such as "panel K2" or "stage 3".
     works: Words = NO_WORDS
     works_in_full: Words = NO_WORDS
-    trend: Trend | None = None
+    trend: Trend = Trend()
     # By trench.
     panels: tuple[tuple[str, str], ...] = ()
     check: Check | None = None
@@ -103,11 +103,11 @@ def _lower_is_worse(check: Check, result: Result) -> bool:
     return next((side.falling for side in sides if side.values == result.limits), check.falling)
 
 
-def _trend(analysis: SiteAnalysis, result: Result) -> Trend | None:
+def _trend(analysis: SiteAnalysis, result: Result) -> Trend:
     """The check is judged again as it stood earlier, so that a replay and the service say the same."""
     check = analysis.checks[result.subject, result.check]
     if result.value is None or result.time is None or check.only_as_it_stands:
-        return None
+        return Trend()
     for span in _IN_A_TRENCH if check.scope is Scope.TRENCH else _ELSEWHERE:
         then = result.time - span
         judgement = analysis.judge_one(check, then)
@@ -123,4 +123,4 @@ def _trend(analysis: SiteAnalysis, result: Result) -> Trend | None:
         if before == result.words or abs(result.value - earlier.value) < _STEADY_SHARE * size:
             way = _STEADY
         return Trend(way, _CHANGED.format(way=way, before=before, span=elapsed))
-    return None
+    return Trend()

@@ -6,11 +6,13 @@ import sys
 
 import yaml
 
+from tests.basement import basement_site, four_months
 from tests.rig import command
 from tests.servers import Gateway
 from tests.sites import EXAMPLES, example, trench_site
 from tests.store.test_influx import forward
 from tests.whole_site.conftest import house, lane, markers
+from trenchwatch.analysis.checks.registry import is_margin
 from trenchwatch.dashboards.grafana.boards import DATA_SOURCE_UID, dashboards
 
 ODD = "P'\" OR 1=1 -- $x [[y]] <b>\\"
@@ -43,9 +45,11 @@ def test_every_query_finds_its_data_in_influxdb(rig, influx):
     forward(site)
     boards = [board for file in site.service.files.values() for board in dashboards(file.site)]
     for query in (query for board in boards for query in queries(board)):
-        assert influx.answer(query).get("series"), query
+        # The forecast has a value only once it has been fitted, so its level is asked for.
+        asked = query.replace('"value"', '"rank"') if "forecast_deflection" in query else query
+        assert influx.answer(asked).get("series"), query
         assert "$x" not in query and "[[" not in query
-    profile = influx.rows(next(query for query in queries(boards[-1]) if "profiles" in query))
+    profile = influx.rows(next(query for query in queries(boards[-2]) if "profiles" in query))
     assert [row["m"] for row in profile] == list(range(0, -29, -2))
 
 
@@ -59,9 +63,22 @@ def test_every_query_of_buildings_and_triggers_finds_its_data_in_influxdb(rig, i
     site.after(30)
     forward(site)
     boards = dashboards(site.service.files["lane"].site)
-    assert len(boards) == 3
+    assert len(boards) == 4
     for query in (query for board in boards for query in queries(board)):
         assert influx.answer(query).get("series"), query
+
+
+def test_every_instrument_and_every_check_of_the_basement_is_on_a_dashboard_and_has_data(rig, influx):
+    site = four_months(rig(basement_site(), influx=influx.url))
+    forward(site)
+    view = site.service.view("basement")
+    asked = [query.replace("2026-04-01", "2026-03-01") for board in dashboards(view.site) for query in queries(board)]
+    answered = [query for query in asked if influx.answer(query).get("series")]
+    others = [name for name, one in view.site.instruments.items() if one.kind != "inclinometer"]
+    assert [name for name in others if not any(f"\"instrument\" = '{name}'" in query for query in answered)] == []
+    for subject, check in filter(is_margin, view.keys):
+        among = asked if view.verdict((subject, check)).resting else answered
+        assert any(f"\"check\" = '{check}' AND \"subject\" = '{subject}'" in query for query in among), (subject, check)
 
 
 def test_provisioning_files_name_the_data_source_by_uid_carry_the_limits_and_hold_no_secret(tmp_path):
@@ -120,4 +137,4 @@ def test_a_second_push_changes_nothing():
         return code, sum(request["method"] != "GET" for request in gateway.requests)
 
     with Gateway(grafana) as gateway:
-        assert [push("wrong"), push("token"), push("token")] == [(2, 0), (0, 3), (0, 3)]
+        assert [push("wrong"), push("token"), push("token")] == [(2, 0), (0, 4), (0, 4)]

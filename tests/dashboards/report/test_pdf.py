@@ -34,7 +34,7 @@ def test_a_report_from_files_has_margins_trends_and_its_japanese_name_in_an_embe
         "Weekly",
         "Wall speed 11.8 mm/day 4 / 8 / 10 ALARM",
         "100.0 % of 168",
-        "profile and forecast",
+        "Inclinometer profiles",
         "Acceleration",
     ):
         assert words in text
@@ -60,4 +60,5 @@ def test_the_service_emails_one_report_a_day_with_who_acknowledged_and_what_chan
     site.run()
     (message,) = [message for message in mailbox.messages if message["Subject"].startswith("REPORT")]
     text = text_of(io.BytesIO(next(message.iter_attachments()).get_content()))
-    assert "ALARM Duty engineer" in text and "trigger loosened" in text and "old: 0.8; new: 0.9" in text
+    assert "ALARM Acknowledged by Duty engineer, 2026-04-06 10:00: “On my way”" in text
+    assert "trigger loosened" in text and "from 0.8 to 0.9" in text

@@ -217,9 +217,8 @@ class _Site:
         panels = []
         for (group, kind, unit), names in alike.items():
             first = self.site.instruments[names[0]]
-            title = ": ".join(
-                filter(None, [group, KIND_NAMES[kind].en, first.measure(first.quantity).title.en.lower()])
-            )
+            measure = first.measure(first.quantity).title.en.lower()
+            title = ": ".join(filter(None, [group, KIND_NAMES[kind].en, measure]))
             panels.append(self.readings(title, unit, names, first.quantity))
         return [self.board("instruments", "", "instruments", "now-30d", panels)] if panels else []
 

@@ -50,4 +50,5 @@ class Report(Setter):
         rows = max(picture.legend_rows for picture in pictures)
         for picture in pictures:
             picture.legend_rows = rows
-        return [*self.subheading(title, height + 30), Table([pictures], [width] * len(drawn), style=padding(0, 2))]
+        heading = self.subheading(title, height + 30) if title else []
+        return [*heading, Table([pictures], [width] * len(drawn), style=padding(0, 2))]

@@ -138,8 +138,11 @@ def instruments(report: Report) -> list[Block]:
     found = report.heading(Words("Readings", "計測値"), 130)
     method = Words(
         "The change is from the reading in force when the period began. An inclinometer's value is its largest "
-        "deflection. With no trigger of its own, its level is that of the worst margin that rests on it. A rate has a row where it is not OK, or is the only trigger.",
-        "変化は期間の初めの時点の計測値との差です。傾斜計の値は最大変位です。基準値のない計器のレベルは、その計器に基づく最も悪い判定です。変化速度は、正常でない場合と他に基準値がない場合に記載します。",
+        "deflection. With no trigger of its own, its level is that of the worst margin that rests on it. "
+        "A rate has a row where it is not OK, or is the only trigger.",
+        "変化は期間の初めの時点の計測値との差です。傾斜計の値は最大変位です。"
+        "基準値のない計器のレベルは、その計器に基づく最も悪い判定です。"
+        "変化速度は、正常でない場合と他に基準値がない場合に記載します。",
     )
     found.append(report.text(method, report.small))
     for title, names in sets.items():

@@ -10,9 +10,8 @@ from trenchwatch.dashboards.report.context import Report
 from trenchwatch.dashboards.report.printed_wedge import PrintedWedge
 from trenchwatch.dashboards.report.typesetting import Block, Cell, Column, colour_of
 from trenchwatch.dashboards.wedge import wedge
-from trenchwatch.site.levels import OK
 from trenchwatch.site.times import parse_time
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Text, Words
 
 _FINDINGS = [Column(Words("Quantity", "項目"), 1), Column(Words("Finding", "結果"), 1.6)]
 _PASSES = [
@@ -31,14 +30,19 @@ def _of(report: Report, name: str, english: str, japanese: str) -> Words:
     )
 
 
-def _raised_margins(report: Report, name: str, start: int) -> Iterator[Block]:
-    """Each that is not `ok`, and that no other chart shows."""
+def _own_charts(report: Report, name: str, start: int) -> Iterator[Block]:
+    """Of each margin that is at work and that no other chart shows, two to a row."""
     view = report.view
-    for key in view.keys_of(name):
-        if CHECKS[key[1]].own_chart and view.level([key]) > OK:
-            yield from report.charts(
-                wording.check_name(report.site, key), 150, [series.margin(view, key, start, report.end)]
-            )
+    keys = [key for key in view.keys_of(name) if CHECKS[key[1]].own_chart and not view.verdict(key).resting]
+    drawn = []
+    for key in keys:
+        chart = series.margin(view, key, start, report.end)
+        chart.panels[0].lines[0].name = wording.check_name(report.site, key)
+        chart.x_label = ""
+        drawn += [chart] if chart.has_data else []
+    title: Text = _of(report, name, "margins with time", "判定値の経時変化")
+    for first in range(0, len(drawn), 2):
+        yield from report.charts("" if first else title, 125, drawn[first : first + 2])
 
 
 def _trench(report: Report, name: str) -> Iterator[Block]:
@@ -73,7 +77,7 @@ def _trench(report: Report, name: str) -> Iterator[Block]:
         yield picture
         yield from report.table(_FINDINGS, wording.of_a_wedge(drawn, declared))
         yield report.text(wording.WEDGE_CAVEAT, report.small)
-    yield from _raised_margins(report, name, report.start)
+    yield from _own_charts(report, name, report.start)
 
 
 def _section(report: Report, name: str) -> Iterator[Block]:
@@ -99,7 +103,7 @@ def _section(report: Report, name: str) -> Iterator[Block]:
         150,
         [section.speed_law(*asked)],
     )
-    yield from _raised_margins(report, name, report.trend_start)
+    yield from _own_charts(report, name, report.trend_start)
     if neighbours.markers_behind(view, name, report.end):
         yield from report.charts(
             _of(report, name, "settlement behind the wall", "壁背面の沈下"), 170, [neighbours.trough(*asked)]
@@ -111,7 +115,7 @@ def _section(report: Report, name: str) -> Iterator[Block]:
 def _building(report: Report, name: str) -> Iterator[Block]:
     chart = neighbours.building(report.view, (name, ""), report.start, report.end)
     yield from report.charts(_of(report, name, "settlement along the building", "建物に沿った沈下"), 150, [chart])
-    yield from _raised_margins(report, name, report.trend_start)
+    yield from _own_charts(report, name, report.trend_start)
 
 
 def works(report: Report) -> list[Block]:
