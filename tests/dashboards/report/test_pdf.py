@@ -1,11 +1,13 @@
 """The PDF report."""
 
 import io
+import re
 
 from pypdf import PdfReader
 
-from tests.rig import command
+from tests.rig import command, submit
 from tests.sites import EXAMPLES, MANAGER, example, trench_site
+from tests.whole_site.conftest import lane, markers
 
 
 def text_of(pdf):
@@ -62,3 +64,62 @@ def test_the_service_emails_one_report_a_day_with_who_acknowledged_and_what_chan
     text = text_of(io.BytesIO(next(message.iter_attachments()).get_content()))
     assert "ALARM Acknowledged by Duty engineer, 2026-04-06 10:00: “On my way”" in text
     assert "trigger loosened" in text and "from 0.8 to 0.9" in text
+
+
+def test_a_report_to_sign_has_its_heading_each_readings_change_and_share_and_the_gaps(write, tmp_path):
+    """By hand: 9 mm against a warning at 10 is 90 %, and it was 4 mm when the week began."""
+    heading = (
+        '[report]\nproject = "Mill Lane works"\nclient = "Example Estates"\nnumber = "ML"\nchecker = "Chief engineer"\n'
+    )
+    site = write("site.toml", lane(markers(2, ", interval_s = 86400"), heading))
+    days = {1: 3, 2: 4, 3: 5, 4: 6, 8: 8, 9: 9}
+    rows = "".join(f"2026-04-{day:02}T12:00,{days.get(day, '')},1\n" for day in range(1, 10))
+    readings = write("a.csv", "time,M1.settlement_mm,M2.settlement_mm\n" + rows)
+    options = (
+        "--days",
+        7,
+        "--revision",
+        "B",
+        "--author",
+        "Site engineer",
+        "--comments",
+        write("c.txt", "All is <well>.\n\nM1 is watched."),
+    )
+    assert command("report", site, readings, *options, "--out", tmp_path / "r.pdf").code == 0
+    text = text_of(tmp_path / "r.pdf")
+    for words in (
+        "Project Mill Lane works Report number ML-20260409 Client Example Estates Revision B",
+        "Name Signature Date Author Site engineer Checker Chief engineer",
+        "Engineer's comments All is <well>. M1 is watched.",
+        "M1 Settlement 2026-04-09 12:00 9.0 mm +5.0 mm 90 % of 10 (warning) OK",
+        "M1 57.1 % of 7 No reading from 2026-04-04 12:00 to 2026-04-08 12:00 (4 days)",
+    ):
+        assert words in text
+    assert f"Page 1 of {len(PdfReader(tmp_path / 'r.pdf').pages)}" in text
+
+
+def test_after_the_dig_is_finished_it_does_not_say_to_stop_and_gives_each_figure_one_way(tmp_path):
+    files = (EXAMPLES / "underpass.toml", EXAMPLES / "underpass.csv")
+    assert command("report", *files, "--days", 30, "--out", tmp_path / "r.pdf").code == 0
+    text = text_of(tmp_path / "r.pdf")
+    assert "Stop digging" not in text and "Call the engineer" in text and "assumed" not in text
+    assert len(set(days := re.findall(r"60 mm in ([\d.]+) days", text))) == 1 and len(days) == 2
+
+
+def test_a_japanese_report_has_no_english_but_names(tmp_path):
+    files = (EXAMPLES / "underpass.toml", EXAMPLES / "underpass.csv", "--until", "2026-05-21T00:00")
+    assert command("report", *files, "--language", "ja", "--out", tmp_path / "r.pdf").code == 0
+    text = text_of(tmp_path / "r.pdf")
+    assert "変位分布と予測" in text
+    assert re.findall(r"[A-Za-z]{3,}", re.sub("Road underpass|UNDERPASS|Asia/Tokyo|trenchwatch|DIG", "", text)) == []
+
+
+def test_a_report_from_a_data_folder_is_cut_at_no_length_of_name_or_note(rig):
+    site = rig(lane(markers(1), f'[report]\nproject = "{"Long " * 40}"'))
+    site.send("M1", settlement_mm=11)
+    browser = site.browser()
+    submit(browser, "/sites/lane/diary/note", text="x" * 1990 + " the end", name="Foreman " * 25)
+    site.after(60)
+    pdf = submit(browser, "/sites/lane/report", comments="Word. " * 3000 + "Last word.").content
+    assert "the end" in text_of(io.BytesIO(pdf)) and "Last word." in text_of(io.BytesIO(pdf))
+    assert "over the limit of 20,000" in submit(browser, "/sites/lane/report", comments="x" * 20_001).text

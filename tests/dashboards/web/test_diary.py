@@ -1,0 +1,158 @@
+"""Rounds, questions and withdrawals. All readings are synthetic."""
+
+import re
+
+import pytest
+
+from tests.basement import basement_site, four_months
+from tests.rig import command, enter, submit
+from tests.sites import MANAGER, example, trench_site
+from tests.store.test_influx import forward
+from tests.whole_site.conftest import lane, markers
+from trenchwatch.site.times import DAY, iso
+
+PIPE = 'SP = { kind = "standpipe", depth_m = 9 }\nCG = { kind = "crack_gauge" }\n'
+
+
+def stored(site, name, channel):
+    history = site.service.view(site.site).history
+    history.refresh()
+    return history.read(name, channel, 0, site.now)[1]
+
+
+def withdraw(site, browser, number=-1, reason="A slip"):
+    entry = [one for one in site.trail() if "at" in one["details"]][number]
+    return submit(browser, f"/sites/{site.site}/diary/withdraw", entry=entry["id"], reason=reason, name="Engineer")
+
+
+@pytest.fixture
+def underpass(rig):
+    site = rig(example("underpass", add=MANAGER.replace("Site manager", "Night manager")))
+    site.send("DIG", 3600, depth_m=5.3, installed="S1")
+    site.run()
+    return site
+
+
+@pytest.mark.parametrize(
+    "form, part, value, question",
+    [
+        ("dig", "", "22.5", "22.5 m is deeper than the 7.9 m that section I is to be dug to"),
+        ("dig", "", "0.53", "It differs by 4.77 m from the last reading, 5.3 m"),
+        ("dig", "", "6.1", None),
+        ("strut", "S2", "installed", None),
+    ],
+)
+def test_an_implausible_dig_asks_first_and_a_usual_one_does_not(underpass, form, part, value, question):
+    page = enter(underpass.browser(), "underpass", form, {("DIG", part): value}).text
+    assert (question or "Saved") in page
+    assert len(underpass.trail("dig level entered", "strut installed")) == (question is None)
+
+
+@pytest.mark.parametrize(
+    "name, channel, last, typed, asks",
+    [
+        ("M1", "elevation_m", 35.4021, "35.3991", False),
+        ("M1", "elevation_m", 35.4021, "35.2041", True),
+        ("M1", "settlement_mm", 2.1, "21", True),
+        ("M1", "settlement_mm", None, "35.4021e3", None),
+        ("M1", "settlement_mm", None, "354", True),
+        ("SP", "level_m", 3.2, "3.45", False),
+        ("SP", "level_m", None, "31.5", True),
+        ("CG", "width_mm", 1.2, "12", True),
+    ],
+)
+def test_a_reading_is_weighed_against_the_last_in_its_own_unit(rig, name, channel, last, typed, asks):
+    site = rig(lane(PIPE + markers(1)))
+    if last is not None:
+        site.send(name, 86_400, **{channel: last})
+    page = enter(site.browser(), "lane", "reading", {(name, channel): typed})
+    outcome = {True: "Is this right?", False: "Saved", None: "outside this instrument"}[asks]
+    assert outcome in page.text and len(site.trail("reading entered")) == (asks is False)
+
+
+def test_an_answer_holds_only_for_the_value_that_was_asked_about(underpass):
+    browser = underpass.browser()
+    answer = '["[\\"DIG\\", \\"\\"]","22.5",""]'
+    assert "Is this right?" in enter(browser, "underpass", "dig", {("DIG", ""): "25.2"}, answered=answer).text
+    assert "Saved" in enter(browser, "underpass", "dig", {("DIG", ""): "22.5"}, answered=answer).text
+
+
+def test_a_round_with_one_bad_line_stores_none_and_loses_nothing_typed(rig):
+    site = rig(lane(markers(4)))
+    lines = {
+        ("M1", "settlement_mm"): "1,5",
+        ("M2", "settlement_mm"): "",
+        ("M3", "settlement_mm"): "two",
+        ("M4", "settlement_mm"): "－０.４",
+    }
+    page = enter(site.browser(), "lane", "reading", lines)
+    assert page.status_code == 422 and re.findall(r'name="value" value="(.*?)"', page.text) == ["1,5", "two", "－０.４"]
+    assert site.service.counts["stored"] == 0
+    enter(site.browser(), "lane", "reading", lines | {("M3", "settlement_mm"): "2"})
+    assert [stored(site, f"M{n}", "settlement_mm") for n in (1, 2, 3, 4)] == [[1.5], [], [2], [-0.4]]
+
+
+def test_a_withdrawn_dig_leaves_the_readings_ends_its_alarm_and_stays_in_the_trail(underpass):
+    site, browser = underpass, underpass.browser()
+    before = {key: site.result(*key).value for key in site.service.view("underpass").keys}
+    dated = iso(site.now)
+    enter(browser, "underpass", "dig", {("DIG", ""): "17.5"}, sure=True, time=dated)
+    site.after(60)
+    assert site.alert("I", "over_dig").level.word == "alarm"
+    assert withdraw(site, browser, reason=" ").status_code == 422
+    assert "Withdrawn by Engineer: “A slip”" in withdraw(site, browser).text
+    site.after(60)
+    site.after(60)
+    assert {key: site.result(*key).value for key in before} == before
+    assert not site.alert("I", "over_dig").is_open and site.texts()[-1].startswith("CLOSED")
+    assert max(browser.get("/sites/underpass/charts/margin?name=I&check=over_dig&range=1y").json()["data"][0]["y"]) == 0
+    assert [one["details"]["depth_m"] for one in site.trail("dig level entered")] == [17.5]
+    # The right value can take its place, and withdrawing the old entry again does not touch it.
+    enter(browser, "underpass", "dig", {("DIG", ""): "5.75"}, time=dated)
+    withdraw(site, browser, 0)
+    assert stored(site, "DIG", "depth_m") == [5.3, 5.75] and len(site.trail("entry withdrawn")) == 1
+
+
+def test_a_withdrawal_outlives_a_restart_before_the_engine_has_seen_it(rig):
+    site = four_months(rig(basement_site()))
+    enter(site.browser(), "basement", "reading", {("T3", "elevation_m"): "35.35"}, sure=True)
+    site.after(60)
+    assert site.alert("T3", "reading").is_open and site.alert("Terrace", "angular_distortion").is_open
+    withdraw(site, site.browser())
+    site.restart()
+    site.after(60)
+    assert [key for key, _ in site.service.view("basement").alerts.open()] == [("C2", "reading")]
+
+
+def test_a_withdrawal_ends_no_alert_that_other_readings_raise(rig):
+    site = rig(lane(markers(1)))
+    site.send("M1", 86_400, settlement_mm=16)
+    site.after(60)
+    enter(site.browser(), "lane", "reading", {("M1", "settlement_mm"): "17"})
+    site.after(60)
+    withdraw(site, site.browser())
+    site.hold(1200, 300)
+    assert site.alert("M1", "reading").level.word == "alarm" and site.result("M1", "reading").value == 16
+
+
+def test_withdrawing_a_wrong_concreting_watches_the_panel_again(rig):
+    site = rig(trench_site()).open_panel()
+    site.now += 1000
+    enter(site.browser(), "shaft", "panel", {("EMX", "S1"): ""})
+    site.after(30, P25=189)
+    assert site.result("ring/P25", "pore_pressure_ratio").evidence.word == "resting"
+    withdraw(site, site.browser())
+    site.after(30, P25=223)
+    assert site.alert().level.word == "alarm"
+
+
+def test_a_withdrawn_reading_does_not_come_back_from_influxdb(rig, influx, tmp_path):
+    site = rig(lane(markers(1)), influx=influx.url)
+    site.send("M1", DAY / 1000, settlement_mm=1)
+    enter(site.browser(), "lane", "reading", {("M1", "settlement_mm"): "3"})
+    withdraw(site, site.browser())
+    site.run()
+    forward(site)
+    data = ("--data", tmp_path / "new")
+    assert command("restore", site.paths[0], "--from-influx", influx.url, *data).code == 0
+    assert [line.split(",")[1] for line in command("export", site.paths[0], *data).out.splitlines()[1:]] == ["1.0"]
