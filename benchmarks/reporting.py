@@ -61,12 +61,15 @@ def write_site(folder):
     (folder / "site.toml").write_text(HEAD.replace("[ground", "".join(instruments) + "[ground") + "".join(sections))
     dice = np.random.default_rng(1)
     hours = np.arange(0, 24 * DAYS + 1, STEP_H)
-    dig_m = 7.5 * hours / hours[-1]
+    # The dig level is entered once a day.
+    dig_m = 7.5 * (hours // 24) / DAYS
     columns = {}
     for n in range(SECTIONS):
         scatter = dice.normal(0, 0.1, (len(hours), 30))
         for node, depth in enumerate(DEPTHS):
-            columns[f"IN{n}.deflection_mm@{depth}"] = 2.5 * dig_m * np.exp(-(((depth - 8) / 7) ** 2)) + scatter[:, node]
+            columns[f"IN{n}.deflection_mm@{depth}"] = (
+                19 * hours / hours[-1] * np.exp(-(((depth - 8) / 7) ** 2)) + scatter[:, node]
+            )
         columns[f"DIG{n}.depth_m"] = dig_m
         columns[f"H{n}.heave_mm"] = dig_m + scatter[:, 20]
         columns |= {

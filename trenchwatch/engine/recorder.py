@@ -71,6 +71,8 @@ class Recorder:
         self._status: dict[Key, tuple[tuple[Level, Evidence], int]] = {}
         # The passes and profiles that InfluxDB has been given.
         self._sent: dict[Any, Point] = {}
+        # False where the journal is thrown away afterwards, as a replay's is.
+        self.feeds_influx = True
 
     @property
     def waiting(self) -> bool:
@@ -82,7 +84,7 @@ class Recorder:
             if len(samples.times):
                 self._samples.setdefault(judgement.check.key, []).append(samples)
         for name in instruments:
-            if self.site.instruments[name].is_converted:
+            if self.feeds_influx and self.site.instruments[name].is_converted:
                 self._add_calibrated(stretch, name)
 
     def _add_calibrated(self, stretch: Stretch, name: str) -> None:
@@ -102,7 +104,7 @@ class Recorder:
 
     def add_status(self, verdicts: list[Verdict], now: int) -> None:
         """How each check stands, whenever that changes and at least once a minute."""
-        for verdict in verdicts:
+        for verdict in verdicts if self.feeds_influx else ():
             last = self._status.get(verdict.key)
             standing = (verdict.level, verdict.evidence)
             if last is None or last[0] != standing or now - last[1] >= MINUTE:
@@ -138,10 +140,11 @@ class Recorder:
             times, values, levels, grades = (column.tolist() for column in self._kept(key))
             if times:
                 columns[self.site.id, *key] = (times, values)
-            tags = self._tags(key)
-            fields = map(_fields, map(Level, levels), values, map(Evidence, grades))
-            points += [("results", tags, own, time) for time, own in zip(times, fields, strict=True)]
-        summaries = self._passes() | self._profiles(latest)
+            if self.feeds_influx:
+                tags = self._tags(key)
+                fields = map(_fields, map(Level, levels), values, map(Evidence, grades))
+                points += [("results", tags, own, time) for time, own in zip(times, fields, strict=True)]
+        summaries = self._passes() | self._profiles(latest) if self.feeds_influx else {}
         unsent = {name: point for name, point in summaries.items() if self._sent.get(name) != point}
         points += unsent.values()
         # All of it can be worked out again from the readings, so it need not wait for the disk.

@@ -60,6 +60,8 @@ class Replay:
         writer = SeriesWriter(self.journal) if keep_values else None
         self.engine = Engine(self._history, self._alerts, recording.start, writer, LookAheadAnalysis)
         self._alerts.poster.recent_values = None
+        if self.engine.recorder is not None:
+            self.engine.recorder.feeds_influx = False
         assert isinstance(self.engine.analysis, LookAheadAnalysis)
         self._analysis = self.engine.analysis
         self._now = recording.start - 1

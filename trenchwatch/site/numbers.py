@@ -45,7 +45,7 @@ def split_unit(text: str) -> tuple[str, str | None]:
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(tidy(cell)))
+    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(tidy(cell)))
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], dot_is_usual: bool) -> str:

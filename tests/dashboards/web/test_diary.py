@@ -104,7 +104,10 @@ def test_a_withdrawn_dig_leaves_the_readings_ends_its_alarm_and_stays_in_the_tra
     site.after(60)
     site.after(60)
     assert {key: site.result(*key).value for key in before} == before
-    assert not site.alert("I", "over_dig").is_open and site.texts()[-1].startswith("CLOSED")
+    assert (
+        not site.alert("I", "over_dig").is_open
+        and "CLOSED Section I: Over-dig\nClosed by Engineer: A slip" in site.emails[-1].text
+    )
     assert max(browser.get("/sites/underpass/charts/margin?name=I&check=over_dig&range=1y").json()["data"][0]["y"]) == 0
     assert [one["details"]["depth_m"] for one in site.trail("dig level entered")] == [17.5]
     # The right value can take its place, and withdrawing the old entry again does not touch it.
@@ -117,7 +120,7 @@ def test_a_withdrawal_outlives_a_restart_before_the_engine_has_seen_it(rig):
     site = four_months(rig(basement_site()))
     enter(site.browser(), "basement", "reading", {("T3", "elevation_m"): "35.35"}, sure=True)
     site.after(60)
-    assert site.alert("T3", "reading").is_open and site.alert("Terrace", "angular_distortion").is_open
+    assert site.alert("T3", "reading").is_open and site.alert("Terrace", "building_damage").is_open
     withdraw(site, site.browser())
     site.restart()
     site.after(60)

@@ -37,7 +37,9 @@ def crawl(browser, start):
 def shown(page):
     if page.headers["content-type"] == "application/json":
         return " ".join(re.findall(r'"(?:name|text|empty)":"(.*?)"', page.text))
-    return html.unescape(re.sub(r"<[^>]*>", " ", page.text)) if "text/" in page.headers["content-type"] else ""
+    # A refusal quotes its payload, keys and all, for whoever must mend the logger.
+    words = re.sub(r'(?s)<div class="refusal">.*?</div>|<[^>]*>', " ", page.text)
+    return html.unescape(words) if "text/" in page.headers["content-type"] else ""
 
 
 @pytest.fixture
@@ -116,7 +118,7 @@ def test_a_charts_csv_has_every_reading_and_no_formula(rig):
 @pytest.mark.parametrize(
     "query, cause",
     [
-        ("show=P52", "Did you mean"),
+        ("show=P52", "Choose from: "),
         ("show=P25:settlement_mm", "There is nothing called"),
         ("show=P25&from=2026-04-02&to=2026-04-01", "must be before"),
         ("show=P25&from=0001-01-01", "plausible"),

@@ -22,6 +22,7 @@ def tried(site, trigger, *limits):
 def test_a_tighter_trigger_would_have_woken_the_manager_who_was_not_and_nothing_changes(rig):
     site = rig(lane(markers(1)))
     # 01:00 in the site's zone, each day. The marker reaches 7 mm, and its warning is at 10.
+    # As tried, it gives a warning at 4, an alarm at 6, and "much worse" at 7.
     for day in range(8):
         site.send("M1", settlement_mm=day)
         site.after(86_400)
@@ -30,7 +31,7 @@ def test_a_tighter_trigger_would_have_woken_the_manager_who_was_not_and_nothing_
     assert re.findall(r"(\d+) SMS</strong><br><small>(\d+) of them at night", page) == [
         ("0", "0"),
         ("0", "0"),
-        ("2", "2"),
+        ("3", "3"),
     ]
     assert (
         "WARNING Mill Lane M1: Settlement 4.0 mm (limit 4)" in page and "ALARM Mill Lane M1: Settlement 6.0 mm" in page
