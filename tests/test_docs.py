@@ -20,6 +20,7 @@ from trenchwatch.site import (
     limits,
     model,
     people,
+    presentation,
     sources,
     works,
 )
@@ -31,6 +32,9 @@ from trenchwatch.site.vocabulary import SOILS, WALLS
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TABLES = {
     "Top level": model.Site,
+    "`[plan]`": presentation.Plan,
+    "A known point": presentation.KnownPoint,
+    "`[report]`": presentation.ReportHeading,
     "`[ground.NAME]`": ground.Ground,
     "A layer": ground.Layer,
     "`[instruments]`": instruments.Instrument,
