@@ -15,7 +15,7 @@ from tests.servers import Trenchwatch, program
 from trenchwatch.service.settings import wall_clock
 from trenchwatch.site.times import MINUTE
 
-HEIGHT = 960
+HEIGHT = 1060
 
 
 def picture(browser, address, **device):

@@ -1,4 +1,6 @@
-// Pans and zooms a plan. Its symbols keep their size, and a label shows only where it has room.
+// Pans and zooms a plan. Its symbols keep their size.
+import { placeLabels } from "./labels.js";
+
 const STEP = 1.6;
 const CLOSEST_M_A_PX = 0.005;
 const DRAG_PX = 5;
@@ -71,22 +73,8 @@ class Plan {
     }
   }
 
-  // The most urgent first. A calm point's label also gives way to other points.
   label() {
-    const frame = this.svg.getBoundingClientRect();
-    const within = (box) => box.right > frame.left && box.left < frame.right && box.bottom > frame.top && box.top < frame.bottom;
-    const meet = (a, b) => a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 2 && b.top < a.bottom - 2;
-    const symbols = [...this.svg.querySelectorAll(".point .symbol")].map((one) => one.getBoundingClientRect()).filter(within);
-    const labels = [...this.svg.querySelectorAll("[data-rank]")]
-      .map((text) => ({ text, rank: Number(text.dataset.rank), box: text.getBoundingClientRect() }))
-      .sort((a, b) => b.rank - a.rank);
-    const taken = [];
-    for (const { text, rank, box } of labels) {
-      const fits = within(box) && !taken.some((other) => meet(box, other)) && (rank > 0.3 || !symbols.some((other) => meet(box, other)));
-      text.classList.toggle("shown", fits);
-      if (fits) taken.push(box);
-    }
-    this.root.classList.toggle("crowded", symbols.length * 1500 > frame.width * frame.height);
+    placeLabels(this.root, this.svg);
   }
 
   listen() {
