@@ -62,11 +62,45 @@ def test_a_message_gives_the_panel_the_trend_who_else_was_told_and_a_number(rig)
     assert Image.open(io.BytesIO(email.attachment)).size == (720, 700)
 
 
-def test_advice_outlasts_every_extra_in_a_full_sms():
-    parts = sms.Parts(
-        "H" * 150, ["Stop the cutter.", "S" * 60 + "."], "L" * 60, "Panel S1.", "Worsening.", "Ring +15555550111."
-    )
-    assert sms.assemble(parts) == f"{'H' * 150} Stop the cutter. {'S' * 60}. Panel S1. {'L' * 60}"
+def test_no_extra_displaces_advice_and_the_panel_only_a_fourth_sentence():
+    advice = [letter * 49 + "." for letter in "ABCD"]
+    parts = sms.Parts("H" * 50, advice, "L" * 50, "", ("Stage 2.", "Ring +15555550111."))
+    assert sms.assemble(parts) == " ".join(["H" * 50, *advice, "L" * 50])
+    assert sms.assemble(parts._replace(panel="Panel S1.")).split()[1:-1] == [
+        *advice[:3],
+        "Panel",
+        "S1.",
+        "Stage",
+        "2.",
+        "Ring",
+        "+15555550111.",
+    ]
+    assert "Panel" not in sms.assemble(parts._replace(head="H" * 100, advice=advice[:3], panel="Panel S1."))
+
+
+def test_a_value_that_has_just_turned_for_the_worse_is_not_improving(rig):
+    site = rig(lane(markers(1)))
+    for hours, mm in ((25, 19), (12, 5)):
+        site.send("M1", 3600 * hours, settlement_mm=mm)
+    site.after(60)
+    site.send("M1", settlement_mm=16)
+    site.run()
+    assert "Worsening: 12 h earlier it was 5.0 mm." in site.browser().get("/").text
+
+
+def test_a_card_shows_whatever_its_button_answers_though_worse_alerts_have_been_answered(rig):
+    site = rig(lane(markers(9)))
+    for number in range(1, 5):
+        site.send(f"M{number}", settlement_mm=16)
+    site.after(60)
+    for number in range(1, 5):
+        site.acknowledge(f"M{number}", "reading")
+    for number in range(5, 10):
+        site.send(f"M{number}", settlement_mm=11)
+    site.after(60)
+    card = re.search(r"(?s)<article.*?</article>", site.browser().get("/").text)[0]
+    in_sight = re.sub(r"(?s)<details.*?</details>", "", card)
+    assert all(f"M{number}" in in_sight for number in range(5, 10)) and "Read it again" in in_sight
 
 
 def test_a_trend_is_of_the_margin_whichever_way_its_number_goes(rig):

@@ -38,6 +38,9 @@ from trenchwatch.site.words import Words
 FRESH = MINUTE
 _NO_ALERT = Alert()
 _CLOSED = Words("Closed by {by}: {reason}", "{by}が終了: {reason}")
+_WITHDRAWN = Words(
+    "{by} withdrew the diary entry that raised it: {reason}", "発報の原因となった記入を{by}が取消: {reason}"
+)
 
 
 class LevelChange(NamedTuple):
@@ -127,7 +130,8 @@ class AlertBook:
         if before.since is not None:
             self._log(key).end_episode(before.level, before.since)
         if isinstance(event, Closure):
-            said = Result(*key, event.time, OK, advice=_CLOSED.format(by=event.by, reason=event.reason))
+            words = _WITHDRAWN if event.withdrawn else _CLOSED
+            said = Result(*key, event.time, OK, advice=words.format(by=event.by, reason=event.reason))
             return LevelChange(key, after.id, event.time, before.level, OK, said, closure=event)
         return LevelChange(key, after.id, event.time, before.level, after.level, event.result)
 
@@ -236,6 +240,9 @@ class AlertBook:
         if alert.result is None or alert.since is None or not alert.result.is_silence:
             return False
         return verdict.level is alert.level and not _is_silence(verdict) and verdict.at - alert.since >= self._hold
+
+    def raise_afresh(self, key: Key, result: Result, now: int) -> LevelChange | None:
+        return self.apply(key, Rose(self._new_id(), result.level, result.time or now, result, now))
 
     def _new_id(self) -> int:
         self.contents.last_id += 1

@@ -73,7 +73,8 @@ class GroupingQueue(msgspec.Struct):
 
     def _due(self, site: Site, item: Item, now: int) -> int:
         group = _group_time(site)
-        if group and (survey := survey_of(site, item)):
+        # A person has closed it, so there is no more of a survey to wait for.
+        if group and item.remark is not Remark.CLOSED and (survey := survey_of(site, item)):
             return self._due_with_its_survey(survey, item, now)
         if item.kind is Kind.EASED:
             return now + group

@@ -47,6 +47,8 @@ class Closure(msgspec.Struct, frozen=True):
     level: Level
     # How its check stood.
     result: Result
+    # True where they withdrew the diary entry that had raised it.
+    withdrawn: bool = False
 
 
 class Alert(msgspec.Struct, frozen=True):
@@ -145,7 +147,7 @@ class Eased(NamedTuple):
 
 
 class CauseChanged(NamedTuple):
-    """A silent instrument is reporting again, but is faulty."""
+    """A silent instrument is reporting again, but is faulty. Or the reading that was told of has been withdrawn."""
 
     result: Result
 

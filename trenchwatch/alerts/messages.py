@@ -91,13 +91,18 @@ class _Entry(NamedTuple):
     situation: str = ""
 
 
+def fault_title(result: Result) -> Words:
+    """For an instrument's own alert."""
+    if result.is_silence:
+        return _SILENT
+    return _FAULTY if result.evidence is Evidence.MISSING else _DOUBTED
+
+
 def _what(site: Site, item: Item) -> Words:
     result = item.result
     title = label_of(site, item.key).title
     if result.value is None and item.is_instrument and item.level > OK:
-        if result.is_silence:
-            return _SILENT
-        return _FAULTY if result.evidence is Evidence.MISSING else _DOUBTED
+        return fault_title(result)
     if item.is_instrument and item.level is OK and item.remark is not Remark.CLOSED:
         return _BACK if result.evidence < Evidence.MISSING else title
     if result.value is None or result.evidence is Evidence.RESTING:
@@ -159,8 +164,8 @@ def _sms(site: Site, language: Language, level: str, parts: sms.Parts) -> str:
         return sms.spelt(text) if sms.is_gsm(sms.spelt(text)) or not sms.is_gsm(head) else ""
 
     advice = list(filter(None, map(affordable, parts.advice))) or [sms.spelt(sentence) for sentence in parts.advice]
-    extras = map(affordable, (parts.works, parts.trend, parts.ring, parts.told))
-    return sms.assemble(sms.Parts(head, advice, parts.tail, *extras))
+    extras = tuple(map(affordable, parts.extras))
+    return sms.assemble(sms.Parts(head, advice, parts.tail, affordable(parts.panel), extras))
 
 
 def _head(lead: _Entry, language: Language) -> str:
@@ -232,7 +237,8 @@ def alert_message(
     ]
     works, trend = (one_line(_as_a_sentence(one).of(language)) for one in (situation.works, situation.trend.way))
     tail = " ".join(filter(None, [cause, *lead.remarks, others, link]))
-    parts = sms.Parts(_head(lead, language), sentences(lead.advice), tail, works, trend, short_ring, told)
+    panel, stage = (works, "") if situation.panels else ("", works)
+    parts = sms.Parts(_head(lead, language), sentences(lead.advice), tail, panel, (stage, trend, short_ring, told))
     return Message(
         title=one_line(f"{lead.level} {site.name} {lead.place}: {lead.what} {others}"),
         text="\n\n".join(filter(None, paragraphs)),

@@ -6,10 +6,12 @@ from collections.abc import Callable, Collection, Iterable
 from itertools import chain
 from typing import Any
 
+from msgspec.structs import replace
+
 from trenchwatch.alerts import site_edits
 from trenchwatch.alerts.book import AlertBook, LevelChange
 from trenchwatch.alerts.dispatch import Dispatcher
-from trenchwatch.alerts.lifecycle import Acknowledgement, Alert, Answer, Closure, Shelf
+from trenchwatch.alerts.lifecycle import Acknowledgement, Alert, Answer, CauseChanged, Closure, Shelf
 from trenchwatch.alerts.messages import Announcement
 from trenchwatch.alerts.notices import Notice
 from trenchwatch.alerts.posting import Poster
@@ -31,6 +33,7 @@ from trenchwatch.store.journal import Journal
 
 log = logging.getLogger(__name__)
 LONGEST_SHELF = 7 * DAY
+CLOSED_BY_WITHDRAWAL = "closed with its entry withdrawn"
 _CHECK_REMOVED = Words("The check was removed from the site file.", "判定項目が現場ファイルから削除された。")
 
 
@@ -157,7 +160,7 @@ class SiteAlerts:
             shelf = Shelf(by, reason, until, alert.level)
             self._answer(key, shelf, "shelved", now, reason=reason, until=iso(until, self.site.zone))
 
-    def close(self, number: int, by: str, reason: str, now: int) -> None:
+    def close(self, number: int, by: str, reason: str, now: int, *, withdrawn: bool = False) -> None:
         """End an alert that no reading can. It stays closed until its level or cause changes, or it worsens."""
         if not (by.strip() and reason.strip()):
             raise InputError("Closing an alert needs a name and a reason.")
@@ -168,8 +171,22 @@ class SiteAlerts:
                 raise InputError("The readings still show this level, so it cannot be closed. Shelve it instead.")
             standing = verdict.brief() if verdict else alert.result
             assert standing is not None
-            closure = Closure(by, reason, now, alert.level, standing)
-            self._answer(key, closure, "closed", now, reason=reason)
+            closure = Closure(by, reason, now, alert.level, standing, withdrawn)
+            self._answer(key, closure, CLOSED_BY_WITHDRAWAL if withdrawn else "closed", now, reason=reason)
+
+    def restate(self, key: Key, result: Result, now: int) -> None:
+        """Put right the value that a worsening is measured from."""
+        with self.lock:
+            self.book.apply(key, CauseChanged(result))
+            self._save(now)
+
+    def raise_afresh(self, key: Key, result: Result, now: int) -> None:
+        """Whatever was said or answered of it before counts for nothing."""
+        with self.lock:
+            self.book.contents.alerts[key] = replace(self.book.alert(key), shelf=None)
+            if change := self.book.raise_afresh(key, result, now):
+                self.dispatcher.note([change], now)
+                self._changes.append(change)
 
     def record_edit(self, old: Site, new: Site, now: int) -> None:
         """Put an edit of the site file in the audit trail, and announce one that could quieten an open alert."""

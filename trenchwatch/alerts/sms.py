@@ -1,7 +1,6 @@
 """Fitting text into two SMS parts."""
 
 import unicodedata
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from trenchwatch.site.text import one_line
@@ -49,43 +48,37 @@ class Parts(NamedTuple):
     advice: list[str]
     # Its remarks and its link, which come last.
     tail: str
-    # The panel or the stage.
-    works: str = ""
-    trend: str = ""
-    ring: str = ""
-    told: str = ""
+    panel: str = ""
+    # The stage, the trend, the number to ring and who else was told, in the order that they are read.
+    extras: tuple[str, ...] = ()
 
 
-def _choices(parts: Parts) -> Iterator[list[str]]:
-    """What may stand between the head and the tail, the best first.
+# Room is made for the panel's name, but never at the cost of this many sentences of advice.
+_NEVER_DISPLACED = 3
 
-    For want of room these go in turn: who else was told, the advice down to two sentences, the number to ring, the
-    trend, the second sentence, and the panel or stage.
-    """
-    _, advice, _, works, trend, ring, told = parts
-    yield [*advice, works, trend, ring, told]
-    for count in range(len(advice), min(len(advice), 2) - 1, -1):
-        yield [*advice[:count], works, trend, ring]
-    yield [*advice[:2], works, trend]
-    yield [*advice[:2], works]
-    yield [*advice[:1], works, trend]
-    yield [*advice[:1], works]
-    yield advice[:1]
+
+def _joined(*pieces: str) -> str:
+    return " ".join(piece for piece in pieces if piece)
 
 
 def assemble(parts: Parts) -> str:
-    """The tail is kept whole, and the head is cut last."""
+    """The tail is kept whole, advice goes from its last sentence, and the head is cut last. Extras get the rest."""
+    head, advice, tail, panel, extras = parts
+    counts = range(len(advice), 0 if advice else -1, -1)
+    most = next((count for count in counts if fits(_joined(head, *advice[:count], tail))), None)
+    if most is None:
+        return _cut(_joined(head, *advice[:1]), tail)
+    beside_the_panel = ([*advice[:count], panel] for count in range(most, min(most, _NEVER_DISPLACED) - 1, -1))
+    body = next((pieces for pieces in beside_the_panel if fits(_joined(head, *pieces, tail))), advice[:most])
+    for extra in extras:
+        if fits(_joined(head, *body, extra, tail)):
+            body.append(extra)
+    return _joined(head, *body, tail)
 
-    def joined(*pieces: str) -> str:
-        return " ".join(piece for piece in pieces if piece)
 
-    tail = parts.tail
-    for choice in _choices(parts):
-        if fits(text := joined(parts.head, *choice, tail)):
-            return text
-    body = joined(parts.head, *parts.advice[:1])
+def _cut(body: str, tail: str) -> str:
     for ending in (tail, ""):
         for length in range(min(len(body), 306), 30, -1):
-            if fits(text := joined(shorten(body, length), ending)):
+            if fits(text := _joined(shorten(body, length), ending)):
                 return text
-    return shorten(joined(body, tail), 67) if not fits(text := joined(body, tail)) else text
+    return shorten(_joined(body, tail), 67) if not fits(text := _joined(body, tail)) else text

@@ -186,7 +186,14 @@ class Judgement:
         evidence = np.where(self._reason_numbers[own], Evidence.RESTING.value, Evidence.MEASURED.value)
         for doubted, doubt in self._doubts:
             evidence = np.maximum(evidence, doubted[own] * doubt.fault.evidence.value)
-        return Samples(self.moments[own], self.values[own], self.levels[own], evidence)
+        found = Samples(self.moments[own], self.values[own], self.levels[own], evidence)
+        if not self.check.sampled or (self._basis[own] == found.times).all():
+            return found
+        # Where only the dig level or a benchmark was read, a repeated value would look like a reading of its own.
+        is_new = np.ones(len(self.moments), bool)
+        is_new[1:] = (np.diff(self._basis) != 0) | (np.diff(self.values) != 0) | (np.diff(self.levels) != 0)
+        kept = is_new[own] | (self._basis[own] == NEVER)
+        return Samples(found.times[kept], found.values[kept], found.levels[kept], evidence[kept])
 
     def raised(self, rows: range) -> list[int]:
         """Of some rows, those whose level is above `ok`."""

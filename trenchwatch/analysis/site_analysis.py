@@ -26,6 +26,7 @@ from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.models.forecast_results import FailedFit, Forecast
 from trenchwatch.analysis.pass_table import pass_rows
 from trenchwatch.analysis.results import Key
+from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.kinds import ZEROED
 from trenchwatch.site.limits import WORKS, Limits, Scope
 from trenchwatch.site.model import Site
@@ -138,6 +139,15 @@ class SiteAnalysis:
         if first is not None and self.readings.back(name, FOREVER, 1) > first:
             self.ledgers.zeros[name] = first
 
+    def forget_reading(self, name: str, time: int) -> None:
+        """It has been withdrawn. The ledgers would take it as dropped for its age, and keep what it showed."""
+        self.readings.hourly.forget(name, time)
+        if self.ledgers.zeros.get(name) == time:
+            del self.ledgers.zeros[name]
+        for keeper in self._keepers:
+            if isinstance(keeper, StrutKeeper) and keeper.gauge == name:
+                keeper.forget(time)
+
     def note_history(self, name: str, start: int) -> None:
         """Someone has imported readings. These may hold the true zero survey, unless their clock is years out."""
         if start < self.ledgers.zeros.get(name, NEVER) < start + LONGEST_STEP_BACK:
@@ -180,16 +190,17 @@ class SiteAnalysis:
     def judge_readings(self, stretch: Stretch, instruments: set[str]) -> list[Judgement]:
         """The checks that judge every reading of these instruments."""
         concerned = [check for check, inputs in self._judging_order if not inputs.isdisjoint(instruments)]
-        return [self._judge(check, stretch) for check in concerned if not check.only_as_it_stands]
+        return [self.judge_one(check, stretch) for check in concerned if not check.only_as_it_stands]
 
     def judge_all(self, stretch: Stretch) -> list[Judgement]:
-        return [self._judge(check, stretch) for check, _ in self._judging_order]
+        return [self.judge_one(check, stretch) for check, _ in self._judging_order]
 
-    def judge_one(self, check: Check, time: int) -> Judgement:
-        """As it stood at an earlier time."""
-        return self._judge(check, self.stretch(time, time, time))
+    def verdict_at(self, check: Check, time: int) -> Verdict | None:
+        """As it stood at an earlier time. None before its first reading."""
+        judgement = self.judge_one(check, self.stretch(time, time, time))
+        return judgement.standing(time, time) if len(judgement.moments) else None
 
-    def _judge(self, check: Check, stretch: Stretch) -> Judgement:
+    def judge_one(self, check: Check, stretch: Stretch) -> Judgement:
         error = self._broken.get(check.subject) or self._broken.get(check.place)
         if error is None:
             try:

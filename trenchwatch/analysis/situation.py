@@ -16,6 +16,8 @@ from trenchwatch.site.words import NO_WORDS, Words, duration, listed
 # How far back a trend looks. The first that finds a value counts.
 _IN_A_TRENCH = (5 * MINUTE, MINUTE, 10 * SECOND)
 _ELSEWHERE = (DAY, HOUR, 5 * MINUTE)
+# A value is steady only if it is no worse than it was this many times as long ago.
+_CREEP = 7
 _MOST_PANELS = 3
 _PANEL = Words("panel {names}", "パネル{names}")
 _PANELS = Words("panels {names}", "パネル{names}")
@@ -104,23 +106,41 @@ def _lower_is_worse(check: Check, result: Result) -> bool:
 
 
 def _trend(analysis: SiteAnalysis, result: Result) -> Trend:
-    """The check is judged again as it stood earlier, so that a replay and the service say the same."""
+    """The check is judged again as it stood earlier, so that a replay and the service say the same.
+
+    There is none where something other than the value set the level, as when a strut loses its load.
+    """
     check = analysis.checks[result.subject, result.check]
-    if result.value is None or result.time is None or check.only_as_it_stands:
+    if result.value is None or result.time is None or check.only_as_it_stands or not result.by_value:
         return Trend()
-    for span in _IN_A_TRENCH if check.scope is Scope.TRENCH else _ELSEWHERE:
-        then = result.time - span
-        judgement = analysis.judge_one(check, then)
-        if not len(judgement.moments):
-            continue
-        earlier = judgement.standing(then, then)
-        if earlier.value is None or earlier.resting or not math.isfinite(earlier.value):
-            continue
-        before = value_words(earlier.value, result.digits, result.unit, is_a_reading=result.scale is not None)
-        elapsed = duration(result.time - earlier.basis if check.sampled and earlier.basis else span)
-        way = _WORSENING if (result.value < earlier.value) == _lower_is_worse(check, result) else _IMPROVING
-        size = result.scale or abs(next(iter(result.limits.values()), result.value))
-        if before == result.words or abs(result.value - earlier.value) < _STEADY_SHARE * size:
-            way = _STEADY
-        return Trend(way, _CHANGED.format(way=way, before=before, span=elapsed))
-    return Trend()
+    spans = _IN_A_TRENCH if check.scope is Scope.TRENCH else _ELSEWHERE
+    found = next(filter(None, (_since(analysis, check, result, span) for span in spans)), Trend())
+    if found.way is _WORSENING:
+        return found
+    # It may have just turned for the worse, or be creeping too slowly to show over the usual time.
+    others = (
+        _since(analysis, check, result, span) for span in ((1, _CREEP * spans[0]) if found.way is _STEADY else (1,))
+    )
+    return next((other for other in others if other and other.way is _WORSENING), found)
+
+
+def _since(analysis: SiteAnalysis, check: Check, result: Result, span: int) -> Trend | None:
+    assert result.value is not None and result.time is not None
+    earlier = analysis.verdict_at(check, result.time - span)
+    if earlier is None or earlier.value is None or earlier.resting or not math.isfinite(earlier.value):
+        return None
+    before = value_words(earlier.value, result.digits, result.unit, is_a_reading=result.scale is not None)
+    size = result.scale or abs(next(iter(result.limits.values()), result.value))
+    is_worse = (result.value < earlier.value) == _lower_is_worse(check, result)
+    is_slight = abs(result.value - earlier.value) < _STEADY_SHARE * size
+    if before == result.words or (is_slight and earlier.level >= result.level):
+        way = _STEADY
+    elif is_worse:
+        way = _WORSENING
+    elif earlier.level >= result.level and earlier.limits.values == result.limits:
+        way = _IMPROVING
+    else:
+        return None
+    read = earlier.basis or earlier.time
+    elapsed = result.time - read if read and (check.sampled or span < SECOND) else span
+    return Trend(way, _CHANGED.format(way=way, before=before, span=duration(elapsed)))

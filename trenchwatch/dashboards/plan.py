@@ -76,10 +76,12 @@ class Point(NamedTuple):
     margin: Standing | None
     health: Standing
     value: float | None
+    # True where its colour is not `ok`, and is of a check of its own.
+    is_a_cause: bool = False
 
     @property
     def severity(self) -> float:
-        return self.margin.severity if self.margin else -1
+        return self.margin.severity + 0.1 * self.is_a_cause if self.margin else -1
 
     @property
     def is_unwell(self) -> bool:
@@ -101,8 +103,16 @@ class Spot(NamedTuple):
         return any(point.is_unwell for point in self.points)
 
     @property
+    def names(self) -> str:
+        """Of those that are in trouble, or else of them all."""
+        names = [point.name for point in self.points if point.is_a_cause][:1] or [point.name for point in self.points]
+        return ", ".join(names[:3]) + "…" * (len(names) > 3)
+
+    @property
     def urgency(self) -> float:
-        return max(self.worst.severity, 0) + 0.4 * self.is_unwell
+        return (
+            4 * self.worst.is_a_cause * self.worst.severity + 0.4 * self.is_unwell + 0.05 * max(self.worst.severity, 0)
+        )
 
 
 class Area(NamedTuple):
@@ -190,7 +200,10 @@ def _spots(view: SiteView, layout: Layout, now: int) -> list[Spot]:
     found: dict[Place, list[Point]] = {}
     for name, place in layout.instruments.items():
         shape = _SHAPES.get(view.site.instruments[name].kind, Shape.OTHER)
-        point = Point(name, shape, view.margin_at(name), view.health_of(name), present_value(view, name, now))
+        margin = view.margin_at(name)
+        own = view.own_margin_at(name) if margin and margin.level is not OK else None
+        is_a_cause = own is not None and own.level is not OK
+        point = Point(name, shape, margin, view.health_of(name), present_value(view, name, now), is_a_cause)
         found.setdefault(place, []).append(point)
     spots = (Spot(place, sorted(points, key=lambda point: -point.severity)) for place, points in found.items())
     return sorted(spots, key=lambda spot: spot.urgency)

@@ -5,6 +5,7 @@ import math
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.channel_names import CHANNELS
 from trenchwatch.site.kinds import SURVEYED, WATER_GAUGES
+from trenchwatch.site.levels import ALARM
 from trenchwatch.site.times import DAY
 from trenchwatch.site.words import Words, duration
 from trenchwatch.store.withdrawals import StoredValue
@@ -103,12 +104,33 @@ def _of_a_reading(view: SiteView, entry: StoredValue) -> Words | None:
     if last is not None:
         if factor is None:
             return _changed(entry, last) if abs(value - last[1]) > _RAW_SHARE * abs(last[1]) else None
-        return _changed(entry, last) if jump and abs(value - last[1]) * factor > _JUMPS * jump else None
+        change = abs(value - last[1]) * factor
+        if jump and (change > _JUMPS * jump or (change > jump and _could_alarm(view, name, change, time - last[0]))):
+            return _changed(entry, last, in_mm=factor == 1000)
+        return None
     zero = {"settlement_mm": 0, "elevation_m": instrument.zero_elevation_m}.get(channel)
     if instrument.kind in SURVEYED and zero is not None and factor and jump:
         moved_mm = abs(value - zero) * factor
         return _FAR_FROM_ZERO.format(mm=moved_mm) if moved_mm > 5 * _JUMPS * jump else None
     return None
+
+
+def _could_alarm(view: SiteView, name: str, change: float, span: int) -> bool:
+    """Whether a change of its quantity, taken the bad way, would reach one of its triggers' alarms."""
+    instrument = view.site.instruments[name]
+    for key in view.triggers_of(name):
+        verdict = view.verdict(key)
+        limit = verdict.limits.values.get(ALARM)
+        unit = instrument.measure(instrument.watched_by(instrument.triggers.given[key[1]])).unit
+        is_a_level = unit == "m" and instrument.kind in WATER_GAUGES
+        size = change / view.site.water_unit_weight_kn_m3 if is_a_level else change
+        if limit is None or verdict.level is ALARM:
+            continue
+        if key[1] == "rate" and size * DAY / max(span, DAY) >= abs(limit):
+            return True
+        if key[1] != "rate" and verdict.value is not None and size >= abs(limit - verdict.value):
+            return True
+    return False
 
 
 def _in_its_quantity(view: SiteView, name: str, channel: str) -> float | None:
@@ -124,7 +146,8 @@ def _in_its_quantity(view: SiteView, name: str, channel: str) -> float | None:
     return 1000 * math.radians(1) if unit == "°" else None
 
 
-def _changed(entry: StoredValue, last: tuple[int, float]) -> Words:
+def _changed(entry: StoredValue, last: tuple[int, float], *, in_mm: bool = False) -> Words:
     unit = CHANNELS[entry.key[2]].unit
-    change = f"{round(abs(entry.value - last[1]), 6):g} {unit}".strip()
+    size = round(abs(entry.value - last[1]), 6)
+    change = f"{1000 * size:g} mm" if in_mm else f"{size:g} {unit}".strip()
     return _CHANGED.format(change=change, last=f"{last[1]:.10g} {unit}".strip(), age=duration(entry.time - last[0]))

@@ -1,5 +1,6 @@
 """Putting the worst first."""
 
+from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.results import Key
 from trenchwatch.engine.view import SiteView
@@ -25,6 +26,13 @@ def worst_of_each_check(view: SiteView, keys: list[Key]) -> list[Key]:
         raised = [key for key in own if view.level([key]) is not OK]
         found += raised or [max(own, key=lambda key: (view.standing([key]).severity, share_of_limit(view, key)))]
     return sorted(found, key=lambda key: -view.level([key]).severity)
+
+
+def furthest_moved(view: SiteView, section: str) -> WallDeflection | None:
+    """Of a section's casings."""
+    checks = (view.analysis.checks[key] for key in view.keys_of(section))
+    walls = [check for check in checks if isinstance(check, WallDeflection)]
+    return max(walls, key=lambda wall: view.verdict(wall.key).value or 0, default=None)
 
 
 def by_urgency(view: SiteView) -> list[str]:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from trenchwatch.alerts.messages import LEVEL_WORDS
+from trenchwatch.alerts.site_alerts import CLOSED_BY_WITHDRAWAL
 from trenchwatch.analysis.checks.registry import CHECKS, is_margin, label_of
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.channel_names import CHANNELS, channel_title
@@ -33,6 +34,7 @@ _JAPANESE = {
     "acknowledged": "確認",
     "shelved": "保留",
     "closed": "終了",
+    CLOSED_BY_WITHDRAWAL: "記入の取消により終了",
     "delivered": "送信済み",
     "delivery failed": "送信失敗",
     "not delivered": "未送信",

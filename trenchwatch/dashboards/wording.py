@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from trenchwatch.alerts.messages import LEVEL_WORDS
-from trenchwatch.analysis.checks.registry import label_of, place_name
+from trenchwatch.alerts.messages import LEVEL_WORDS, fault_title
+from trenchwatch.analysis.checks.registry import label_of, place_name, scope_of
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.results import Key, Result, limits_text, value_words
 from trenchwatch.analysis.settlement import SHAPE_NAMES
@@ -11,6 +11,7 @@ from trenchwatch.engine.view import Standing
 from trenchwatch.site.channel_names import KIND_NAMES
 from trenchwatch.site.instruments import Instrument
 from trenchwatch.site.levels import ALARM, OK, UNKNOWN, WARNING, WATCH
+from trenchwatch.site.limits import Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import SECOND, local
 from trenchwatch.site.words import Language, Words, duration, listed
@@ -73,6 +74,14 @@ def place_of(site: Site, key: Key) -> Words:
 
 def check_name(site: Site, key: Key) -> Words:
     return Words.as_given("{place}: {title}").format(place=place_of(site, key), title=label_of(site, key).title)
+
+
+def result_name(site: Site, result: Result) -> Words:
+    """As `check_name`, but it says what is wrong with an instrument."""
+    key = (result.subject, result.check)
+    if scope_of(key) is not Scope.INSTRUMENT or result.level <= OK:
+        return check_name(site, key)
+    return listed([place_of(site, key), fault_title(result)], ": ", ": ")
 
 
 def kind_of(instrument: Instrument) -> Words:

@@ -11,13 +11,13 @@ from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.site_analysis import SiteAnalysis
 from trenchwatch.analysis.situation import situation
 from trenchwatch.analysis.verdict import Verdict
-from trenchwatch.engine.forecasts import saved_forecasts
+from trenchwatch.engine.forecasts import fitted_to, forget_forecast, saved_forecasts
 from trenchwatch.engine.news import News, Source, Window, merged
 from trenchwatch.engine.progress import fingerprint, load_progress, save_progress
 from trenchwatch.engine.reach import alerting_reach, instruments_concerned, last_bearing
 from trenchwatch.engine.recorder import Recorder
 from trenchwatch.engine.view import SiteView
-from trenchwatch.engine.withdrawn import close_what_it_raised
+from trenchwatch.engine.withdrawn import settle_alerts
 from trenchwatch.site.levels import UNKNOWN
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import DAY, FUTURE_LIMIT, MINUTE, SECOND
@@ -137,7 +137,7 @@ class Engine:
                 del self._live[0]
             if take_stock or arrived_late:
                 self._take_stock(now)
-                self._close_for_withdrawals(now)
+                self._settle_withdrawals(now)
             self.alerts.commit(now)
             self._work_on_backlog(now)
         except BaseException:
@@ -184,19 +184,31 @@ class Engine:
             self.has_withdrawals = True
             raise
         for one in self._withdrawn:
-            if one.time is not None:
-                self.analysis.readings.hourly.forget(one.instrument, one.time)
-                if self.recorder is not None:
-                    self.recorder.forget(one.time)
-                self.rework(one.time, max(self._last, one.time))
+            if one.time is not None and one.instrument in self.site.instruments:
+                self._judge_again_without(one.instrument, one.time)
 
-    def _close_for_withdrawals(self, now: int) -> None:
-        for one in self._withdrawn:
-            if one.time is not None:
-                close_what_it_raised(self.alerts, self.analysis, one, now)
-            self.progress.withdrawal = one.id
+    def _judge_again_without(self, name: str, time: int) -> None:
+        self.analysis.forget_reading(name, time)
+        if self.recorder is not None:
+            self.recorder.forget(time)
+        for section in fitted_to(self.analysis, name, time):
+            del self.analysis.forecasts[section]
+            if self._writer is not None:
+                forget_forecast(self.journal, self.site, section)
+        end = max(self._last, time)
+        self.rework(time, end)
+        # It may have masked a breach. Those of the last day are judged as late readings, which can alert.
+        checks = (check for check in self.analysis.checks.values() if name in check.instruments())
+        beside = {one for check in checks for one in check.instruments()}
+        sources = {source for source in self.every_source() if source[0] in beside}
+        self._live = merged([*self._live, Window(max(time, end - DAY), end, sources)])
+
+    def _settle_withdrawals(self, now: int) -> None:
+        """Once all that followed them has been judged again."""
+        while self._withdrawn and not self.progress.backlog:
+            settle_alerts(self.alerts, self.analysis, self._withdrawn[0], now)
+            self.progress.withdrawal = self._withdrawn.pop(0).id
             self._unsaved = True
-        self._withdrawn = []
 
     def _take_news(self) -> None:
         if self.has_withdrawals:

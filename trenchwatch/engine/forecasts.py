@@ -7,6 +7,7 @@ from trenchwatch.analysis.site_analysis import SiteAnalysis
 from trenchwatch.engine.progress import fingerprint
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.model import Site
+from trenchwatch.site.times import DAY
 from trenchwatch.store.journal import Journal
 
 
@@ -17,6 +18,19 @@ def forecast_sections(analysis: SiteAnalysis) -> list[str]:
 
 def save_forecast(journal: Journal, site: Site, forecast: Forecast) -> None:
     journal.save(site.id, f"forecast {forecast.section}", (fingerprint(site), forecast))
+
+
+def forget_forecast(journal: Journal, site: Site, section: str) -> None:
+    journal.forget(site.id, f"forecast {section}")
+
+
+def fitted_to(analysis: SiteAnalysis, instrument: str, time: int) -> list[str]:
+    """The sections whose forecast may have been fitted to a reading."""
+    fitted = {name: found for name, found in analysis.forecasts.items() if isinstance(found, Forecast)}
+    sections = analysis.site.sections
+    return [
+        name for name in fitted if instrument in sections[name].instruments and time <= fitted[name].seen.time + DAY
+    ]
 
 
 def saved_forecasts(journal: Journal, site: Site, until: int) -> dict[str, Forecast]:

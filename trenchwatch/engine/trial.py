@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from trenchwatch.alerts import outbox
 from trenchwatch.alerts.notices import Kind
+from trenchwatch.engine.progress import load_progress
 from trenchwatch.engine.recordings import Recording
 from trenchwatch.engine.replay import Replay
 from trenchwatch.site.levels import Level
@@ -48,5 +49,7 @@ def would_have_sent(site: Site, journal: Journal, start: int, end: int) -> list[
         return []
     with scratch_journal() as scratch:
         replay = Replay(Recording(site, history, max(start - RUN_UP, extent[0]), end), journal=scratch)
+        # A reading from before an instrument's zero was not believed at the time, and must not be now.
+        replay.engine.progress.ledgers.zeros.update(load_progress(journal, site).ledgers.zeros)
         replay.run()
         return sent(scratch, site.id, start, end)

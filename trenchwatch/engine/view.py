@@ -18,7 +18,7 @@ from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.site_analysis import SiteAnalysis
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import OK, UNKNOWN, Level, worst
-from trenchwatch.site.limits import Limits
+from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Language, Words
 from trenchwatch.store.history import SiteHistory
@@ -78,6 +78,19 @@ class SiteView:
     def margin_at(self, instrument: str) -> Standing | None:
         """The worst margin that rests on it. None if none does."""
         keys = self.resting_on(instrument)
+        return self.standing(keys) if keys else None
+
+    def own_margin_at(self, instrument: str) -> Standing | None:
+        """The worst of those that speak of this instrument, and not of a whole building, trench or pit."""
+        kind = self.site.instruments[instrument].kind
+        keys = []
+        for key in self.resting_on(instrument):
+            check = self.analysis.checks[key]
+            is_its_gauge = (
+                kind != "dig_level" if check.scope is Scope.SECTION else kind == "slurry" and key[0] == check.place
+            )
+            if is_its_gauge or key[0] in (instrument, f"{check.place}/{instrument}"):
+                keys.append(key)
         return self.standing(keys) if keys else None
 
     def health_of(self, instrument: str) -> Standing:

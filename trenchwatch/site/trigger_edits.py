@@ -17,6 +17,8 @@ from trenchwatch.site.model import Site
 Owners = Literal["trenches", "sections", "buildings", "groups", "instruments"]
 # By level. A level that is left out is not given.
 GivenLimits = dict[str, Limit]
+# What a mistake in an edit is said to be in.
+SOURCE = "The trigger to try"
 
 
 class TriggerName(NamedTuple):
@@ -94,7 +96,7 @@ def edited(text: SiteText, edit: TriggerEdit, checks: Mapping[str, KnownCheck]) 
         if typed or not headings:
             lines.insert(0, Pasted(header, 0, f"triggers.{check} = {_inline(typed)}"))
 
-    return Edited(validated_site(text, "The trigger to try", checks, amend), lines, cells)
+    return Edited(validated_site(text, SOURCE, checks, amend), lines, cells)
 
 
 def limit_text(limit: Limit | None) -> str:

@@ -87,6 +87,10 @@ class Journal:
         with self.transaction() as db:
             db.execute("REPLACE INTO state VALUES (?, ?, ?)", (site, name, msgspec.msgpack.encode(state)))
 
+    def forget(self, site: str, name: str) -> None:
+        with self.transaction() as db:
+            db.execute("DELETE FROM state WHERE site = ? AND name = ?", (site, name))
+
 
 @contextmanager
 def scratch_journal() -> Iterator[Journal]:

@@ -132,7 +132,7 @@ def restore_readings(journal: Journal, influx: Influx, site: Site, now: int) -> 
     for name in site.instruments:
         where, since = f'"site" = {literal(site.id)} AND "instrument" = {literal(name)}', -DAY
         marks = {stored_name(mark): mark for mark in _marks(site)}
-        tombstones = _answer(influx, f'SELECT "channel", "value" FROM withdrawn WHERE {where}')
+        tombstones = _answer(influx, f'SELECT "channel", "value" FROM withdrawn WHERE {where} AND "stands" = 1')
         withdrawn = {tuple(row) for series in tombstones for row in series["values"]}
         while found := _answer(
             influx, f"SELECT *::field FROM readings WHERE {where} AND time > {since}ms LIMIT {PAGE}"

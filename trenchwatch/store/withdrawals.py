@@ -47,11 +47,24 @@ def withdraw(
                 raise ValueError("its reading is no longer stored as it was entered")
             db.execute(f"DELETE FROM extremes WHERE series = {_SERIES} AND hour = ?4", (*key, time // HOUR))
             db.execute(_EXTREMES, (*key, time // HOUR))
-            tags = {"site": site, "instrument": key[1], "channel": key[2]}
-            tombstone: queue.Point = ("withdrawn", tags, {"value": value}, time)
-            queue.put(db, now, None, [tombstone])
+            queue.put(db, now, None, [_tombstone(stored, stands=True)])
             facts["reading_time"] = time
         records.audit(journal, site, now, by, ACTION, entry["subject"], reason=reason, **facts)
+
+
+def _tombstone(stored: StoredValue, *, stands: bool) -> queue.Point:
+    """For InfluxDB, from which a point cannot be taken."""
+    site, instrument, channel = stored.key
+    tags = {"site": site, "instrument": instrument, "channel": channel}
+    return "withdrawn", tags, {"value": stored.value, "stands": float(stands)}, stored.time
+
+
+def note_entered_again(journal: Journal, site: str, entered: list[StoredValue], now: int) -> None:
+    """So that a restore does not leave out a value that has taken a withdrawn one's place."""
+    gone = {(one.instrument, one.time) for one in withdrawals(journal, site)}
+    if again := [_tombstone(one, stands=False) for one in entered if (one.key[1], one.time) in gone]:
+        with journal.transaction() as db:
+            queue.put(db, now, None, again)
 
 
 def withdrawals(journal: Journal, site: str, after: int = 0) -> list[Withdrawal]:

@@ -5,9 +5,10 @@ import re
 
 from pypdf import PdfReader
 
-from tests.rig import command, submit
+from tests.rig import START, command, submit
 from tests.sites import EXAMPLES, MANAGER, example, trench_site
 from tests.whole_site.conftest import lane, markers
+from trenchwatch.site.times import DAY, iso
 
 
 def text_of(pdf):
@@ -92,7 +93,7 @@ def test_a_report_to_sign_has_its_heading_each_readings_change_and_share_and_the
         "Name Signature Date Author Site engineer Checker Chief engineer",
         "Engineer's comments All is <well>. M1 is watched.",
         "M1 Settlement 2026-04-09 12:00 9.0 mm +5.0 mm 90 % of 10 (warning) OK",
-        "M1 57.1 % of 7 No reading from 2026-04-04 12:00 to 2026-04-08 12:00 (4 days)",
+        "M1 57.1 % of 7 No reading from 2026-04-04 to 2026-04-08 (4 days)",
     ):
         assert words in text
     assert f"Page 1 of {len(PdfReader(tmp_path / 'r.pdf').pages)}" in text
@@ -123,3 +124,19 @@ def test_a_report_from_a_data_folder_is_cut_at_no_length_of_name_or_note(rig):
     pdf = submit(browser, "/sites/lane/report", comments="Word. " * 3000 + "Last word.").content
     assert "the end" in text_of(io.BytesIO(pdf)) and "Last word." in text_of(io.BytesIO(pdf))
     assert "over the limit of 20,000" in submit(browser, "/sites/lane/report", comments="x" * 20_001).text
+
+
+def test_a_report_of_an_earlier_period_has_the_alerts_of_its_own_time(rig, tmp_path):
+    site = rig(lane(markers(1)))
+    for mm in (2, 11, 11, 1, 1, 20):
+        site.send("M1", settlement_mm=mm)
+        site.hold(3600, 1200)
+        site.after(10 * 86_400)
+
+    def text_at(day):
+        until = ("--until", iso(START + day * DAY), "--data", site.settings.data)
+        assert command("report", site.paths[0], *until, "--out", tmp_path / "r.pdf").code == 0
+        return text_of(tmp_path / "r.pdf")
+
+    assert "at the end of the period: OK" in text_at(5) and "ALARM" not in text_at(25).replace("● ALARM", "")
+    assert "M1: Settlement 11.0 mm WARNING No answer is on record" in text_at(25)

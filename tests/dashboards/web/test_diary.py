@@ -6,9 +6,9 @@ import pytest
 
 from tests.basement import basement_site, four_months
 from tests.rig import command, enter, submit
-from tests.sites import MANAGER, example, trench_site
+from tests.sites import MANAGER, clay_site, example, trench_site
 from tests.store.test_influx import forward
-from tests.whole_site.conftest import lane, markers
+from tests.whole_site.conftest import house, lane, markers
 from trenchwatch.site.times import DAY, iso
 
 PIPE = 'SP = { kind = "standpipe", depth_m = 9 }\nCG = { kind = "crack_gauge" }\n'
@@ -106,7 +106,8 @@ def test_a_withdrawn_dig_leaves_the_readings_ends_its_alarm_and_stays_in_the_tra
     assert {key: site.result(*key).value for key in before} == before
     assert (
         not site.alert("I", "over_dig").is_open
-        and "CLOSED Section I: Over-dig\nClosed by Engineer: A slip" in site.emails[-1].text
+        and "CLOSED Section I: Over-dig\nEngineer withdrew the diary entry that raised it: A slip"
+        in site.emails[-1].text
     )
     assert max(browser.get("/sites/underpass/charts/margin?name=I&check=over_dig&range=1y").json()["data"][0]["y"]) == 0
     assert [one["details"]["depth_m"] for one in site.trail("dig level entered")] == [17.5]
@@ -159,3 +160,93 @@ def test_a_withdrawn_reading_does_not_come_back_from_influxdb(rig, influx, tmp_p
     data = ("--data", tmp_path / "new")
     assert command("restore", site.paths[0], "--from-influx", influx.url, *data).code == 0
     assert [line.split(",")[1] for line in command("export", site.paths[0], *data).out.splitlines()[1:]] == ["1.0"]
+
+
+def test_withdrawing_one_point_of_a_round_ends_no_alarm_that_another_raised(rig):
+    site = rig(lane(markers(3), house(3)))
+    for name in ("M1", "M2", "M3"):
+        site.send(name, 86_400, settlement_mm=0)
+    site.after(60)
+    enter(
+        site.browser(),
+        "lane",
+        "reading",
+        {("M1", "settlement_mm"): "0", ("M2", "settlement_mm"): "60", ("M3", "settlement_mm"): "0.4"},
+        sure=True,
+    )
+    site.after(60)
+    withdraw(site, site.browser())
+    site.after(60)
+    assert site.alert("House", "building_damage").level.word == "alarm"
+    withdraw(site, site.browser(), -2)
+    site.hold(90)
+    assert not site.service.view("lane").alerts.open()
+    assert site.texts()[-1].startswith("CLOSED") and "withdrew the diary entry" in site.texts()[-1]
+
+
+def test_a_real_alarm_is_not_closed_by_withdrawing_a_harmless_entry_of_the_same_time(rig):
+    site = rig(trench_site()).open_panel()
+    site.now += 30_000
+    enter(site.browser(), "shaft", "reading", {("SL1", "level_m"): "2.01"})
+    site.after(0, P25=228)
+    site.after(30, P25=189)
+    withdraw(site, site.browser())
+    site.after(30, P25=189)
+    assert site.alert().level.word == "alarm" and site.alert().acknowledgement is None
+
+
+@pytest.mark.parametrize("real_before, real_after, sent", [(16, 25, "25.0 mm"), (1, 18, "18.0 mm")])
+def test_an_acknowledged_slip_silences_no_real_reading(rig, real_before, real_after, sent):
+    site = rig(lane(markers(1)))
+    site.send("M1", 3600, settlement_mm=real_before)
+    site.after(60)
+    for typed in (None, "160"):
+        if typed:
+            enter(site.browser(), "lane", "reading", {("M1", "settlement_mm"): typed}, sure=True)
+        site.hold(1200, 300)
+        if site.alert("M1", "reading").is_open:
+            site.acknowledge("M1", "reading")
+    site.send("M1", settlement_mm=real_after)
+    site.after(60)
+    withdraw(site, site.browser())
+    site.hold(1200, 300)
+    assert any(text.startswith(f"ALARM Mill Lane M1: Settlement {sent}") for text in site.texts())
+
+
+def test_a_breach_that_a_wrong_concreting_hid_is_told_when_that_is_withdrawn(rig):
+    site = rig(trench_site()).open_panel()
+    site.now += 1000
+    enter(site.browser(), "shaft", "panel", {("EMX", "S1"): ""})
+    site.hold(90, P25=228)
+    site.hold(60, P25=189)
+    assert not site.sms
+    withdraw(site, site.browser())
+    site.after(30, P25=189)
+    assert site.texts()[0].startswith("ALARM Launch shaft ring/P25: Pore pressure ratio 0.95")
+
+
+def test_a_withdrawn_load_does_not_leave_its_strut_in_place(rig):
+    strut = 'struts.S1 = { depth_m = 1, gauge = "G", capacity_kn = 2000 }'
+    site = rig(
+        clay_site(
+            stages='{ dig_m = 2 }, { dig_m = 6, install = ["S1"] }',
+            instruments='G = { kind = "strut_load" }',
+            section=strut,
+        )
+    )
+    site.send("DIG", 7200, depth_m=2)
+    enter(site.browser(), "pit", "reading", {("G", "load_kn"): "500"})
+    site.after(60)
+    withdraw(site, site.browser())
+    site.after(60)
+    site.send("DIG", depth_m=6)
+    site.after(60)
+    assert site.alert("A", "over_dig").level.word == "alarm"
+
+
+def test_a_smaller_slip_is_asked_about_where_it_would_raise_an_alarm(rig):
+    site = rig(lane(markers(1)))
+    site.send("M1", 86_400, settlement_mm=9)
+    site.run()
+    assert "Is this right?" in enter(site.browser(), "lane", "reading", {("M1", "settlement_mm"): "15.9"}).text
+    assert "Saved" in enter(site.browser(), "lane", "reading", {("M1", "settlement_mm"): "12"}).text

@@ -42,7 +42,7 @@ def test_a_tighter_trigger_would_have_woken_the_manager_who_was_not_and_nothing_
 
 @pytest.mark.parametrize(
     "limits, cause",
-    [(("", "9", "6"), "must rise"), (("", "soon", "6"), "is not a limit"), (("", "", ""), "has no limit")],
+    [(("", "9", "6"), "must rise"), (("", "soon", "6"), "is not a limit"), (("", "", ""), "Has no limit")],
 )
 def test_limits_that_the_site_file_would_refuse_are_refused(rig, limits, cause):
     page = tried(rig(lane(markers(1))), "instruments.M1.reading", *limits)

@@ -32,8 +32,9 @@ def _of_a_section(stretch: Stretch, name: str) -> DigState:
     now = stretch.now
     dig = stretch.readings.quantity(section.dig_level, now, now, range(now - OLD, now, HOUR))
     depth_m = dig.value_at(now)
+    is_silent = dig.stale_after is not None and len(dig) and now - dig.times[-1] > dig.stale_after
     since = standing_since(dig.good())
-    if depth_m is None or since is None:
+    if depth_m is None or since is None or is_silent:
         return DigState.DIGGING
     left_m = section.stages[-1].dig_m - depth_m
     if now - since < (DAY if abs(left_m) <= STILL_M else OLD):

@@ -143,6 +143,15 @@ class StrutKeeper:
         """Returns how far the readings of this stretch have changed what is to be judged."""
         return max(self._note_first_load(stretch), self._note_losses(stretch))
 
+    def forget(self, start: int) -> None:
+        """What the readings from a time on have shown."""
+        if (self.record.loaded or 0) >= start:
+            self.record.loaded = None
+        self.record.losses = [loss for loss in self.record.losses if loss.time < start]
+        for loss in self.record.losses:
+            if (loss.recovered or 0) >= start:
+                loss.recovered = None
+
     def _first_from(self, stretch: Stretch, wanted: _Reaching) -> int | None:
         loads = stretch.quantity(self.gauge)
         kn = np.minimum(loads.values, loads.as_of(loads.times - 1)) if wanted.twice else loads.values

@@ -64,14 +64,13 @@ def _increments(mm: Array) -> Array:
 def _survey(profiles: Profiles, row: int, time: int) -> Survey:
     then = (np.array([row]), as_times([time]))
     read = profiles.live[row]
-    toward = profiles.position(*then).mm[0]
-    cumulative = {Aspect.CUMULATIVE: toward, Aspect.INCREMENTAL: _increments(toward)}
+    toward = np.where(read, profiles.position(*then).mm[0], np.nan)
+    values = {Aspect.CUMULATIVE: toward, Aspect.INCREMENTAL: _increments(toward)}
     if profiles.sideways_mm is not None:
-        along = profiles.sideways_mm[row]
-        cumulative |= {Aspect.CUMULATIVE_B: along, Aspect.INCREMENTAL_B: _increments(along)}
+        along = np.where(read, profiles.sideways_mm[row], np.nan)
+        values |= {Aspect.CUMULATIVE_B: along, Aspect.INCREMENTAL_B: _increments(along)}
     if profiles.checksums_mm is not None:
-        cumulative[Aspect.CHECKSUMS] = profiles.checksums_mm[row]
-    values = {aspect: np.where(read, mm, np.nan) for aspect, mm in cumulative.items()}
+        values[Aspect.CHECKSUMS] = profiles.checksums_mm[row]
     return Survey(int(profiles.last_heard(*then)[0]), profiles.depths_m.tolist(), values)
 
 
@@ -140,10 +139,12 @@ def ground_and_works(view: SiteView, name: str | None, time: int) -> Section:
 
 
 def survey_line(view: SiteView, survey: Survey, aspect: Aspect, colour: int) -> Line:
-    """A depth that was not read is left out."""
-    read = ~np.isnan(survey.values[aspect])
-    depths_m = np.array(survey.depths_m)[read].tolist()
-    return Line(when(survey.time, view.site), survey.values[aspect][read].round(4).tolist(), depths_m, colour=colour)
+    """It breaks at a depth that was not read."""
+    mm = survey.values[aspect]
+    depths_m = [
+        None if is_unread else depth_m for depth_m, is_unread in zip(survey.depths_m, np.isnan(mm), strict=True)
+    ]
+    return Line(when(survey.time, view.site), np.nan_to_num(mm).round(4).tolist(), depths_m, colour=colour)
 
 
 def profile_chart(view: SiteView, name: str, chosen: list[Survey], aspect: Aspect, end: int) -> Chart:

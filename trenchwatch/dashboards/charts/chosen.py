@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from trenchwatch.analysis.checks.registry import is_margin, label_of, place_name
+from trenchwatch.analysis.checks.triggers.reading import Reading
 from trenchwatch.analysis.results import Key
 from trenchwatch.dashboards import trail
 from trenchwatch.dashboards.charts import casing, series
@@ -25,7 +26,6 @@ from trenchwatch.site.words import Language, Words
 MOST_LINES = 12
 _MOST_BESIDE = 3
 _MOST_NOTES = 40
-_DOWNWARD = ("depth_m", "level_m", "settlement_mm")
 _NAMED = Words("{place}: {title}", "{place} {title}")
 _AT_DEPTH = Words("{name} at {depth:g} m", "{name} 深さ{depth:g}m")
 _LARGEST = Words("{name}, largest", "{name} 最大")
@@ -65,7 +65,8 @@ def choice_of(view: SiteView, text: str) -> Choice:
     subject, _, rest = text.rpartition(":")
     what, at, depth = rest.partition("@")
     if not at and (subject, what) in view.analysis.checks and is_margin((subject, what)):
-        return Choice(subject, what)
+        check = view.analysis.checks[subject, what]
+        return Choice(subject, check.watched if isinstance(check, Reading) else what)
     if subject in instruments and what in _measures(view, subject):
         if not at:
             return Choice(subject, what)
@@ -132,7 +133,7 @@ def _line(view: SiteView, choice: Choice, name: Words, colour: int, start: int, 
     column = _column(view, choice, start, end, thin=True)
     if instrument.kind == "dig_level":
         return series.line(name, column, start, colour, end)
-    return series.broken_at_gaps(series.line(name, column, start, colour), instrument.stale_after, start, end)
+    return series.broken_at_gaps(series.line(name, column, start, colour), instrument, start, end)
 
 
 def _panels(view: SiteView, chosen: list[Choice], with_limits: bool, start: int, end: int) -> list[Panel]:
@@ -145,7 +146,7 @@ def _panels(view: SiteView, chosen: list[Choice], with_limits: bool, start: int,
         label = series.check_label(view, choice.key) if is_a_check else with_unit(*_title_and_unit(view, choice))
         owner = _owner(view, choice)
         name = _NAMED.format(place=owner, title=_title_and_unit(view, choice)[0]) if shared[owner] > 1 else owner
-        panel = panels.setdefault(label, Panel(label, [], downward=choice.what in _DOWNWARD, weight=2.5))
+        panel = panels.setdefault(label, Panel(label, [], downward=series.runs_downward(view, choice.key), weight=2.5))
         panel.from_zero = not is_a_check and view.site.instruments[choice.subject].measure(choice.what).is_movement
         panel.lines.append(_line(view, choice, name, colour, start, end))
         if with_limits and (key := choice.key if is_a_check else judging(view, *choice.key)):

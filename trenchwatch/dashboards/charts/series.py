@@ -5,10 +5,12 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from trenchwatch.analysis.checks.registry import CHECKS, label_of
+from trenchwatch.analysis.checks.triggers.trigger import TriggerCheck
 from trenchwatch.analysis.evidence.construction import Construction
 from trenchwatch.analysis.results import Key
 from trenchwatch.dashboards.charts.figure import BROWN, Chart, Limit, Line, Mark, Panel, limits_of, with_unit
 from trenchwatch.engine.view import SiteView
+from trenchwatch.site.instruments import Instrument
 from trenchwatch.site.limits import Limits, Scope
 from trenchwatch.site.readings import Column
 from trenchwatch.site.times import MINUTE
@@ -36,11 +38,11 @@ def line(name: Text, column: Column, start: int, colour: int = 0, held_to: int =
     return Line(name, [time for time, _ in points], [y for _, y in points], "steps" if held_to else "line", colour)
 
 
-def broken_at_gaps(whole: Line, stale_after: int | None, start: int, end: int) -> Line:
+def broken_at_gaps(whole: Line, instrument: Instrument, start: int, end: int) -> Line:
     """So that a silence is not drawn as a steady trend."""
-    if stale_after is None or not whole.x:
+    if instrument.stale_after is None or whole.style == "steps" or not whole.x:
         return whole
-    longest = max(stale_after, 3 * (end - start) // SPANS)
+    longest = max(instrument.stale_after, 3 * (end - start) // SPANS)
     times, values = [whole.x[0]], [whole.y[0]]
     for (before, time), value in zip(pairwise(whole.x), whole.y[1:], strict=True):
         if time - before > longest:
@@ -62,13 +64,24 @@ def _is_a_factor(key: Key) -> bool:
 def check_line(view: SiteView, key: Key, start: int, end: int, name: Text = "", colour: int = 0) -> Line:
     times, values = thinned(view.past, *key, start, end)
     verdict = view.verdict(key)
-    if verdict.value is not None and verdict.basis and (not times or times[-1] < verdict.at) and verdict.at <= end:
+    is_unrecorded = not times or (
+        times[-1] < verdict.at and (times[-1] < (verdict.basis or 0) or values[-1] != verdict.value)
+    )
+    if verdict.value is not None and verdict.basis and is_unrecorded and verdict.at <= end:
         times = [*times, verdict.at]
         values = [*values, verdict.value]
     if _is_a_factor(key):
         values = [min(value, LARGEST_FACTOR) for value in values]
-    held_to = 0 if view.analysis.checks[key].sampled else end
-    return line(name or label_of(view.site, key).title, (times, values), start, colour, held_to)
+    check = view.analysis.checks[key]
+    whole = line(name or check.title, (times, values), start, colour, 0 if check.sampled else end)
+    return broken_at_gaps(whole, check.instrument, start, end) if isinstance(check, TriggerCheck) else whole
+
+
+def runs_downward(view: SiteView, key: Key) -> bool:
+    """Whether a check's value, or an instrument's measure, is a depth or a settlement."""
+    check = view.analysis.checks.get(key)
+    measure = check.watched if isinstance(check, TriggerCheck) and not check.is_rate else key[1]
+    return measure in ("depth_m", "level_m", "settlement_mm")
 
 
 def check_label(view: SiteView, key: Key) -> Words:
@@ -116,7 +129,7 @@ def _in_sight(sides: list[Limits], drawn: Line) -> list[Limits]:
 
 def check_panel(view: SiteView, key: Key, start: int, end: int) -> Panel:
     drawn = check_line(view, key, start, end)
-    return Panel(check_label(view, key), [drawn], check_limits(view, key, drawn, start, end))
+    return Panel(check_label(view, key), [drawn], check_limits(view, key, drawn, start, end), runs_downward(view, key))
 
 
 def dig_panel(view: SiteView, names: list[str], start: int, end: int) -> Panel:

@@ -6,17 +6,20 @@ from reportlab.platypus import Spacer, Table
 
 from trenchwatch.alerts.messages import LEVEL_WORDS
 from trenchwatch.analysis.checks.registry import is_margin, label_of
+from trenchwatch.analysis.checks.triggers.reading import Reading
 from trenchwatch.analysis.evidence.grades import QUALIFIERS
+from trenchwatch.analysis.results import Result, limit_text
 from trenchwatch.analysis.situation import open_panels, works_at, works_words
 from trenchwatch.analysis.unchecked import unchecked
+from trenchwatch.dashboards.latest import reading_at
 from trenchwatch.dashboards.plan import site_plan
 from trenchwatch.dashboards.report.context import LEVEL, PLACE, Report
 from trenchwatch.dashboards.report.printed_plan import PrintedPlan
 from trenchwatch.dashboards.report.typesetting import RULE, TINT, WIDTH, Block, Cell, Column, padding
-from trenchwatch.dashboards.wording import check_name, limits_of, place_of, works_name
+from trenchwatch.dashboards.wording import limits_of, place_of, result_name, works_name
 from trenchwatch.engine.view import CheckRow, Standing
 from trenchwatch.site.levels import OK, RAISED, UNKNOWN
-from trenchwatch.site.words import NO_WORDS, Text, Words, listed
+from trenchwatch.site.words import Text, Words, listed
 
 _KINDS = {1: Words("Daily monitoring report", "計測日報"), 7: Words("Weekly monitoring report", "計測週報")}
 _CHECK = Words("Check", "判定項目")
@@ -24,6 +27,14 @@ _MOST_NAMED = 12
 _MOST_WORKS = 6
 _HELD = Words(
     "The {level} was raised at {value}, and its alert has not yet ended.", "{value}で{level}を発報し、継続中です。"
+)
+_LAST = Words("Its last reading, {value}, was at {level}.", "最後の計測値{value}は{level}でした。")
+_RAISED_AT = Words("its alert was raised at {value}", "発報時{value}")
+_GLOSSARY = Words(
+    "Resting: there is nothing to fail just now. Declared: it rests on a design value. Held: it rests on an old "
+    "reading. Suspect: the reading may be wrong. Ample: too large a factor to matter.",
+    "休止中: 現時点で判定の対象がない。設計値: 実測ではなく設計値による。保持値: 古い計測値による。"
+    "要確認: 計測値に誤りのおそれ。十分: 安全率が十分に大きい。",
 )
 
 
@@ -89,9 +100,13 @@ def _state_of_the_works(report: Report) -> Iterator[Words]:
         now, before = (works_at(analysis, name, time) for time in (report.end, report.start))
         if now is None:
             continue
-        dug_m = now.dig_m - (before.dig_m if before else 0)
+        dug_m = now.dig_m - (before or now).dig_m
         change = Words("{metres:+.1f} m in the period", "期間中の変化{metres:+.1f}m").format(metres=dug_m)
-        still = Words("unchanged in the period", "期間中の変化なし")
+        still = (
+            Words("unchanged in the period", "期間中の変化なし")
+            if before
+            else Words("first read in the period", "期間中に初めて記録")
+        )
         state = listed([works_words(analysis, name, now), change if abs(dug_m) >= 0.05 else still])
         yield line.format(place=works_name(report.site, name), state=state)
 
@@ -109,40 +124,50 @@ def _tally(report: Report) -> Words:
         parts.append(Words("{count} resting or on weak evidence", "休止中または根拠不十分{count}件").format(count=grey))
     unwell = sum(view.health_of(name).level is not OK for name in report.site.instruments)
     return Words(
-        "Checks: {parts}. Instruments that need attention: {unwell} of {count}.",
+        "Margins and triggers: {parts}. Instruments that need attention: {unwell} of {count}.",
         "判定: {parts}。点検が必要な計器: {count}台中{unwell}台。",
     ).format(parts=listed(parts or ["0"]), unwell=unwell, count=len(report.site.instruments))
 
 
-def _advice(row: CheckRow) -> Words:
+def _advice(report: Report, row: CheckRow) -> Words:
     result, _, alert = row
-    if alert is None or alert.result is None or alert.level <= result.level:
-        return result.advice
-    held = (
-        _HELD.format(level=LEVEL_WORDS[alert.level], value=alert.result.words)
-        if alert.result.value is not None
-        else NO_WORDS
-    )
-    return Words.joined(part for part in (held, result.advice) if part.en)
+    parts = [result.advice]
+    if alert and alert.result and alert.level > result.level and alert.result.value is not None:
+        parts.insert(0, _HELD.format(level=LEVEL_WORDS[alert.level], value=alert.result.words))
+    check = report.view.analysis.checks[result.subject, result.check]
+    if result.level is UNKNOWN and isinstance(check, Reading):
+        last = reading_at(report.view, check.place, report.end, check.watched)
+        level = report.view.verdict(check.key).limits.level(last.value) if last else OK
+        if last and level > OK:
+            value = label_of(report.site, check.key).words(last.value)
+            parts.append(_LAST.format(value=value, level=LEVEL_WORDS[level]))
+    return Words.joined(part for part in parts if part.en)
+
+
+def _with_its_value(report: Report, result: Result) -> Words:
+    parts = [result_name(report.site, result)]
+    if result.value is not None:
+        parts.append(result.words)
+    if result.value is not None and (limit := result.limit_at(result.level)) is not None:
+        parts.append(Words("(limit {limit})", "(基準{limit})").format(limit=limit_text(limit, result.unit)))
+    return listed(parts, " ", " ")
 
 
 def _what_to_do(report: Report) -> list[Block]:
     """Checks with the same level and the same advice share a row."""
     view = report.view
-    troubled = sorted(
-        (key for key in view.keys if view.level([key]) is not OK), key=lambda key: -view.level([key]).severity
-    )
+    troubled = [key for key in view.keys if view.level([key]) is not OK]
+    troubled.sort(key=lambda key: -view.level([key]).severity)
     alike: dict[tuple[Standing, Words], list[Words]] = {}
     for row in view.rows(troubled):
-        name = check_name(report.site, (row.result.subject, row.result.check))
-        named = name if row.result.value is None else listed([name, row.result.words], " ", " ")
-        alike.setdefault((Standing(row.standing.level), _advice(row)), []).append(named)
+        alike.setdefault((Standing(row.standing.level), _advice(report, row)), []).append(
+            _with_its_value(report, row.result)
+        )
     rows: list[list[Cell]] = []
     for (standing, advice), names in alike.items():
-        more = [Words("and {count} more", "他{count}件").format(count=len(names) - _MOST_NAMED)] * (
-            len(names) > _MOST_NAMED
-        )
-        rows.append([standing, listed([*names[:_MOST_NAMED], *more], "; "), advice])
+        if names[_MOST_NAMED:]:
+            names[_MOST_NAMED:] = [Words("and {count} more", "他{count}件").format(count=len(names) - _MOST_NAMED)]
+        rows.append([standing, listed(names, "; "), advice])
     columns = [Column(LEVEL, 1.3), Column(_CHECK, 4), Column(Words("What to do", "対応"), 5)]
     return report.table(columns, rows, Words("No check calls for any action.", "対応が必要な判定はありません。"))
 
@@ -193,12 +218,14 @@ def margins(report: Report) -> list[Block]:
     view = report.view
     site = report.site
     rows: list[list[Cell]] = []
-    for result, standing, _ in view.rows([key for keys in view.analysis.margins_of.values() for key in keys]):
+    for result, standing, alert in view.rows([key for keys in view.analysis.margins_of.values() for key in keys]):
         key = (result.subject, result.check)
         details = result.details_in(report.language)
         value: Text = details.get("reason", "–") if result.value is None or details.get("resting") else result.words
         if result.evidence in QUALIFIERS:
             value = listed([value, QUALIFIERS[result.evidence]])
+        if alert and alert.result and alert.level > result.level and alert.result.value is not None:
+            value = listed([value, _RAISED_AT.format(value=alert.result.words)], "; ")
         rows.append([place_of(site, key), label_of(site, key).title, value, limits_of(result), standing])
     if not rows and not unchecked(site):
         return []
@@ -211,6 +238,7 @@ def margins(report: Report) -> list[Block]:
             "* 現場で設定していない既定の基準値です。",
         )
         found.append(report.text(default, report.small))
+    found.append(report.text(_GLOSSARY, report.small))
     if unwatched := [[works_name(site, one.subject), one.failure, one.why] for one in unchecked(site)]:
         columns = [Column(PLACE, 2), Column(Words("Way of failing", "破壊形態"), 4), Column(Words("Why", "理由"), 7)]
         found += [*report.subheading(Words("Not checked", "判定していない項目")), *report.table(columns, unwatched)]

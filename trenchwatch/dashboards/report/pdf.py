@@ -8,7 +8,7 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, Frame, PageTemplate
 
 from trenchwatch.alerts.messages import FOOTER
-from trenchwatch.dashboards.report import front, readings, record, works
+from trenchwatch.dashboards.report import front, gaps, readings, record, works
 from trenchwatch.dashboards.report.context import Report
 from trenchwatch.dashboards.report.order import Order
 from trenchwatch.dashboards.report.pen import Picture
@@ -27,7 +27,7 @@ _CHAPTERS = (
     readings.trends,
     readings.profiles,
     works.works,
-    readings.gaps,
+    gaps.gaps,
     record.edits,
 )
 _REFERENCE = Words("{number}, revision {revision}", "{number} 第{revision}版")

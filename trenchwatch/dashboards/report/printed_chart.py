@@ -16,7 +16,7 @@ from trenchwatch.site.levels import ALARM, COLOURS, WARNING, WATCH
 from trenchwatch.site.times import DAY, local
 from trenchwatch.site.words import Words
 
-_LEFT, _RIGHT, _BOTTOM, _GAP, _ROW = 40, 6, 24, 8, 9
+_LEFT, _RIGHT, _BOTTOM, _TITLE, _ROW = 40, 6, 24, 12, 9
 _GRID = "#e2e6ea"
 _DASHES = {WATCH: (1, 1.5), WARNING: (3, 2), ALARM: ()}
 _FEW_POINTS = 40
@@ -73,6 +73,8 @@ class PrintedChart(Picture):
         self.zone = zone
         xs = (x for panel in chart.panels for line in panel.lines for x in line.x)
         self.categories = list(dict.fromkeys(x for x in xs if isinstance(x, Words)))
+        # Only a chart against depth is tall enough for an upright title.
+        self._has_titles_above = chart.section is None
         self._legend = self._laid_out(self._keys())
         # Charts that stand side by side are all given the most that any needs, so that their axes line up.
         self.legend_rows = max((row for _, _, row in self._legend), default=1)
@@ -86,12 +88,13 @@ class PrintedChart(Picture):
         top = self.height - _ROW * self.legend_rows - 5
         across = self._x_axis()
         ticks = self._x_ticks(across)
-        each = (top - _BOTTOM + _GAP) / sum(panel.weight for panel in chart.panels)
-        whole = Box(across.start, _BOTTOM, across.end, top)
+        title = _TITLE * self._has_titles_above
+        each = (top - _BOTTOM - title * len(chart.panels)) / sum(panel.weight for panel in chart.panels)
+        whole = Box(across.start, _BOTTOM, across.end, top - title)
         for panel in chart.panels:
-            box = Box(across.start, top - each * panel.weight + _GAP, across.end, top)
+            box = Box(across.start, top - title - each * panel.weight, across.end, top - title)
             self._panel(panel, box, across, [value for value, _ in ticks])
-            top -= each * panel.weight
+            top = box.bottom
         for value, text in ticks:
             self.write(text, (across.at(value), _BOTTOM - 9), "middle", FAINT, size=5.5 if self.categories else SIZE)
         self.write(self.shortened(chart.x_label, self.width - 20), (self.width / 2 + _LEFT / 3, 4), "middle")
@@ -139,7 +142,7 @@ class PrintedChart(Picture):
             ends = _ends(
                 [x for panel in chart.panels for line in panel.lines for x in line.x] + [one.at for one in chart.marks]
             )
-        return Axis(*ends, _LEFT, self.width - _RIGHT)
+        return Axis(ends[0], ends[1], _LEFT - 10 * self._has_titles_above, self.width - _RIGHT)
 
     def _x_ticks(self, across: Axis) -> list[tuple[float, str]]:
         if self.categories:
@@ -188,9 +191,10 @@ class PrintedChart(Picture):
         self.stroke([[*box.corners, box.corners[0]]], RULE)
         for value, text in ticks:
             self.write(text, (box.left - 3, down.at(value) - 2.2), "end", FAINT)
-        label = self.shortened(panel.label, (box.top - box.bottom + _GAP) * 1.25)
-        size = min(SIZE, SIZE * (box.top - box.bottom + _GAP) / (self.length(label) or 1))
-        self.write(label, (8, (box.top + box.bottom) / 2), "middle", upright=True, size=size)
+        if self._has_titles_above:
+            self.write(self.shortened(panel.label, box.right - box.left), (box.left, box.top + 3))
+        else:
+            self.write(panel.label, (8, (box.top + box.bottom) / 2), "middle", upright=True)
 
     def _limit(self, limit: Limit, ends: list[Point]) -> None:
         self.stroke([ends], COLOURS[limit.level], 0.8, _DASHES[limit.level])

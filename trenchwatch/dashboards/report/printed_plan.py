@@ -9,7 +9,7 @@ from trenchwatch.alerts.messages import LEVEL_WORDS
 from trenchwatch.dashboards.plan import SHAPE_NAMES, SYMBOLS, PanelState, Shape, SitePlan, Spot
 from trenchwatch.dashboards.report.pen import Box, Picture, Point
 from trenchwatch.dashboards.report.typesetting import FAINT, INK, RULE, WIDTH, Setter, colour_of
-from trenchwatch.dashboards.wording import SIGNS, works_name
+from trenchwatch.dashboards.wording import works_name
 from trenchwatch.site.layout import round_length
 from trenchwatch.site.levels import COLOURS, OK, Level
 from trenchwatch.site.model import Site
@@ -31,6 +31,7 @@ class PrintedPlan(Picture):
         self.plan = plan
         self.frame = Box(0, _KEY, WIDTH, self.height)
         self._written: list[Box] = []
+        self._urgent: list[Box] = []
 
     def at(self, place: Place) -> Point:
         bounds = self.plan.bounds
@@ -42,6 +43,7 @@ class PrintedPlan(Picture):
 
     def draw(self) -> None:
         self._written = []
+        self._urgent = []
         with self.within(self.frame):
             self._drawing()
             self._works()
@@ -111,7 +113,7 @@ class PrintedPlan(Picture):
     def _spot(self, spot: Spot) -> None:
         x, y = self.at(spot.place)
         margin = spot.worst.margin
-        size = _SYMBOL * (1.3 if margin and margin.level is not OK else 1 if len(self.plan.spots) < 200 else 0.6)
+        size = _SYMBOL * (1.4 if spot.worst.is_a_cause else 1 if len(self.plan.spots) < 200 else 0.6)
         self._symbol(
             spot.worst.shape, (x, y), colour_of(margin) if margin else _WHITE, size, _WHITE if margin else FAINT
         )
@@ -125,26 +127,28 @@ class PrintedPlan(Picture):
         corners = ((6, -2), (-6 - length, -2), (-length / 2, 6), (-length / 2, -5.5 - size))
         boxes = [Box(at[0] + x, at[1] + y, at[0] + x + length, at[1] + y + 0.8 * size) for x, y in corners]
         boxes = [box for box in boxes if box.left > 0 and box.right < WIDTH] or boxes
-        box = next((one for one in boxes if not any(map(one.meets, self._written))), None)
-        if box is not None or (is_urgent and len(self.plan.spots) < 200):
-            box = box or boxes[0]
-            self.fill([Box(box.left - 0.5, box.bottom - 1, box.right + 0.5, box.top + 0.5).corners], _WHITE, 0.75)
+        # A label of trouble may cover a symbol, but not another such label.
+        clear = [one for one in boxes if not any(map(one.meets, self._written))]
+        clear += [one for one in boxes if is_urgent and not any(map(one.meets, self._urgent))]
+        for box in clear[:1]:
+            self.fill([Box(box.left - 0.5, box.bottom - 1, box.right + 0.5, box.top + 0.5).corners], _WHITE, 0.85)
             self.write(text, (box.left, box.bottom), colour=colour, size=size, bold=is_urgent)
             self._written.append(box)
+            self._urgent += [box] if is_urgent else []
 
     def _labels(self) -> None:
         spots = self.plan.spots[::-1]
         for spot in spots:
-            if (margin := spot.worst.margin) and margin.level is not OK:
-                text = f"{SIGNS[margin.level]} {_names(spot)}"
+            if (margin := spot.worst.margin) and spot.worst.is_a_cause:
+                text = f"{spot.names} {self.setter.said(LEVEL_WORDS[margin.level])}"
                 self._label(text, self.at(spot.place), colour_of(margin), size=6, is_urgent=True)
         for name, place in self.plan.layout.sections.items():
             self._label(self.setter.said(works_name(self.site, name)), self.at(place), size=7)
         for area in (*self.plan.buildings, *self.plan.panels):
-            self._label(area.name, self.at(area.footprint.centre), FAINT, size=7.5)
+            self._label(area.name, self.at(area.footprint.centre), size=7.5)
         for spot in spots:
-            if spot.worst.margin is None or spot.worst.margin.level is OK:
-                self._label(_names(spot), self.at(spot.place))
+            if not spot.worst.is_a_cause:
+                self._label(spot.names, self.at(spot.place))
         for contour in self.plan.contours:
             for line in sorted(contour.lines, key=len, reverse=True)[:3]:
                 x, y = self.at(line[len(line) // 5])
@@ -172,11 +176,6 @@ class PrintedPlan(Picture):
         self.write(_NEEDS_A_CHECK, (x + 7, 16))
         x = 2
         for level in sorted(Level, key=lambda one: math.inf if one < OK else one):
-            text = f"{SIGNS[level]} {self.setter.said(LEVEL_WORDS[level])}"
+            text = f"● {self.setter.said(LEVEL_WORDS[level])}"
             self.write(text, (x, 5), colour=COLOURS[level])
             x += 12 + self.length(text)
-
-
-def _names(spot: Spot) -> str:
-    names = [point.name for point in spot.points]
-    return ", ".join(names[:3]) + (f" +{len(names) - 3}" if names[3:] else "")

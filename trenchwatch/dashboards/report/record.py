@@ -1,5 +1,6 @@
 """The report's chapters on what happened: alerts and what was done, the diary, and edits of the site file."""
 
+from trenchwatch.alerts.site_alerts import CLOSED_BY_WITHDRAWAL
 from trenchwatch.analysis.checks.registry import label_of
 from trenchwatch.dashboards import trail
 from trenchwatch.dashboards.report.context import LEVEL, TIME, Report
@@ -12,7 +13,7 @@ from trenchwatch.site.times import parse_time
 from trenchwatch.site.words import Text, Words, listed
 from trenchwatch.store import records, withdrawals
 
-_ANSWERS = ("acknowledged", "shelved", "closed")
+_ANSWERS = ("acknowledged", "shelved", "closed", CLOSED_BY_WITHDRAWAL)
 _DONE = Words("{action} by {by}, {time}", "{time} {by}が{action}")
 _BY = Column(Words("By", "記入者"), 1.8)
 
@@ -36,9 +37,12 @@ def alerts(report: Report) -> list[Block]:
         if entry["actor"] != ASSUMED:
             answers.setdefault(entry["details"]["alert"], []).append(_answer(report, entry))
     rows: list[list[Cell]] = []
+    given: set[int] = set()
     for change in records.alert_history(journal, site.id, end=report.end)[::-1]:
-        if change["time"] < report.start and change["id"] not in still_open:
+        is_closed_above = trail.ending(change) and change["id"] in given and change["id"] in answers
+        if is_closed_above or (change["time"] < report.start and change["id"] not in still_open):
             continue
+        given.add(change["id"])
         key = (change["subject"], change["check"])
         level = Level.named(change["level"])
         own = answers.get(change["id"], [])

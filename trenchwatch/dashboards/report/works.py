@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from trenchwatch.analysis.checks.registry import CHECKS
-from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
 from trenchwatch.dashboards import wording
 from trenchwatch.dashboards.charts import neighbours, section, series, trench
 from trenchwatch.dashboards.report.context import Report
 from trenchwatch.dashboards.report.printed_wedge import PrintedWedge
-from trenchwatch.dashboards.report.typesetting import Block, Cell, Column, colour_of
+from trenchwatch.dashboards.report.typesetting import Block, Cell, Column
+from trenchwatch.dashboards.standings import furthest_moved
 from trenchwatch.dashboards.wedge import wedge
+from trenchwatch.site.levels import COLOURS
 from trenchwatch.site.times import parse_time
 from trenchwatch.site.words import Text, Words
 
@@ -70,7 +71,7 @@ def _trench(report: Report, name: str) -> Iterator[Block]:
     )
     if drawn := wedge(view, name):
         declared = report.site.trenches[name]
-        picture = PrintedWedge(report, drawn, declared, colour_of(view.standing([(name, "panel_stability")])))
+        picture = PrintedWedge(report, drawn, declared, COLOURS[view.verdict((name, "panel_stability")).level])
         yield from report.subheading(
             _of(report, name, "the weakest wedge, to scale", "最も危険なすべり土塊"), picture.height + 110
         )
@@ -85,10 +86,11 @@ def _section(report: Report, name: str) -> Iterator[Block]:
     declared = report.site.sections[name]
     asked = (view, (name, ""), report.trend_start, report.end)
     yield from report.charts(
-        _of(report, name, "movement", "変位"), 270 if declared.inclinometer else 120, [section.movement(*asked)]
+        _of(report, name, "movement", "変位"), 290 if declared.inclinometer else 120, [section.movement(*asked)]
     )
-    if declared.inclinometer and (rows := wording.trends(view.result(name, WallDeflection.name), report.language)):
-        title = _of(report, name, f"trends of {declared.inclinometer}", f"{declared.inclinometer}の傾向")
+    wall = furthest_moved(view, name)
+    if wall and (rows := wording.trends(view.result(*wall.key), report.language)):
+        title = _of(report, name, f"trends of {wall.casing}", f"{wall.casing}の傾向")
         yield from [*report.subheading(title, 100), *report.table(_FINDINGS, rows)]
     if (forecast := view.forecast(name)) and not view.verdict((name, "forecast_deflection")).resting:
         yield from report.charts(

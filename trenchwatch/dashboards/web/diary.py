@@ -3,7 +3,7 @@
 from itertools import zip_longest
 from typing import Annotated, Any, NamedTuple
 
-from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Form, HTTPException, Request, Response
 
 from trenchwatch.dashboards import trail
 from trenchwatch.dashboards.plausibility import last_sent
@@ -11,7 +11,7 @@ from trenchwatch.dashboards.web import entries
 from trenchwatch.dashboards.web.access import Caller, Csrf, Who
 from trenchwatch.dashboards.web.api import time_of
 from trenchwatch.dashboards.web.forms import Text, back_to
-from trenchwatch.dashboards.web.listing import paged
+from trenchwatch.dashboards.web.listing import PageNumber, paged
 from trenchwatch.dashboards.web.rendering import link, page
 from trenchwatch.dashboards.wording import sets_of, works_name
 from trenchwatch.engine.view import SiteView
@@ -71,9 +71,7 @@ def _choices(view: SiteView) -> dict[str, Any]:
 
 
 @router.get("")
-def diary(
-    request: Request, who: Who, site: str, done: bool = False, number: Annotated[int, Query(alias="page", ge=1)] = 1
-) -> Response:
+def diary(request: Request, who: Who, site: str, done: bool = False, number: PageNumber = 1) -> Response:
     view = who.view(site)
     journal = who.backend.journal
     listed = paged(
@@ -85,9 +83,7 @@ def diary(
 
 
 @router.get("/round")
-def round_page(
-    request: Request, who: Who, site: str, of: str, number: Annotated[int, Query(alias="page", ge=1)] = 1
-) -> Response:
+def round_page(request: Request, who: Who, site: str, of: str, number: PageNumber = 1) -> Response:
     """Each instrument has a line for each channel that it has been read on, or for all until it has been."""
     view = who.view(site)
     sets = {title: names for title, names in _rounds(view.site).items() if title.en == of}
@@ -144,6 +140,9 @@ def enter(
     if not lines:
         raise InputError("No reading was typed, so nothing was stored.")
     rows = [entries.read_row(view, form, *line, moment, now) for line in lines]
+    stored = [row.entry.stored.key for row in rows if row.entry]
+    if len(set(stored)) < len(stored):
+        raise InputError("The form gives one reading twice, so nothing was stored.")
     refused = bool(wrong_time) or any(row.refusal for row in rows)
     if refused or any(row.doubt and row.question(time) not in answered for row in rows):
         asked = {"rows": rows, "form": form, "time": time, "name": name, "refused": refused, "wrong_time": wrong_time}
@@ -162,6 +161,7 @@ def _store(who: Caller, view: SiteView, by: str, typed: list[entries.Entry], now
     if refusals := who.backend.commit(batch).refusals:
         raise InputError(f"An entry was not stored: {refusals[0].reason}.")
     with who.backend.journal.transaction():
+        withdrawals.note_entered_again(who.backend.journal, site.id, [one.stored for one in new], now)
         for action, channel, entered, stored in new:
             details = {channel: entered, "at": iso(stored.time, site.zone)}
             records.audit(who.backend.journal, site.id, now, by, action, stored.key[1], **details)

@@ -19,10 +19,10 @@ def section(view: SiteView, name: str, now: int) -> dict[str, Any]:
     construction = Construction(view.analysis.stretch(end, end, now), name)
     surveys = casing.usual_surveys(view, declared.inclinometer, end) if declared.inclinometer else []
     drawn = (casing.survey_line(view, one, casing.Aspect.CUMULATIVE, index) for index, one in enumerate(surveys))
-    lines = [line for line in drawn if line.y]
+    lines = [line for line in drawn if any(line.y)]
     deepest = [
         declared.wall.toe_m + 3,
-        *(line.y[-1] + 1 for line in lines),
+        *(survey.depths_m[-1] + 1 for survey in surveys),
         declared.aquifer.top_m + 3 if declared.aquifer else 0,
     ]
     bottom = max(deepest)
@@ -44,7 +44,9 @@ def section(view: SiteView, name: str, now: int) -> dict[str, Any]:
             (
                 line.name,
                 PALETTE[line.colour],
-                " ".join(f"{mm * per_mm:.1f},{z * scale:.1f}" for mm, z in zip(line.x, line.y, strict=True)),
+                " ".join(
+                    f"{mm * per_mm:.1f},{z * scale:.1f}" for mm, z in zip(line.x, line.y, strict=True) if z is not None
+                ),
             )
             for line in lines
         ],

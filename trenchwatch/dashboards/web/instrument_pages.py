@@ -10,7 +10,7 @@ from trenchwatch.dashboards.charts.casing import Aspect
 from trenchwatch.dashboards.latest import reading_at
 from trenchwatch.dashboards.web.access import Caller, Who
 from trenchwatch.dashboards.web.api import known_instrument
-from trenchwatch.dashboards.web.listing import matches, paged
+from trenchwatch.dashboards.web.listing import PageNumber, matches, paged
 from trenchwatch.dashboards.web.periods import Asked, When, moment_of
 from trenchwatch.dashboards.web.rendering import language_of, page
 from trenchwatch.dashboards.wording import kind_of, learnt, sets_of
@@ -41,7 +41,7 @@ def instruments_page(
     site: str,
     find: str = "",
     of: str = "",
-    number: Annotated[int, Query(alias="page", ge=1)] = 1,
+    number: PageNumber = 1,
 ) -> Response:
     view = who.view(site)
     instruments = view.site.instruments

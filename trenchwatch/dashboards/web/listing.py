@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Annotated, Generic, TypeVar
+
+from fastapi import Query
 
 from trenchwatch.site.text import plain_name
 from trenchwatch.site.words import Text, Words
 
 T = TypeVar("T")
+PageNumber = Annotated[int, Query(alias="page", ge=1, le=100_000)]
 
 
 @dataclass

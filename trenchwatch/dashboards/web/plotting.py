@@ -88,7 +88,12 @@ class _Figure:
                 )
                 self.write(text, x=0, xref="paper", y=at, xanchor="left", yanchor="top")
         for limit in section.limits:
+            # Named on the line and not in the legend, so that profiles side by side start at one height.
             self.add_limit(limit, {"x": [limit.value] * 2, "y": [0, depth_m]})
+            self.data[-1]["showlegend"] = False
+            font = _SMALL | {"color": COLOURS[limit.level]}
+            placing = {"x": limit.value, "y": 0.12, "yref": "paper", "xanchor": "right", "textangle": -90}
+            self.write(self.data[-1]["name"], font=font, **placing)
 
     def write(self, text: Text, **placing: Any) -> None:
         self.annotations.append({"text": self.text(text), "showarrow": False, "font": _SMALL, **placing})

@@ -163,5 +163,10 @@ def try_trigger(request: Request, who: Who, site: str, trigger: Text, limit: Tex
         }
         found["result"] = _tried(who, view.site, TriggerEdit(found["chosen"].name, limits), days)
     except InputError as error:
-        return page(request, "triggers.html", who, 422, view=view, days=days, error=str(error), **found)
+        # Without the key of the site file, which the form does not show.
+        cause = str(error).splitlines()[0]
+        cause = cause.rpartition(": ")[2] if cause.startswith(trigger_edits.SOURCE) else cause
+        return page(
+            request, "triggers.html", who, 422, view=view, days=days, error=cause[:1].upper() + cause[1:], **found
+        )
     return page(request, "triggers.html", who, view=view, days=days, error=None, **found)

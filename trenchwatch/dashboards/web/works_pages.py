@@ -1,16 +1,16 @@
 """The pages of trenches, sections and buildings."""
 
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 
 from trenchwatch.analysis.checks.wall.forecast_deflection import ForecastDeflection
 from trenchwatch.analysis.models.forecast import try_change
 from trenchwatch.dashboards.charts.neighbours import markers_behind, trough_estimate
-from trenchwatch.dashboards.standings import by_urgency, worst_of_each_check
+from trenchwatch.dashboards.standings import by_urgency, furthest_moved, worst_of_each_check
 from trenchwatch.dashboards.web import drawings
 from trenchwatch.dashboards.web.access import Who
-from trenchwatch.dashboards.web.listing import paged
+from trenchwatch.dashboards.web.listing import PageNumber, paged
 from trenchwatch.dashboards.web.periods import When
 from trenchwatch.dashboards.web.rendering import language_of, page
 from trenchwatch.dashboards.wedge import wedge
@@ -27,9 +27,7 @@ def _named(name: str, declared: dict[str, Any]) -> str:
 
 
 @router.get("/works")
-def works_page(
-    request: Request, who: Who, site: str, number: Annotated[int, Query(alias="page", ge=1)] = 1
-) -> Response:
+def works_page(request: Request, who: Who, site: str, number: PageNumber = 1) -> Response:
     view = who.view(site)
     listed = paged(by_urgency(view), number, 40)
     worst = {name: worst_of_each_check(view, view.keys_of(name))[:3] for name in listed.items}
@@ -56,6 +54,7 @@ def section_page(request: Request, who: Who, site: str, name: str, when: When) -
     now = who.backend.clock()
     found = {
         "drawing": drawings.section(view, _named(name, view.site.sections), now),
+        "wall": furthest_moved(view, name),
         "forecast": view.forecast(name),
         "checks": [key[1] for key in view.keys_of(name)],
         "markers": markers_behind(view, name, FOREVER),

@@ -16,6 +16,8 @@ async function find(field) {
 }
 
 addEventListener("input", (event) => event.target.dataset?.finds && find(event.target).catch(() => {}));
+// Someone on a slow line may have typed before this script came.
+for (const field of document.querySelectorAll("[data-finds]")) if (field.value !== field.defaultValue) find(field).catch(() => {});
 
 // In a round, Enter goes on to the next reading, and does not save half of them.
 addEventListener("keydown", (event) => {

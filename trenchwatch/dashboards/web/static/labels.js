@@ -1,5 +1,5 @@
 // Shows each label of a plan on a side that has room, the most urgent first.
-const GAP_PX = 11;
+const GAP_PX = 12;
 const STEP_PX = 6;
 const MOST_STEPS = 600;
 // A label above this rank is of a name or of trouble, and may cover a calm point.
@@ -7,7 +7,7 @@ const CALM = 0.3;
 // With fewer square pixels than this for each point, the calm ones are drawn small.
 const CROWDED_PX2 = 1500;
 
-const meet = (a, b) => a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 2 && b.top < a.bottom - 2;
+const meet = (a, b) => a.left < b.right + 2 && b.left < a.right + 2 && a.top < b.bottom - 2 && b.top < a.bottom - 2;
 const holds = (box, at) => box.left < at.x && at.x < box.right && box.top < at.y && at.y < box.bottom;
 const moved = (box, [x, y]) => new DOMRect(box.x + x, box.y + y, box.width, box.height);
 
@@ -25,7 +25,7 @@ function alongLines(svg) {
 function shifts(text, { width, height }) {
   if (!text.matches(".name")) return [[0, 0], [0, height], [0, -height], [width / 2, 0]];
   const centred = -GAP_PX - width / 2;
-  return [[0, 0], [-2 * GAP_PX - width, 0], [centred, -height - 1], [centred, height + 2]];
+  return [[0, 0], [-2 * GAP_PX - width, 0], [centred, -height - 1], [centred, height + 2], [0, -height], [0, height], [-2 * GAP_PX - width, -height], [-2 * GAP_PX - width, height]];
 }
 
 export function placeLabels(root, svg) {
@@ -35,12 +35,13 @@ export function placeLabels(root, svg) {
   const symbols = [...svg.querySelectorAll(".point .symbol")].map((one) => one.getBoundingClientRect()).filter((box) => meet(box, frame));
   const labels = texts.map((text) => ({ text, rank: Number(text.dataset.rank), box: text.getBoundingClientRect() }));
   const lines = alongLines(svg);
-  const taken = [];
+  const taken = [...root.querySelectorAll(".zoom, .scales, .north")].map((one) => one.getBoundingClientRect());
   for (const { text, rank, box } of labels.sort((a, b) => b.rank - a.rank)) {
-    const isFree = (at) => at.left >= frame.left && at.right <= frame.right && meet(at, frame) && !taken.some((other) => meet(at, other));
+    const isFree = (at) => at.left >= frame.left && at.right <= frame.right && at.top >= frame.top && at.bottom <= frame.bottom && !taken.some((other) => meet(at, other));
     const free = shifts(text, box).filter((shift) => isFree(moved(box, shift)));
     const clear = free.filter((shift) => !symbols.some((other) => meet(moved(box, shift), other)));
-    const best = clear.find((shift) => !lines.some((at) => holds(moved(box, shift), at))) ?? clear[0] ?? (rank > CALM ? free[0] : null);
+    const isOffLines = (shift) => !lines.some((at) => holds(moved(box, shift), at));
+    const best = [...clear.filter(isOffLines), ...clear, ...(rank > CALM ? [...free.filter(isOffLines), ...free] : [])][0];
     text.classList.toggle("shown", Boolean(best));
     if (!best) continue;
     // One that is scaled itself is moved in the plan's metres, and one within a scaled group in pixels.
