@@ -11,7 +11,7 @@ from trenchwatch.alerts.routing import number_to_ring
 from trenchwatch.alerts.surveys import common_cause
 from trenchwatch.analysis.checks.registry import CHECKS, label_of, place_name
 from trenchwatch.analysis.evidence.grades import QUALIFIERS, Evidence
-from trenchwatch.analysis.results import limit_text
+from trenchwatch.analysis.results import Result, limit_text
 from trenchwatch.analysis.situation import Situation
 from trenchwatch.site.levels import ALARM, COLOURS, OK, UNKNOWN, WARNING, WATCH
 from trenchwatch.site.model import Site

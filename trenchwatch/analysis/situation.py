@@ -118,9 +118,8 @@ def _trend(analysis: SiteAnalysis, result: Result) -> Trend:
     if found.way is _WORSENING:
         return found
     # It may have just turned for the worse, or be creeping too slowly to show over the usual time.
-    others = (
-        _since(analysis, check, result, span) for span in ((1, _CREEP * spans[0]) if found.way is _STEADY else (1,))
-    )
+    other_spans = (1, _CREEP * spans[0]) if found.way is _STEADY else (1,)
+    others = (_since(analysis, check, result, span) for span in other_spans)
     return next((other for other in others if other and other.way is _WORSENING), found)
 
 

@@ -42,6 +42,9 @@ class Judge(Protocol):
     def digits(self) -> int: ...
 
     @property
+    def sampled(self) -> bool: ...
+
+    @property
     def only_as_it_stands(self) -> bool: ...
 
     @property

@@ -110,9 +110,10 @@ class Spot(NamedTuple):
 
     @property
     def urgency(self) -> float:
-        return (
-            4 * self.worst.is_a_cause * self.worst.severity + 0.4 * self.is_unwell + 0.05 * max(self.worst.severity, 0)
-        )
+        """Which labels have room first: the causes, from 4 up, then the unwell, and then the rest."""
+        if self.worst.is_a_cause:
+            return 4 + self.worst.severity
+        return 0.4 if self.is_unwell else 0
 
 
 class Area(NamedTuple):

@@ -82,16 +82,17 @@ class SiteView:
 
     def own_margin_at(self, instrument: str) -> Standing | None:
         """The worst of those that speak of this instrument, and not of a whole building, trench or pit."""
-        kind = self.site.instruments[instrument].kind
-        keys = []
-        for key in self.resting_on(instrument):
-            check = self.analysis.checks[key]
-            is_its_gauge = (
-                kind != "dig_level" if check.scope is Scope.SECTION else kind == "slurry" and key[0] == check.place
-            )
-            if is_its_gauge or key[0] in (instrument, f"{check.place}/{instrument}"):
-                keys.append(key)
+        keys = [key for key in self.resting_on(instrument) if self._speaks_of(key, instrument)]
         return self.standing(keys) if keys else None
+
+    def _speaks_of(self, key: Key, instrument: str) -> bool:
+        check = self.analysis.checks[key]
+        kind = self.site.instruments[instrument].kind
+        if check.scope is Scope.SECTION:
+            return kind != "dig_level"
+        if check.scope is Scope.TRENCH and kind == "slurry":
+            return check.subject == check.place
+        return check.subject in (instrument, f"{check.place}/{instrument}")
 
     def health_of(self, instrument: str) -> Standing:
         return self.standing([(instrument, "instrument")])

@@ -64,10 +64,9 @@ def _is_a_factor(key: Key) -> bool:
 def check_line(view: SiteView, key: Key, start: int, end: int, name: Text = "", colour: int = 0) -> Line:
     times, values = thinned(view.past, *key, start, end)
     verdict = view.verdict(key)
-    is_unrecorded = not times or (
-        times[-1] < verdict.at and (times[-1] < (verdict.basis or 0) or values[-1] != verdict.value)
-    )
-    if verdict.value is not None and verdict.basis and is_unrecorded and verdict.at <= end:
+    is_recorded = bool(times) and times[-1] >= (verdict.basis or 0) and values[-1] == verdict.value
+    is_later = not times or times[-1] < verdict.at
+    if verdict.value is not None and verdict.basis and is_later and not is_recorded and verdict.at <= end:
         times = [*times, verdict.at]
         values = [*values, verdict.value]
     if _is_a_factor(key):
