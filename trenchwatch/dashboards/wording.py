@@ -73,7 +73,9 @@ def place_of(site: Site, key: Key) -> Words:
 
 
 def check_name(site: Site, key: Key) -> Words:
-    return Words.as_given("{place}: {title}").format(place=place_of(site, key), title=label_of(site, key).title)
+    is_of_health = scope_of(key) is Scope.INSTRUMENT
+    title = Words("Instrument's health", "計器の状態") if is_of_health else label_of(site, key).title
+    return listed([place_of(site, key), title], ": ", ": ")
 
 
 def result_name(site: Site, result: Result) -> Words:

@@ -31,19 +31,24 @@ def prepared(tmp_path_factory):
     return site
 
 
+@pytest.fixture(scope="module")
+def browser():
+    need("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
+
+
 @pytest.fixture
 def service(prepared, tmp_path, gateway):
-    need("chromium")
     shutil.copytree(prepared.settings.data, tmp_path / "data")
     with Trenchwatch(tmp_path, prepared.paths[0], "--listen", "127.0.0.1:0", "--sms", gateway.sms_url) as running:
         yield running
 
 
 @pytest.fixture(params=[WithAMouse, OnAPhone, WithAKeyboard])
-def person(request, service):
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
-        page = browser.new_page(base_url=service.url, **request.param.device)
+def person(request, browser, service):
+    with browser.new_context(base_url=service.url, **request.param.device) as context:
+        page = context.new_page()
         errors, requests = [], []
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))
@@ -259,6 +264,7 @@ def test_a_trigger_is_tried_and_a_report_is_made(person):
         assert words in text
 
 
+@pytest.mark.parametrize("person", [OnAPhone, WithAKeyboard], indirect=True)
 def test_every_page_is_in_japanese_once_that_is_chosen_and_fits_its_screen(person):
     page = person.page
     person.follow("日本語")

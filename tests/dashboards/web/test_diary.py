@@ -120,7 +120,8 @@ def test_a_withdrawn_dig_leaves_the_readings_ends_its_alarm_and_stays_in_the_tra
 def test_a_withdrawal_outlives_a_restart_before_the_engine_has_seen_it(rig):
     site = four_months(rig(basement_site()))
     enter(site.browser(), "basement", "reading", {("T3", "elevation_m"): "35.35"}, sure=True)
-    site.after(60)
+    # A building waits half an hour for the rest of its round.
+    site.after(1900)
     assert site.alert("T3", "reading").is_open and site.alert("Terrace", "building_damage").is_open
     withdraw(site, site.browser())
     site.restart()

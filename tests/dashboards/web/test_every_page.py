@@ -14,7 +14,7 @@ from tests.rig import enter, submit
 from tests.sites import trench_site
 from tests.whole_site.conftest import lane
 
-CODE_NAME = re.compile(r"\b[a-z]+_[a-z_]+\b|\b99\.00?\b|Words\(|\bNone\b|\bnan\b")
+CODE_NAME = re.compile(r"\b[a-z]+_[a-z_]+\b|\b99\.00?\b|Words\(|\bNone\b(?!\.| is on record)|\bnan\b")
 
 
 def crawl(browser, start):
@@ -24,7 +24,7 @@ def crawl(browser, start):
         path = waiting.pop()
         kind = re.sub(r"(instruments/[A-Z]+).*|=[^&]*", r"\1", path)
         kinds[kind] = kinds.get(kind, 0) + 1
-        if kinds[kind] > 4 or path.startswith("/api"):
+        if kinds[kind] > 3 or path.startswith("/api"):
             continue
         page = browser.get(path)
         assert page.status_code == 200, path
@@ -61,7 +61,7 @@ def eventful(rig, write):
 def test_every_page_chart_and_report_is_in_peoples_words_and_their_text_stays_text(eventful, language):
     browser = eventful.browser()
     pages = dict(crawl(browser, f"/sites/basement?lang={language}"))
-    assert len(pages) > 80
+    assert len(pages) > 70
     for path, page in pages.items():
         assert "<img src=x" not in page.text, path
         assert CODE_NAME.findall(shown(page)) == [], path

@@ -18,6 +18,8 @@ from trenchwatch.site.words import Words
 
 _TALLEST, _SHORTEST, _KEY = 440, 170, 28
 _SYMBOL = 3
+# With more points than this, those that are calm are small and have no names.
+_MOST_NAMED = 120
 _WHITE = "#ffffff"
 _NEEDS_A_CHECK = Words("needs a check", "要点検")
 
@@ -113,7 +115,7 @@ class PrintedPlan(Picture):
     def _spot(self, spot: Spot) -> None:
         x, y = self.at(spot.place)
         margin = spot.worst.margin
-        size = _SYMBOL * (1.4 if spot.worst.is_a_cause else 1 if len(self.plan.spots) < 200 else 0.6)
+        size = _SYMBOL * (1.4 if spot.worst.is_a_cause else 1 if len(self.plan.spots) <= _MOST_NAMED else 0.6)
         self._symbol(
             spot.worst.shape, (x, y), colour_of(margin) if margin else _WHITE, size, _WHITE if margin else FAINT
         )
@@ -146,7 +148,7 @@ class PrintedPlan(Picture):
             self._label(self.setter.said(works_name(self.site, name)), self.at(place), size=7)
         for area in (*self.plan.buildings, *self.plan.panels):
             self._label(area.name, self.at(area.footprint.centre), size=7.5)
-        for spot in spots:
+        for spot in spots if len(spots) <= _MOST_NAMED else ():
             if not spot.worst.is_a_cause:
                 self._label(spot.names, self.at(spot.place))
         for contour in self.plan.contours:
