@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tests.rig import START, Rig
 from tests.sites import MANAGER
-from trenchwatch.service.startup import collect_less_often
+from trenchwatch.service.collector import collect_less_often
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.times import FOREVER, HOUR
 

@@ -10,7 +10,7 @@ from benchmarks.instruments import HISTORY, INTERVAL, readings, site_text
 from benchmarks.synthetic import compared
 from tests.rig import START, Rig
 from tests.sites import clay_site
-from trenchwatch.service.startup import collect_less_often
+from trenchwatch.service.collector import collect_less_often
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.times import FOREVER
 

@@ -10,6 +10,7 @@ from trenchwatch.cli import options, printing
 from trenchwatch.cli.options import option
 from trenchwatch.cli.replay_command import read_files
 from trenchwatch.dashboards.report.order import Order
+from trenchwatch.service.collector import collect_less_often
 from trenchwatch.service.settings import wall_clock
 from trenchwatch.site import InputError, load_site, load_sites
 from trenchwatch.site.errors import suggest
@@ -174,6 +175,7 @@ def report(
     from trenchwatch.engine.snapshot import snapshot
     from trenchwatch.store.journal import Journal
 
+    collect_less_often()
     if files:
         with read_files(site, files, until) as recording:
             replay = Replay(recording, keep_values=True)

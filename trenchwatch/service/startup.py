@@ -1,6 +1,5 @@
 """Bringing a service to life: its sockets, threads and schedule, and a clean stop."""
 
-import gc
 import logging
 import secrets
 import sqlite3
@@ -22,6 +21,7 @@ from trenchwatch.ingest.mqtt.broker import EmbeddedBroker
 from trenchwatch.ingest.mqtt.subscriber import BrokerAddress, Subscriber
 from trenchwatch.service import watchdog
 from trenchwatch.service.app import Service
+from trenchwatch.service.collector import collect_less_often
 from trenchwatch.service.settings import listening_socket
 from trenchwatch.site.addresses import host_and_port, is_loopback
 from trenchwatch.site.errors import InputError
@@ -100,12 +100,6 @@ def _mqtt(service: Service) -> tuple[BrokerAddress, Callable[[threading.Event], 
     broker.open()
     service.threads.append(broker)
     return broker.address, broker.store_arrivals
-
-
-def collect_less_often() -> None:
-    """A full collection stops every thread. By default one comes every few seconds, and walks all the libraries."""
-    gc.freeze()
-    gc.set_threshold(20_000)
 
 
 def _start_threads(service: Service, work: dict[str, Callable[[], object]]) -> list[threading.Thread]:

@@ -3,6 +3,7 @@
 import io
 from typing import Any
 
+from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, Frame, PageTemplate
@@ -16,6 +17,8 @@ from trenchwatch.dashboards.report.typesetting import FAINT, MARGIN, RULE, WIDTH
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.words import Words
 
+# Pages are compressed, and need not be spelt out in letters afterwards, which is slow.
+rl_config.useA85 = 0
 _CHAPTERS = (
     front.heading,
     front.summary,

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
+from reportlab.lib.colors import HexColor
 from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.platypus import Flowable
 
@@ -14,6 +16,7 @@ Point = tuple[float, float]
 Anchor = Literal["start", "middle", "end"]
 SIZE = 6.5
 _BEFORE = {"start": 0, "middle": 0.5, "end": 1}
+_colour = cache(HexColor)
 
 
 class Box(NamedTuple):
@@ -68,7 +71,7 @@ class Picture(Flowable):  # type: ignore[misc]
         with self._saved():
             self.canv.translate(*at)
             self.canv.rotate(90 * upright)
-            self.canv.setFillColor(colour)
+            self.canv.setFillColor(_colour(colour))
             line = self.canv.beginText(-_BEFORE[anchor] * self.length(text, size, font), 0)
             for is_latin, run in runs(self.setter.said(text)):
                 line.setFont(font if is_latin else JAPANESE, size)
@@ -79,7 +82,7 @@ class Picture(Flowable):  # type: ignore[misc]
         self, lines: Iterable[Sequence[Point]], colour: str, width: float = 0.5, dash: Sequence[float] = ()
     ) -> None:
         with self._saved():
-            self.canv.setStrokeColor(colour)
+            self.canv.setStrokeColor(_colour(colour))
             self.canv.setLineWidth(width)
             self.canv.setLineJoin(1)
             self.canv.setDash(list(dash))
@@ -87,8 +90,8 @@ class Picture(Flowable):  # type: ignore[misc]
 
     def fill(self, rings: Iterable[Sequence[Point]], colour: str, opacity: float = 1, edge: str | None = None) -> None:
         with self._saved():
-            self.canv.setFillColor(colour, alpha=opacity)
-            self.canv.setStrokeColor(edge or colour)
+            self.canv.setFillColor(_colour(colour), alpha=opacity)
+            self.canv.setStrokeColor(_colour(edge or colour))
             self.canv.setLineWidth(0.5)
             self._trace(rings, " h", "B*" if edge else "f*")
 

@@ -96,8 +96,8 @@ def _is_data(cells: list[str], date: int) -> bool:
 
 
 def is_header(cells: list[str]) -> bool:
-    values = sum(looks_numeric(cell) or is_date(cell) for cell in cells)
-    return filled(cells) >= 2 and (values == 0 or (names_time(cells[:2]) and not any(map(is_date, cells))))
+    has_values = any(looks_numeric(cell) or is_date(cell) for cell in cells)
+    return filled(cells) >= 2 and (not has_values or (names_time(cells[:2]) and not any(map(is_date, cells))))
 
 
 def _may_be_data(cells: list[str], date: int) -> bool:
