@@ -3,10 +3,8 @@
 import json
 import random
 import resource
-import sqlite3
 import threading
 import time
-from contextlib import closing
 
 from tests.servers import InfluxDB, Mailbox, Mosquitto, Trenchwatch, client, wait_for
 from tests.sites import trench_site
@@ -83,11 +81,6 @@ def _inflict(fault, service, broker, influx, dice):
 def _outcome(load, service, influx, mailbox):
     sent = sorted((name, time_ms) for name, time_ms, _ in load.sent if name.startswith("P"))
 
-    def journal():
-        sql = "SELECT name, time FROM readings JOIN series ON id = series WHERE channel = 'pressure_kpa' ORDER BY 1, 2"
-        with closing(sqlite3.connect(service.data / "journal.sqlite3")) as db:
-            return db.execute(sql).fetchall()
-
     def forwarded():
         return sorted(
             (row["instrument"], row["time"]) for row in influx.rows("SELECT pressure_kpa, instrument FROM readings")
@@ -98,8 +91,14 @@ def _outcome(load, service, influx, mailbox):
         return [name for name in load.piezometers[: load.alarms] if f"ALARM ring/{name}: Pore" not in text]
 
     try:
-        wait_for(lambda: journal() == sent and forwarded() == sent and not undelivered(), "everything", 90)
+        wait_for(lambda: service.pressures() == sent and forwarded() == sent and not undelivered(), "everything", 90)
     except TimeoutError:
         print(service.log()[-5000:])
     counts = {"alarms": load.alarms, "emails": len(mailbox.raw)}
-    return {"accepted": sent, "journal": journal(), "influx": forwarded(), "undelivered": undelivered(), **counts}
+    return {
+        "accepted": sent,
+        "journal": service.pressures(),
+        "influx": forwarded(),
+        "undelivered": undelivered(),
+        **counts,
+    }

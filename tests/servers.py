@@ -9,11 +9,12 @@ import random
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from types import SimpleNamespace
@@ -184,6 +185,15 @@ class Trenchwatch(Process):
 
     def api(self, path):
         return self.http.get(f"/api/v1/sites/{path}").raise_for_status().json()
+
+    def pressures(self):
+        """The instrument and time of each pressure in the journal, as another process finds them."""
+        sql = "SELECT name, time FROM readings JOIN series ON id = series WHERE channel = 'pressure_kpa' ORDER BY 1, 2"
+        with closing(sqlite3.connect(self.data / "journal.sqlite3")) as db:
+            return db.execute(sql).fetchall()
+
+    def count_pressures(self):
+        return len(self.pressures())
 
     def metric(self, name):
         lines = self.http.get("/metrics").text.splitlines()

@@ -1,5 +1,5 @@
 # Pod N runs the site files named N-*.toml, on a volume and an MQTT session of its own.
-# All share one broker and one InfluxDB. docs/operations.md has the steps and the sizing.
+# All share one broker and one InfluxDB. docs/deploying.md has the steps and the sizing.
 apiVersion: v1
 kind: Service
 metadata:

@@ -3,11 +3,10 @@
 import json
 import resource
 import signal
-import sqlite3
 import subprocess
 import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
@@ -31,13 +30,6 @@ def raise_alarm(broker):
     broker.publish("shaft", "SL1", [{"time": now - 20, "level_m": 2}])
     broker.publish("shaft", "EMX", [{"time": now - 10, "panel": "S1"}])
     broker.publish("shaft", "P25", [{"time": now - 20, "pressure_kpa": 189}, {"time": now, "pressure_kpa": 223}])
-
-
-def rows(service):
-    with closing(sqlite3.connect(service.data / "journal.sqlite3")) as db:
-        return db.execute(
-            "SELECT count(*) FROM readings JOIN series ON id = series WHERE channel = 'pressure_kpa'"
-        ).fetchone()[0]
 
 
 @pytest.fixture
@@ -90,9 +82,9 @@ def test_killed_between_receipt_and_commit_each_reading_is_stored_once(service, 
         lambda: "cannot be written" in service.http.get("/healthz").text, "it to hold readings that it cannot commit"
     )
     service.kill()
-    assert rows(service) == 0
+    assert service.count_pressures() == 0
     service.start()
-    assert wait_for(lambda: rows(service) == 300)
+    assert wait_for(lambda: service.count_pressures() == 300)
 
 
 def test_5000_readings_published_while_it_is_stopped_all_arrive_even_across_a_broker_restart(service, broker):
@@ -101,7 +93,7 @@ def test_5000_readings_published_while_it_is_stopped_all_arrive_even_across_a_br
     broker.stop()
     broker.start()
     service.start()
-    assert wait_for(lambda: rows(service) == 5000)
+    assert wait_for(lambda: service.count_pressures() == 5000)
 
 
 def test_2000_unreadable_payloads_and_an_oversized_one_are_counted_and_the_next_is_stored(service, broker):
@@ -121,14 +113,14 @@ def test_a_site_added_at_a_restart_and_a_wiped_broker_both_get_subscriptions(ser
     service.command.append(str(write("second.toml", trench_site("underpass"))))
     service.start()
     broker.publish("underpass", "P25", quiet(1))
-    wait_for(lambda: rows(service) == 1)
+    wait_for(lambda: service.count_pressures() == 1)
     broker.kill()
     (broker.folder / "data" / "mosquitto.db").unlink(missing_ok=True)
     assert "MQTT broker" in wait_for(lambda: service.http.get("/healthz").json()["reason"])
     broker.start()
     wait_for(service.ready)
     broker.publish("shaft", "P25", quiet(1))
-    assert wait_for(lambda: rows(service) == 2)
+    assert wait_for(lambda: service.count_pressures() == 2)
 
 
 @pytest.mark.parametrize("version_5", [True, False])
@@ -178,7 +170,7 @@ def test_tls_and_a_wrong_password(tmp_path, site, broker):
     secure = f"mqtts://trenchwatch:{PASSWORD}@127.0.0.1:{broker.tls_port}"
     with Trenchwatch(tmp_path / "good", site, "--mqtt", secure, "--mqtt-ca", broker.ca) as service:
         broker.publish("shaft", "P25", quiet(3000))
-        wait_for(lambda: rows(service) == 3000)
+        wait_for(lambda: service.count_pressures() == 3000)
     for name, url, words in (
         ("untrusted", secure, "CERTIFICATE_VERIFY_FAILED"),
         ("wrong", broker.url.replace(PASSWORD, "hunter2"), "Not authorized"),
@@ -198,8 +190,8 @@ def test_our_mosquitto_configuration_wants_a_password_and_keeps_each_login_to_it
     other.publish("trenchwatch/shaft/P25", json.dumps(quiet(1)), 1).wait_for_publish()
     other.loop_stop()
     broker.publish("shaft", "P25", quiet(2, first=5))
-    wait_for(lambda: rows(service) >= 2)
-    assert rows(service) == 2
+    wait_for(lambda: service.count_pressures() >= 2)
+    assert service.count_pressures() == 2
 
 
 def test_the_embedded_broker_takes_passwords_and_tls_and_keeps_each_login_to_its_site(tmp_path, site, write):
@@ -223,7 +215,7 @@ def test_the_embedded_broker_takes_passwords_and_tls_and_keeps_each_login_to_its
         # What it has acknowledged is committed, so not even a hard kill loses it.
         service.kill()
         logger.loop_stop()
-    assert rows(service) == 500 and "Traceback" not in service.log()
+    assert service.count_pressures() == 500 and "Traceback" not in service.log()
     assert "Refused from trenchwatch/other/P25: the login 'logger' may not publish to this topic" in service.log()
 
 
@@ -256,7 +248,7 @@ def test_a_logger_that_sends_a_burst_to_the_embedded_broker_and_hangs_up_loses_n
     with Trenchwatch(tmp_path / "service", site, "--listen", f"127.0.0.1:{port}") as service:
         sender = ["mosquitto_pub", "-h", "127.0.0.1", "-p", str(port), "-t", "trenchwatch/shaft/P25", "-q", qos, "-l"]
         subprocess.run(sender, input=lines, text=True, check=True, timeout=60)
-        assert wait_for(lambda: rows(service) == 400, seconds=20)
+        assert wait_for(lambda: service.count_pressures() == 400, seconds=20)
         assert service.stop() == 0
 
 
@@ -269,7 +261,7 @@ def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(tmp_path, site):
         logger = client(port)
         logger.publish("trenchwatch/shaft/P25", json.dumps(quiet(2)), 1).wait_for_publish()
         logger.loop_stop()
-        assert wait_for(lambda: rows(guest) == 2)
+        assert wait_for(lambda: guest.count_pressures() == 2)
 
 
 @contextmanager
@@ -322,7 +314,7 @@ def test_a_second_service_on_the_folder_is_refused_and_a_backup_needs_no_stop(se
     assert command("restore", tmp_path / "backup", "--data", tmp_path / "restored" / "data").code == 0
     service.stop()
     with Trenchwatch(tmp_path / "restored", site, "--mqtt", broker.url) as restored:
-        assert restored.api("shaft/alerts/open")[0]["level"] == "alarm" and rows(restored) == 2
+        assert restored.api("shaft/alerts/open")[0]["level"] == "alarm" and restored.count_pressures() == 2
 
 
 def test_the_service_fits_a_forecast_in_another_process_and_keeps_it(rig, write):

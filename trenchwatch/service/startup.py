@@ -1,7 +1,6 @@
 """Bringing a service to life: its sockets, threads and schedule, and a clean stop."""
 
 import logging
-import secrets
 import sqlite3
 import sys
 import threading
@@ -17,11 +16,11 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from trenchwatch.alerts.outbox import Courier
 from trenchwatch.dashboards.web.server import web_app
-from trenchwatch.ingest.mqtt.broker import EmbeddedBroker
-from trenchwatch.ingest.mqtt.subscriber import BrokerAddress, Subscriber
+from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
 from trenchwatch.service import watchdog
 from trenchwatch.service.app import Service
 from trenchwatch.service.collector import collect_less_often
+from trenchwatch.service.mqtt import open_mqtt
 from trenchwatch.service.settings import listening_socket
 from trenchwatch.site.addresses import host_and_port, is_loopback
 from trenchwatch.site.errors import InputError
@@ -74,34 +73,6 @@ def _deliver(service: Service, courier: Courier) -> None:
         courier.wake.wait(0.5)
 
 
-def _mqtt(service: Service) -> tuple[BrokerAddress, Callable[[threading.Event], None]]:
-    """Where loggers publish, and the loop that stores what they send."""
-    settings, journal = service.settings, service.journal
-    if settings.mqtt:
-        # It names our lasting session at the broker, so it lives as long as the data does.
-        if (own := journal.load("", "client id", str)) is None:
-            journal.save("", "client id", own := f"trenchwatch-{secrets.token_hex(5)}")
-        address = BrokerAddress.parse(settings.mqtt, settings.mqtt_ca)
-        return address, Subscriber(address, settings.client_id or own, service.intake, service.journal).run
-    host, port = host_and_port(settings.listen, "--listen")
-    if not is_loopback(host) and not service.accounts.exist("logger"):
-        raise InputError(f"--listen {host} needs a password first: trenchwatch user add NAME --role logger --site ID")
-    with listening_socket(host, port, "--listen") as trial:
-        port = trial.getsockname()[1]
-    broker = EmbeddedBroker(
-        host,
-        port,
-        service.accounts,
-        service.intake,
-        loopback=is_loopback(host),
-        certificate=settings.listen_cert,
-        tls_port=settings.listen_tls_port,
-    )
-    broker.open()
-    service.threads.append(broker)
-    return broker.address, broker.store_arrivals
-
-
 def _start_threads(service: Service, work: dict[str, Callable[[], object]]) -> list[threading.Thread]:
     for courier in service.couriers:
         work[courier.name] = partial(_deliver, service, courier)
@@ -130,7 +101,7 @@ def running(service: Service) -> Iterator[BrokerAddress]:
     with listening_socket(host, port, "--http") as sock:
         if not settings.url:
             service.links.base_url = f"http://{f'[{host}]' if ':' in host else host}:{sock.getsockname()[1]}"
-        address, store = _mqtt(service)
+        address, store = open_mqtt(service)
         app = web_app(service, exposed=exposed, public_url=settings.url)
         web = uvicorn.Server(
             uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2, ws="none")

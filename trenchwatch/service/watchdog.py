@@ -10,6 +10,7 @@ from trenchwatch.analysis.checks.service import (
     DiskFilling,
     EditRefused,
     InfluxBacklog,
+    ReadingsAtRisk,
     ServiceCheck,
 )
 from trenchwatch.ingest.mqtt.intake import Intake
@@ -52,11 +53,13 @@ class Watchdog:
         self._awake_since = 0
 
     def _shared_troubles(self, now: int) -> Troubles:
-        troubles: Troubles = dict.fromkeys((BrokerLost, InfluxBacklog, DiskFilling))
+        troubles: Troubles = dict.fromkeys((BrokerLost, ReadingsAtRisk, InfluxBacklog, DiskFilling))
         problem = self.intake.problem
         self._lost_since = (self._lost_since or now) if problem else None
         if problem and self._lost_since is not None and now - self._lost_since >= BROKER_PATIENCE:
             troubles[BrokerLost] = {"detail": problem.removesuffix(".")}
+        if caution := self.intake.caution(now):
+            troubles[ReadingsAtRisk] = {"detail": caution}
         waited = backlog(self.journal, self.forwarder, now)
         if waited >= BACKLOG_PATIENCE:
             troubles[InfluxBacklog] = {"waited": duration(waited)}

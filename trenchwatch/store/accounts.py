@@ -63,6 +63,10 @@ class Accounts:
     def exist(self, *roles: str) -> bool:
         return any(role in roles for user in self.all() for role in user.roles.values())
 
+    def guard(self, *roles: str) -> bool:
+        """Whether what these roles use needs a login, even on loopback."""
+        return self.exist(*roles)
+
     def _known(self, name: str) -> User:
         if (user := self.get(name)) is None:
             raise InputError(f"There is no user {name!r}. {suggest(name, (u.name for u in self.all()))}")

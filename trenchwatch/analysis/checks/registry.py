@@ -68,6 +68,7 @@ _LIST: list[type[Check]] = [
     rate.Rate,
     instrument.InstrumentHealth,
     service.BrokerLost,
+    service.ReadingsAtRisk,
     service.AnalysisStalled,
     service.InfluxBacklog,
     service.DiskFilling,

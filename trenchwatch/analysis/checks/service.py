@@ -49,6 +49,12 @@ class BrokerLost(ServiceCheck):
     clause = Words("{detail}", "計測値を取り込めない")
 
 
+class ReadingsAtRisk(ServiceCheck):
+    name = "mqtt_delivery"
+    title = Words("MQTT delivery", "MQTT配信")
+    clause = Words("{detail}", "計測値が失われた可能性がある")
+
+
 class AnalysisStalled(ServiceCheck):
     name = "analysis"
     title = Words("Analysis", "解析")

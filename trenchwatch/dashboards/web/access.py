@@ -27,7 +27,7 @@ class Gate:
         self._sessions = URLSafeSerializer(self._key, "session")
 
     def is_open(self) -> bool:
-        return not self.exposed and not self.backend.accounts.exist("viewer", "engineer")
+        return not self.exposed and not self.backend.accounts.guard("viewer", "engineer")
 
     def session_for(self, user: User) -> str:
         return self._sessions.dumps([user.name, user.stamp, self.backend.clock() + SESSION_LIFE])

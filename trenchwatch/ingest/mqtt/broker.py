@@ -173,7 +173,7 @@ class EmbeddedBroker(threading.Thread):
 
     def _sites_of(self, session: Any) -> list[str] | None:
         """None stands for every topic."""
-        if self.loopback and not self.accounts.exist("logger"):
+        if self.loopback and not self.accounts.guard("logger"):
             return None
         try:
             login = (session.username or "", session.password or "", str(session.remote_address))

@@ -27,6 +27,10 @@ class Intake:
     def problem(self) -> str | None:
         return self._journal_problem or self.connection_problem
 
+    def caution(self, now: int) -> str | None:
+        """Why readings may have been lost, though they are coming in."""
+        return None
+
     def store(self, messages: Iterable[Message], stop: threading.Event, refusals: Iterable[Refusal] = ()) -> bool:
         """Keeps trying while the journal cannot be written. False if it was stopped first."""
         batch, handle = Batch(), self.router().handle
