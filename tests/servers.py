@@ -9,7 +9,6 @@ import random
 import shutil
 import signal
 import socket
-import sqlite3
 import subprocess
 import sys
 import threading
@@ -24,6 +23,10 @@ import trustme
 from aiosmtpd.controller import Controller
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
+
+from trenchwatch.site.times import FOREVER
+from trenchwatch.store.history import SiteHistory
+from trenchwatch.store.journal import Journal
 
 ROOT = Path(__file__).parent.parent
 PASSWORD = "only-for-tests"
@@ -188,9 +191,13 @@ class Trenchwatch(Process):
 
     def pressures(self):
         """The instrument and time of each pressure in the journal, as another process finds them."""
-        sql = "SELECT name, time FROM readings JOIN series ON id = series WHERE channel = 'pressure_kpa' ORDER BY 1, 2"
-        with closing(sqlite3.connect(self.data / "journal.sqlite3")) as db:
-            return db.execute(sql).fetchall()
+        found = []
+        with closing(Journal(self.data, create=False)) as journal:
+            for (site,) in journal.query("SELECT DISTINCT site FROM series"):
+                history = SiteHistory(journal, site)
+                for name in history.names():
+                    found += [(name, time) for time in history.read(name, "pressure_kpa", 0, FOREVER)[0]]
+        return sorted(found)
 
     def count_pressures(self):
         return len(self.pressures())

@@ -149,7 +149,7 @@ class Recorder:
         points += unsent.values()
         # All of it can be worked out again from the readings, so it need not wait for the disk.
         with self.writer.journal.transaction(lazy=True) as db:
-            self.writer.store_results(columns)
+            self.writer.store_results(columns, now)
             for start in range(0, len(points), _POINTS_AN_ENTRY):
                 queue.put(db, now, None, points[start : start + _POINTS_AN_ENTRY])
             yield

@@ -53,7 +53,8 @@ def _turn_back_alerts(engine: Engine, now: int) -> None:
 
 def _offer_unjudged(engine: Engine, now: int) -> None:
     cursor = engine.progress.cursor
-    while entries := queue.after(engine.journal, cursor):
+    while entries := queue.after(engine.journal, cursor, points=False):
+        engine.history.refresh()
         for entry in entries:
             for (site, name, channel), times, _ in entry.columns:
                 known = [time for time in times if time <= now] if site == engine.site.id else []

@@ -40,9 +40,10 @@ class EngineThreads:
         """Follow the journal's queue, and tell each site of its new readings."""
         with self._lock:
             for _ in range(50):
-                entries = queue.after(self.journal, self._cursor)
+                entries = queue.after(self.journal, self._cursor, points=False)
                 if not entries:
                     return
+                self.journal.unfiled.catch_up()
                 for entry in entries:
                     for (site_id, name, channel), times, _values in entry.columns:
                         site = self.sites.get(site_id)

@@ -3,7 +3,7 @@
 import sqlite3
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 import msgspec
 
 from trenchwatch.site.errors import InputError
-from trenchwatch.store.schema import migrate
+from trenchwatch.site.readings import SeriesKey
+from trenchwatch.store.schema import migrate, require_a_fit_sqlite
+from trenchwatch.store.unfiled import Unfiled
 
 FILE_NAME = "journal.sqlite3"
 T = TypeVar("T")
@@ -24,7 +26,13 @@ class Journal:
         self.folder, self.path = folder, folder / FILE_NAME
         if not create and not self.path.is_file():
             raise InputError(f"{folder}: there is no trenchwatch data here. Name the folder with --data.")
+        require_a_fit_sqlite()
+        self.durable = durable
+        self.unfiled = Unfiled(lambda sql, parameters: self.query(sql, parameters))
+        # By the series' key, and whether it is of results.
+        self.series_ids: dict[tuple[SeriesKey, bool], int] = {}
         self._lock, self._local = threading.RLock(), threading.local()
+        self._after_commit: list[Callable[[], object]] = []
         try:
             folder.mkdir(parents=True, exist_ok=True)
             if not self.path.exists():
@@ -35,10 +43,12 @@ class Journal:
             raise InputError(f"{self.path}: cannot be opened: {error}.") from None
         # FULL, because a reading is acknowledged after its commit and must outlive a power cut.
         self._urgent, self._lazy = ("FULL", "NORMAL") if durable else ("OFF", "OFF")
-        # Each series rewrites its last page again and again, and a rare checkpoint copies that page once.
+        # A few pages are rewritten again and again, and a rare checkpoint copies each once.
         self._writer.execute("PRAGMA wal_autocheckpoint = 10000")
         self._writer.execute("PRAGMA cache_size = -16000")
         self._writer.execute("PRAGMA journal_size_limit = 64000000")
+        # Some builds overwrite each freed page, which would write the whole queue a second time.
+        self._writer.execute("PRAGMA secure_delete = FAST")
 
     def _connect(self) -> sqlite3.Connection:
         db = sqlite3.connect(self.path, timeout=10, isolation_level=None, check_same_thread=False)
@@ -68,6 +78,14 @@ class Journal:
             except BaseException:
                 self._writer.rollback()
                 raise
+            finally:
+                waiting, self._after_commit = self._after_commit, []
+            for action in waiting:
+                action()
+
+    def after_commit(self, action: Callable[[], object]) -> None:
+        """Of the transaction that is open. If that is undone, the action is forgotten."""
+        self._after_commit.append(action)
 
     def query(self, sql: str, parameters: Sequence[Any] = ()) -> list[sqlite3.Row]:
         """Reads what is committed."""

@@ -1,18 +1,17 @@
 """What has arrived, in order. The analysis and the forwarder each follow it with a durable cursor."""
 
 import sqlite3
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 
-from trenchwatch.site.readings import SeriesKey
 from trenchwatch.store.journal import Journal
+from trenchwatch.store.unfiled import Columns, Waits, decode_columns
 
-Columns = list[tuple[SeriesKey, list[int], list[Any]]]
 # A measurement, its tags, its fields and its time: something computed, for InfluxDB alone.
 Point = tuple[str, dict[str, str], dict[str, float | str], int]
 
-_columns, _points = msgspec.msgpack.Decoder(Columns), msgspec.msgpack.Decoder(list[Point])
+_decode_points = msgspec.msgpack.Decoder(list[Point]).decode
 
 
 class Entry(NamedTuple):
@@ -22,23 +21,32 @@ class Entry(NamedTuple):
     points: list[Point]
 
 
-def put(db: sqlite3.Connection, now: int, live_from: int | None, body: Columns | list[Point]) -> None:
-    """`live_from` is None for points."""
-    db.execute("INSERT INTO queue VALUES (NULL, ?, ?, ?)", (now, live_from, msgspec.msgpack.encode(body)))
+def put(
+    db: sqlite3.Connection, now: int, live_from: int | None, body: Columns | list[Point], waits: Waits = Waits.NOTHING
+) -> None:
+    """`live_from` is None for all but readings."""
+    db.execute("INSERT INTO queue VALUES (NULL, ?, ?, ?, ?)", (now, live_from, msgspec.msgpack.encode(body), waits))
 
 
-def after(journal: Journal, cursor: int, budget: int = 400_000) -> list[Entry]:
+def after(journal: Journal, cursor: int, budget: int = 400_000, *, points: bool = True) -> list[Entry]:
     """The next entries: about `budget` bytes of them, and at least one if there is any."""
     sql = "SELECT json_group_array(json_array(seq, n)) FROM (SELECT seq, length(body) n FROM queue"
     last = cursor
     for seq, size in msgspec.json.decode(journal.query(sql + " WHERE seq > ? LIMIT 500)", (cursor,))[0][0]):
         if budget > 0:
             last, budget = seq, budget - size
-    rows = journal.query("SELECT seq, live_from, body FROM queue WHERE seq > ? AND seq <= ?", (cursor, last))
-    return [
-        Entry(seq, 0, [], _points.decode(body)) if live is None else Entry(seq, live, _columns.decode(body), [])
-        for seq, live, body in rows
-    ]
+    if last == cursor:
+        return []
+    entries = []
+    sql = "SELECT seq, live_from, body, waits FROM queue WHERE seq > ? AND seq <= ?"
+    for seq, live_from, body, waits in journal.query(sql, (cursor, last)):
+        if live_from is not None:
+            entries.append(Entry(seq, live_from, decode_columns(body), []))
+        elif points and waits != Waits.RESULTS:
+            entries.append(Entry(seq, 0, [], _decode_points(body)))
+        else:
+            entries.append(Entry(seq, 0, [], []))
+    return entries
 
 
 def head(journal: Journal) -> int:
@@ -52,6 +60,10 @@ def floor(journal: Journal) -> int:
 
 
 def drop_through(journal: Journal, seq: int) -> None:
+    """But nothing that has yet to be filed."""
+    sql = "SELECT seq FROM queue WHERE seq > (SELECT through FROM filed) AND seq <= ? AND waits LIMIT 1"
+    if waiting := journal.query(sql, (seq,)):
+        seq = waiting[0][0] - 1
     if seq > floor(journal):
         with journal.transaction() as db:
             db.execute("DELETE FROM queue WHERE seq <= ?", (seq,))

@@ -1,7 +1,10 @@
 """The journal's tables, their version, and the way from one version to the next."""
 
+import logging
 import sqlite3
 from collections.abc import Sequence
+from contextlib import closing
+from functools import cache
 
 from trenchwatch.site.errors import InputError
 
@@ -56,7 +59,30 @@ MIGRATIONS = (
     # The tables stay. Each site's alerts and progress are saved in a new form, which version 1 would not find.
     # alerts/saved.py and engine/progress.py read the old form until then.
     "SELECT 1",
+    # Values may wait in the queue before they are filed in `readings`. All that is there already is filed.
+    """
+    ALTER TABLE queue ADD COLUMN waits INTEGER NOT NULL DEFAULT 0;
+    CREATE TABLE filed (through INTEGER NOT NULL);
+    INSERT INTO filed SELECT ifnull(max(seq), 0) FROM queue;
+    """,
 )
+# As in RHEL 9 and Debian 11.
+OLDEST_SQLITE = (3, 34)
+log = logging.getLogger(__name__)
+
+
+@cache
+def require_a_fit_sqlite() -> None:
+    """An unfit one would open the journal, and then fail to store or to read."""
+    needs = "trenchwatch needs SQLite {}.{} or later, with its JSON functions".format(*OLDEST_SQLITE)
+    remedy = "Use a newer Python or operating system."
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise InputError(f"{needs}, and this Python has {sqlite3.sqlite_version}. {remedy}")
+    with closing(sqlite3.connect(":memory:")) as db:
+        try:
+            db.execute("SELECT json_group_array(value) FROM json_each('[]')")
+        except sqlite3.OperationalError:
+            raise InputError(f"{needs}, and this Python's was built without them. {remedy}") from None
 
 
 def migrate(db: sqlite3.Connection, place: str, scripts: Sequence[str] = MIGRATIONS) -> None:
@@ -69,6 +95,8 @@ def migrate(db: sqlite3.Connection, place: str, scripts: Sequence[str] = MIGRATI
         )
     db.execute("PRAGMA journal_mode = WAL")
     for step in range(version, len(scripts)):
+        if version:
+            log.warning("%s: upgrading from format %d to %d, of %d.", place, step, step + 1, len(scripts))
         try:
             db.executescript(f"BEGIN IMMEDIATE; {scripts[step]}; PRAGMA user_version = {step + 1}; COMMIT;")
         except sqlite3.Error:
@@ -76,3 +104,5 @@ def migrate(db: sqlite3.Connection, place: str, scripts: Sequence[str] = MIGRATI
             # Another process may have taken the same step meanwhile.
             if db.execute("PRAGMA user_version").fetchone()[0] <= step:
                 raise
+    if 0 < version < len(scripts):
+        log.warning("%s: upgraded. Earlier releases can no longer open it.", place)

@@ -4,19 +4,20 @@ import math
 import sqlite3
 from bisect import bisect_left
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from trenchwatch.site.instruments import FAULT
 from trenchwatch.site.readings import Batch, Column, Refusal, SeriesKey
 from trenchwatch.site.times import HOUR, iso
-from trenchwatch.store import queue, records
-from trenchwatch.store.journal import Journal, insert_many
+from trenchwatch.store import filing, queue, records
+from trenchwatch.store.journal import Journal
+from trenchwatch.store.unfiled import Waits
 
-_EXTREMES = """INSERT INTO extremes VALUES {} ON CONFLICT DO UPDATE SET
-    low_time = iif(excluded.low < low, excluded.low_time, low_time), low = min(low, excluded.low),
-    high_time = iif(excluded.high > high, excluded.high_time, high_time), high = max(high, excluded.high)"""
+ByKey = dict[SeriesKey, Column]
+# So many values of one series fill most of a page, and gain nothing by waiting.
+_A_PAGEFUL = 100
 
 
 @dataclass
@@ -28,70 +29,138 @@ class Stored:
     refusals: list[Refusal] = field(default_factory=list)
 
 
+class _Shares(NamedTuple):
+    """Values to file at once, and those that are to wait in the queue."""
+
+    filed: ByKey
+    waiting: ByKey
+
+
 class SeriesWriter:
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
-        self._ids: dict[tuple[SeriesKey, bool], int] = {}
-
-    def _id(self, key: SeriesKey, derived: bool) -> int:
-        if (found := self._ids.get((key, derived))) is None:
-            row = (key[0], derived, key[1], key[2])
-            with self.journal.transaction() as db:
-                db.execute("INSERT OR IGNORE INTO series VALUES (NULL, ?, ?, ?, ?)", row)
-                sql = "SELECT id FROM series WHERE (site, derived, name, channel) = (?, ?, ?, ?)"
-                found = self._ids[key, derived] = db.execute(sql, row).fetchone()[0]
-        return int(found)
 
     def store(self, batch: Batch, now: int, *, queued: bool = True) -> Stored:
         """Commit a batch, and unless it is not to be `queued`, tell the analysis and InfluxDB what is new in it."""
+        if self.journal.unfiled.count >= 2 * filing.MOST_VALUES:
+            filing.file_all(self.journal)
         outcome = Stored(repeated=batch.repeated, refusals=list(batch.refusals))
-        columns = {key: _in_order(column) for key, column in batch.columns.items()}
-        # Outside the transaction below, so that no id is remembered from one that failed.
-        ids = {key: self._id(key, False) for key in columns}
         with self.journal.transaction() as db:
-            db.execute("SAVEPOINT hoping_all_are_new")
-            if _insert(db, "INSERT OR IGNORE", ids, columns) != sum(len(c[0]) for c in columns.values()):
-                db.execute("ROLLBACK TO hoping_all_are_new")
-                columns = {key: _only_new(db, ids[key], key, c, batch, outcome) for key, c in columns.items()}
-                columns = {key: column for key, column in columns.items() if column[0]}
-                _insert(db, "INSERT", ids, columns)
-            _note_extremes(db, ids, columns)
-            if columns and queued:
-                body = [(key, *column) for key, column in columns.items()]
-                queue.put(db, now, batch.live_from, body)
+            shares = self._share_out(db, batch.columns, derived=False, may_wait=queued)
+            filed = self._file_new(db, shares.filed, batch, outcome)
+            waiting = self._not_yet_waiting(shares.waiting, batch, outcome)
+            if filed and queued:
+                queue.put(db, now, batch.live_from, [(key, *column) for key, column in filed.items()])
+            self._leave_waiting(db, now, batch.live_from, waiting, Waits.READINGS)
             records.keep_refusals(db, outcome.refusals, now)
             for (site, name), state in batch.remembered.items():
                 self.journal.save(site, name, state)
-        outcome.new = sum(len(column[0]) for key, column in columns.items() if key[2] != FAULT)
+        new = (*filed.items(), *waiting.items())
+        outcome.new = sum(len(times) for key, (times, _) in new if key[2] != FAULT)
         return outcome
+
+    def _share_out(self, db: sqlite3.Connection, columns: ByKey, *, derived: bool, may_wait: bool) -> _Shares:
+        """Each series must keep all that is filed earlier than all that waits."""
+        self.journal.unfiled.catch_up()
+        tails = self.journal.unfiled.tails(derived)
+        few = [key for key, (times, _) in columns.items() if key not in tails and len(times) < _A_PAGEFUL]
+        # A journal that is thrown away afterwards never reaches the disk.
+        waits_from = self._after_the_filed(db, few, derived) if may_wait and self.journal.durable else {}
+        shares = _Shares({}, {})
+        for key, column in columns.items():
+            times, values = column = _in_order(column)
+            first = tails[key].times[0] if key in tails else waits_from.get(key)
+            cut = len(times) if first is None else bisect_left(times, first)
+            if cut == 0:
+                shares.waiting[key] = column
+            elif cut == len(times):
+                shares.filed[key] = column
+            else:
+                shares.filed[key] = (times[:cut], values[:cut])
+                shares.waiting[key] = (times[cut:], values[cut:])
+        return shares
+
+    def _after_the_filed(self, db: sqlite3.Connection, keys: list[SeriesKey], derived: bool) -> dict[SeriesKey, int]:
+        if not keys:
+            return {}
+        ids = [filing.series_id(self.journal, key, derived) for key in keys]
+        sql = """SELECT json_group_array((SELECT ifnull(max(time) + 1, 0) FROM readings WHERE series = id.value))
+            FROM json_each(?) id"""
+        found = db.execute(sql, (msgspec.json.encode(ids).decode(),)).fetchone()[0]
+        return dict(zip(keys, msgspec.json.decode(found), strict=True))
+
+    def _leave_waiting(
+        self, db: sqlite3.Connection, now: int, live_from: int | None, columns: ByKey, waits: Waits
+    ) -> None:
+        if columns:
+            queue.put(db, now, live_from, [(key, *column) for key, column in columns.items()], waits)
+            self.journal.after_commit(self.journal.unfiled.catch_up)
+
+    def _file_new(self, db: sqlite3.Connection, columns: ByKey, batch: Batch, outcome: Stored) -> ByKey:
+        """Returns what was new."""
+        if not columns:
+            return {}
+        ids = {key: filing.series_id(self.journal, key, False) for key in columns}
+        db.execute("SAVEPOINT hoping_all_are_new")
+        inserted = filing.insert(db, "INSERT OR IGNORE", {ids[key]: column for key, column in columns.items()})
+        if inserted == sum(len(times) for times, _ in columns.values()):
+            return columns
+        db.execute("ROLLBACK TO hoping_all_are_new")
+        new = {}
+        for key, column in columns.items():
+            times, values = _only_new(_filed(db, ids[key], column[0]), key, column, batch, outcome)
+            if times:
+                new[key] = (times, values)
+        filing.insert(db, "INSERT", {ids[key]: column for key, column in new.items()})
+        return new
+
+    def _not_yet_waiting(self, columns: ByKey, batch: Batch, outcome: Stored) -> ByKey:
+        tails = self.journal.unfiled.readings
+        new = {}
+        for key, column in columns.items():
+            times = column[0]
+            overlaps = key in tails and times[0] <= tails[key].times[-1]
+            if overlaps or (len(times) > 1 and len(set(times)) < len(times)):
+                column = _only_new(self._waiting(key, times), key, column, batch, outcome)
+            if column[0]:
+                new[key] = column
+        return new
+
+    def _waiting(self, key: SeriesKey, times: list[int]) -> dict[int, Any]:
+        tail = self.journal.unfiled.readings.get(key)
+        return {} if tail is None else dict(zip(*tail.between(min(times), max(times)), strict=True))
 
     def drop_known(self, batch: Batch) -> Stored:
         """Take what is already stored out of a batch, and write nothing."""
         outcome = Stored()
         with self.journal.transaction() as db:
+            self.journal.unfiled.catch_up()
             for key, column in list(batch.columns.items()):
                 sql = "SELECT id FROM series WHERE (site, name, channel) = (?, ?, ?) AND NOT derived"
                 (series,) = db.execute(sql, key).fetchone() or (-1,)
-                batch.columns[key] = _only_new(db, series, key, column, batch, outcome)
+                known = _filed(db, series, column[0]) | self._waiting(key, column[0])
+                batch.columns[key] = _only_new(known, key, column, batch, outcome)
         batch.columns = {key: column for key, column in batch.columns.items() if column[0]}
         return outcome
 
     def register(self, keys: list[SeriesKey]) -> None:
-        """Create the series for `store_results`, before the transaction that it is part of."""
-        for key in keys:
-            self._id(key, True)
+        """Create the series of results, so that a reader finds them before they have any."""
+        with self.journal.transaction():
+            for key in keys:
+                filing.series_id(self.journal, key, True)
 
-    def store_results(self, columns: dict[SeriesKey, Column]) -> None:
-        columns = {key: _in_order(column) for key, column in columns.items()}
-        ids = {key: self._ids[key, True] for key in columns}
+    def store_results(self, columns: ByKey, now: int) -> None:
         with self.journal.transaction() as db:
-            _insert(db, "REPLACE", ids, columns)
-            _note_extremes(db, ids, columns)
+            shares = self._share_out(db, columns, derived=True, may_wait=True)
+            by_id = {filing.series_id(self.journal, key, True): column for key, column in shares.filed.items()}
+            filing.insert(db, "REPLACE", by_id)
+            self._leave_waiting(db, now, None, shares.waiting, Waits.RESULTS)
 
     def forget_results(self, site: str, start: int) -> None:
         """Drop computed values from `start` on, before they are worked out again."""
         mine = "series IN (SELECT id FROM series WHERE site = ? AND derived)"
         with self.journal.transaction() as db:
+            filing.file_all(self.journal)
             db.execute(f"DELETE FROM readings WHERE {mine} AND time >= ?", (site, start))
             db.execute(f"DELETE FROM extremes WHERE {mine} AND hour >= ?", (site, start // HOUR))
 
@@ -104,22 +173,14 @@ def _in_order(column: Column) -> Column:
     return [times[i] for i in order], [values[i] for i in order]
 
 
-def _insert(db: sqlite3.Connection, verb: str, ids: dict[SeriesKey, int], columns: dict[SeriesKey, Column]) -> int:
-    flat: list[Any] = []
-    for key, (times, values) in columns.items():
-        rows: list[Any] = [ids[key]] * (3 * len(times))
-        rows[1::3], rows[2::3] = times, values
-        flat += rows
-    return insert_many(db, verb + " INTO readings VALUES {}", 3, flat)
-
-
-def _only_new(
-    db: sqlite3.Connection, series: int, key: SeriesKey, column: Column, batch: Batch, outcome: Stored
-) -> Column:
+def _filed(db: sqlite3.Connection, series: int, times: list[int]) -> dict[int, Any]:
     sql = """SELECT json_group_array(time), json_group_array(value) FROM readings
         WHERE series = ? AND time IN (SELECT value FROM json_each(?))"""
-    found = db.execute(sql, (series, msgspec.json.encode(column[0]).decode())).fetchone()
-    known = dict(zip(*map(msgspec.json.decode, found), strict=True))
+    found = db.execute(sql, (series, msgspec.json.encode(times).decode())).fetchone()
+    return dict(zip(*map(msgspec.json.decode, found), strict=True))
+
+
+def _only_new(known: dict[int, Any], key: SeriesKey, column: Column, batch: Batch, outcome: Stored) -> Column:
     times, values = [], []
     for time, value in zip(*column, strict=True):
         if (old := known.get(time)) is None:
@@ -134,18 +195,3 @@ def _only_new(
             reason = f"{key[1]}.{key[2]} at {iso(time)} is already stored as {old!r}, and a reading never changes"
             outcome.refusals.append(Refusal(key[0], batch.place_of(key, time), reason, repr(value)))
     return times, values
-
-
-def _note_extremes(db: sqlite3.Connection, ids: dict[SeriesKey, int], columns: dict[SeriesKey, Column]) -> None:
-    """Each hour's lowest and highest value, which let a plot of a year skip the rest."""
-    flat: list[Any] = []
-    for key, (times, values) in columns.items():
-        at = len(times) if isinstance(values[0], str) else 0
-        while at < len(times):
-            hour = times[at] // HOUR
-            end = bisect_left(times, (hour + 1) * HOUR, at)
-            part = values[at:end]
-            low, high = min(part), max(part)
-            flat += (ids[key], hour, low, times[at + part.index(low)], high, times[at + part.index(high)])
-            at = end
-    insert_many(db, _EXTREMES, 6, flat)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from trenchwatch.site.readings import SeriesKey
 from trenchwatch.site.times import HOUR
-from trenchwatch.store import queue, records
+from trenchwatch.store import filing, queue, records
 from trenchwatch.store.journal import Journal
 
 ACTION = "entry withdrawn"
@@ -42,6 +42,7 @@ def withdraw(
             return
         if stored is not None:
             key, time, value = stored
+            filing.file_all(journal)
             sql = f"DELETE FROM readings WHERE series = {_SERIES} AND time = ?4 AND value = ?5"
             if not db.execute(sql, (*key, time, value)).rowcount:
                 raise ValueError("its reading is no longer stored as it was entered")

@@ -10,7 +10,8 @@ import msgspec
 
 from trenchwatch.ingest.payloads.delivery import Delivery, Retained
 from trenchwatch.site.instruments import FAULT, Instrument
-from trenchwatch.site.times import DAY, HOUR, MINUTE
+from trenchwatch.site.times import DAY, FOREVER, HOUR, MINUTE
+from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.journal import Journal
 
 T = TypeVar("T")
@@ -58,9 +59,11 @@ class Repeats:
         delivery.batch.remembered[delivery.site, name] = state
 
     def latest_stored(self, site: str, instrument: str) -> int:
-        sql = """SELECT max((SELECT max(time) FROM readings WHERE series = id)) FROM series
-            WHERE site = ? AND NOT derived AND name = ? AND channel != ?"""
-        return int(self._journal.query(sql, (site, instrument, FAULT))[0][0] or 0) if self._journal else 0
+        if self._journal is None:
+            return 0
+        history = SiteHistory(self._journal, site)
+        channels = [channel for channel in history.channels(instrument) if channel != FAULT]
+        return max((history.back(instrument, channel, FOREVER, 1) or 0 for channel in channels), default=0)
 
     def has_come_before(self, delivery: Delivery, device: str, frame: Frame) -> bool:
         name = f"frames {device}"
