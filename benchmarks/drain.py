@@ -19,8 +19,10 @@ from influxdb_client import InfluxDBClient, Point, WriteOptions
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from tests.servers import PASSWORD, ROOT, InfluxDB, Mosquitto, Trenchwatch, client, wait_for
+from tests.servers import PASSWORD, InfluxDB, Mosquitto, Trenchwatch, client, wait_for
 from tests.sites import trench_site
+from trenchwatch.store.history import SiteHistory
+from trenchwatch.store.journal import Journal
 
 COUNT, ROUNDS, PIEZOMETERS = 100_000, 5, ("P1", "P2", "P3")
 COMMITS = {"first release": "5b54bb8", "trenchwatch": None}
@@ -100,6 +102,16 @@ def recipe(broker, influx):
     return seconds
 
 
+def last_judged(service, commit):
+    """An earlier release's journal must not be opened by this one, which would migrate it."""
+    if commit:
+        with closing(sqlite3.connect(service.data / "journal.sqlite3")) as db:
+            sql = "SELECT max(time) FROM readings WHERE series IN (SELECT id FROM series WHERE derived)"
+            return db.execute(sql).fetchone()[0]
+    with closing(Journal(service.data)) as journal:
+        return (SiteHistory(journal, "shaft", derived=True).extent() or [None])[-1]
+
+
 def trenchwatch(folder, broker, influx, start_ms, commit=None):
     """From its connection to the broker until every reading is committed, judged and in InfluxDB."""
     (folder / "site.toml").write_text(
@@ -108,11 +120,7 @@ def trenchwatch(folder, broker, influx, start_ms, commit=None):
     service = Trenchwatch(
         folder / "service", folder / "site.toml", "--mqtt", broker.url, "--influx", influx.url, "--interval", 0.2
     )
-    if commit:
-        archive = subprocess.run(["git", "archive", commit, "trenchwatch"], cwd=ROOT, check=True, capture_output=True)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        service.environment = {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
-    with service:
+    with service.at_commit(commit) if commit else service:
         service.stop()
         fill(broker, start_ms)
         connections = broker.log().count("New client connected")
@@ -122,11 +130,7 @@ def trenchwatch(folder, broker, influx, start_ms, commit=None):
         started, last = time.perf_counter(), start_ms + 333 * (COUNT - 1)
 
         def finished():
-            sql = "SELECT max(time) FROM readings WHERE series IN (SELECT id FROM series WHERE derived)"
-            if service.metric("influx_points_total") < COUNT:
-                return False
-            with closing(sqlite3.connect(service.data / "journal.sqlite3")) as db:
-                return db.execute(sql).fetchone()[0] == last
+            return service.metric("influx_points_total") >= COUNT and last_judged(service, commit) == last
 
         wait_for(finished, "the drain", 300)
         seconds = time.perf_counter() - started
@@ -154,6 +158,6 @@ if __name__ == "__main__":
     rates = {name: statistics.median(found[name] for found in rounds) for name in names}
     for name, rate in rates.items():
         print(f"{name:14} {rate:8,.0f} messages/s  (rounds: {', '.join(f'{found[name]:,.0f}' for found in rounds)})")
-    for name, target in (("recipe", 1.5), ("first release", 1)):
+    for name, target in (("mosquitto_sub", 0.5), ("recipe", 1.5), ("first release", 1)):
         if name in rates and "trenchwatch" in rates:
             print(f"trenchwatch / {name}: {rates['trenchwatch'] / rates[name]:.2f} (target: at least {target})")

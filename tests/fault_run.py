@@ -3,6 +3,7 @@
 import json
 import random
 import resource
+import signal
 import threading
 import time
 
@@ -26,15 +27,18 @@ class Load(threading.Thread):
         start, number = int(time.time() * 1000), 0
         self.send("SL1", start - 1, level_m=2.0)
         self.send("EMX", start - 1, depth_m=20.0, panel="S1")
-        while not self.done.is_set() and number < 600 * self.per_second:
+        while not self.done.is_set() and number < 3000 * self.per_second:
             which = number % len(self.piezometers)
             self.send(self.piezometers[which], start + number, pressure_kpa=225.0 if which < self.alarms else 189.0)
             number += 1
             time.sleep(1 / self.per_second)
 
 
-def fault_run(folder, seed, kills, per_second=300):
-    """Returns what was accepted, what each store holds, and which alarms never reached the mailbox."""
+def fault_run(folder, seed, kills, per_second=300, release=None):
+    """Returns what was accepted, what each store holds, and which alarms never reached the mailbox.
+
+    With a `release`, that commit runs first, and the first kills fall within the migration of its folder.
+    """
     dice, piezometers = random.Random(seed), [f"P{number:02}" for number in range(kills + 3)]
     site = folder / "site.toml"
     site.write_text(
@@ -42,11 +46,15 @@ def fault_run(folder, seed, kills, per_second=300):
     )
     with Mosquitto(folder / "broker") as broker, InfluxDB(folder / "influx") as influx, Mailbox() as mailbox:
         options = ("--mqtt", broker.url, "--influx", influx.url, "--smtp", mailbox.url, "--interval", 1)
-        with Trenchwatch(folder / "service", site, *options) as service:
+        service = Trenchwatch(folder / "service", site, *options)
+        with service.at_commit(release) if release else service:
             load = Load(broker.port, piezometers, per_second)
             load.start()
-            others = ["broker", "influx", "journal"] * (1 + kills // 20)
-            for fault in dice.sample(["kill"] * kills + others, kills + len(others)):
+            killed = _upgrade(service, load) if release else 0
+            faults = ["kill"] * (kills - killed) + ["broker", "influx", "journal"] * (1 + kills // 20)
+            # Long enough for the queue to be tidied.
+            faults += ["calm"] * (kills // 20)
+            for fault in dice.sample(faults, len(faults)):
                 load.alarms += load.alarms < len(piezometers)
                 time.sleep(dice.uniform(0, 0.6))
                 _inflict(fault, service, broker, influx, dice)
@@ -56,13 +64,33 @@ def fault_run(folder, seed, kills, per_second=300):
             # paho sends again whatever the broker had not acknowledged, so in the end it has accepted all.
             wait_for(lambda: not load.client._out_messages, "the broker to accept everything")
             load.client.loop_stop()
-            return _outcome(load, service, influx, mailbox)
+            return _outcome(load, service, influx, mailbox) | {"kills in the migration": max(killed - 1, 0)}
+
+
+def _upgrade(service, load):
+    """Kill the earlier release in mid alarm, and then this one at each statement of its migration. Returns the kills."""
+    load.alarms += 1
+    time.sleep(3)
+    service.kill()
+    service.environment = {}
+    kills = 1
+    for statement in (1, 2, 3, 4, 5, 2, 3, 4, 5, 6):
+        load.alarms += 1
+        service.command[2 : -len(service.arguments)] = ["tests.dying", str(statement)]
+        assert service.start(wait=False).process.wait(60) == -signal.SIGKILL
+        kills += 1
+    service.command[2 : -len(service.arguments)] = ["trenchwatch"]
+    service.start()
+    return kills
 
 
 def _inflict(fault, service, broker, influx, dice):
     if fault == "kill":
         service.kill()
+        service.command[2 : -len(service.arguments)] = dice.choice([["trenchwatch"], ["tests.dying", "0"]])
         service.start(wait=dice.random() < 0.8)
+    elif fault == "calm":
+        time.sleep(14)
     elif fault == "journal":
         # As on a full disk, every write of the process fails.
         resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))

@@ -180,11 +180,19 @@ class Trenchwatch(Process):
         self.port, self.data = free_port(), folder / "data"
         self.url = f"http://127.0.0.1:{self.port}"
         options = ["--data", self.data, "--http", f"127.0.0.1:{self.port}"]
-        self.command = [sys.executable, "-m", "trenchwatch", command, *map(str, [*arguments, *options])]
+        self.arguments = [command, *map(str, [*arguments, *options])]
+        self.command = [sys.executable, "-m", "trenchwatch", *self.arguments]
         self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False)
 
     def ready(self):
         return self.http.get("/healthz").status_code == 200
+
+    def at_commit(self, commit):
+        """Run the code of an earlier commit, which is taken from the git history."""
+        archive = subprocess.run(["git", "archive", commit, "trenchwatch"], cwd=ROOT, check=True, capture_output=True)
+        subprocess.run(["tar", "-x", "-C", self.folder], input=archive.stdout, check=True)
+        self.environment = {"PYTHONPATH": str(self.folder), "PYTHONSAFEPATH": "1"}
+        return self
 
     def api(self, path):
         return self.http.get(f"/api/v1/sites/{path}").raise_for_status().json()

@@ -1,7 +1,12 @@
 """The data folder's format."""
 
+import ast
+import re
 import shutil
+import signal
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -110,6 +115,42 @@ def test_a_migration_happens_whole_or_not_at_all(tmp_path):
         schema.migrate(db, "journal", [*schema.MIGRATIONS, step])
         assert db.execute("PRAGMA user_version").fetchone()[0] == len(schema.MIGRATIONS) + 1
         assert db.execute("SELECT count(*) FROM series WHERE unit IS NULL").fetchone()[0] > 0
+
+
+def exported(folder, site):
+    return command("export", FROZEN / f"{site}.toml", "--data", folder).out.encode()
+
+
+@pytest.mark.parametrize("site", ["shaft", "busy/shaft", "busy/pit"])
+def test_a_version_1_folder_exports_the_bytes_that_the_first_release_did(tmp_path, site, caplog):
+    folder = thaw(tmp_path / "data", "busy/journal.sql" if "busy" in site else "journal.sql")
+    assert exported(folder, site) == (FROZEN / f"{site}.csv").read_bytes()
+    assert "upgrading from format 2 to 3" in caplog.text and "upgraded" in caplog.text
+
+
+@pytest.mark.parametrize("statement", [4, 7, 9, 10])
+def test_a_kill_half_way_through_the_migration_loses_nothing(tmp_path, statement):
+    folder = thaw(tmp_path / "data", "busy/journal.sql")
+    script = f"from tests.dying import *; import pathlib; die_in_migration({statement}); journal.Journal(pathlib.Path(sys.argv[1]))"
+    assert subprocess.run([sys.executable, "-c", script, folder], cwd=ROOT).returncode == -signal.SIGKILL
+    assert exported(folder, "busy/shaft") == (FROZEN / "busy/shaft.csv").read_bytes()
+
+
+def test_an_sqlite_that_is_too_old_is_refused_at_the_start(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 31, 1))
+    monkeypatch.setattr(sqlite3, "sqlite_version", "3.31.1")
+    found = command("user", "list", "--data", thaw(tmp_path / "data"))
+    assert found.code == 2 and "needs SQLite 3.34 or later" in found.err and "has 3.31.1" in found.err
+
+
+def test_no_statement_needs_an_sqlite_later_than_3_34():
+    """What SQLite's release notes add from 3.35 on, which a newer library would run without a word."""
+    later = r"ON CONFLICT\s+DO UPDATE|\bRETURNING\b|DROP COLUMN|MATERIALIZED|\) STRICT|->>|(RIGHT|FULL) (OUTER )?JOIN|DISTINCT FROM"
+    functions = r"\b(floor|ceil|sqrt|pow|ln|sign|unixepoch|format|concat|string_agg|octet_length|unhex|jsonb\w*)\("
+    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / "trenchwatch").rglob("*.py")]
+    texts = [str(node.value) for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)]
+    statements = [text for text in texts if re.search(r"\b(SELECT|INSERT|UPDATE|DELETE|CREATE|ALTER|WHERE)\b", text)]
+    assert len(statements) > 50 and [text for text in statements if re.search(f"{later}|{functions}", text)] == []
 
 
 def test_restore_refuses_a_folder_in_use_and_a_file_that_is_no_backup(tmp_path):

@@ -204,23 +204,29 @@ class Judgement:
     def turns(self, deadband_percent: float, rows: range) -> list[int]:
         """Of some rows after the first, those that an alert could tell from the row before."""
         if self._turns is None or self._turns[0] != deadband_percent:
-            within_deadband = np.where(np.isnan(self.values), OK, self.levels_of(self.values, deadband_percent))
-            if self._floors is not None:
-                within_deadband = np.maximum(within_deadband, self._floors)
-            doubted = [rows for rows, _ in self._doubts]
-            standing = np.stack(
-                [self.levels, within_deadband, self._reason_numbers, self._steps_past_alarm(), *doubted]
-            )
-            turned = np.append(False, (standing[:, 1:] != standing[:, :-1]).any(axis=0))
-            if self.confirm_readings > 1:
-                # Each raised reading may be the one that confirms a level.
-                turned |= self.levels > OK
-            for waiting, doubt in self._doubts:
-                if doubt.wait:
-                    turned |= waiting & (self.levels > OK)
-            self._turns = (deadband_percent, np.flatnonzero(turned).tolist())
+            self._turns = (deadband_percent, self._find_turns(deadband_percent))
         turns = self._turns[1]
         return turns[bisect_right(turns, rows.start) : bisect_left(turns, rows.stop)]
+
+    def _find_turns(self, deadband_percent: float) -> list[int]:
+        within_deadband = self.levels_of(self.values, deadband_percent)
+        is_plain = not self._reasons and not self._doubts and self._floors is None
+        if is_plain and not np.count_nonzero(self.levels) and not np.count_nonzero(within_deadband):
+            return []
+        within_deadband = np.where(np.isnan(self.values), OK, within_deadband)
+        if self._floors is not None:
+            within_deadband = np.maximum(within_deadband, self._floors)
+        doubted = [rows for rows, _ in self._doubts]
+        standing = np.stack([self.levels, within_deadband, self._reason_numbers, self._steps_past_alarm(), *doubted])
+        turned = np.append(False, (standing[:, 1:] != standing[:, :-1]).any(axis=0))
+        if self.confirm_readings > 1:
+            # Each raised reading may be the one that confirms a level.
+            turned |= self.levels > OK
+        for waiting, doubt in self._doubts:
+            if doubt.wait:
+                turned |= waiting & (self.levels > OK)
+        turns: list[int] = np.flatnonzero(turned).tolist()
+        return turns
 
     def _steps_past_alarm(self) -> Rows:
         steps = np.zeros(len(self.levels), np.intp)

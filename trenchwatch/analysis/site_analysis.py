@@ -2,7 +2,7 @@
 
 import logging
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -192,8 +192,10 @@ class SiteAnalysis:
         concerned = [check for check, inputs in self._judging_order if not inputs.isdisjoint(instruments)]
         return [self.judge_one(check, stretch) for check in concerned if not check.only_as_it_stands]
 
-    def judge_all(self, stretch: Stretch) -> list[Judgement]:
-        return [self.judge_one(check, stretch) for check, _ in self._judging_order]
+    def judge_all(self, stretch: Stretch, made: Sequence[Judgement] = ()) -> list[Judgement]:
+        """Those that have been `made` of this stretch are not made again."""
+        known = {judgement.check.key: judgement for judgement in made}
+        return [known.get(check.key) or self.judge_one(check, stretch) for check, _ in self._judging_order]
 
     def verdict_at(self, check: Check, time: int) -> Verdict | None:
         """As it stood at an earlier time. None before its first reading."""

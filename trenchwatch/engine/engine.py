@@ -1,6 +1,7 @@
 """The engine: it takes one site a step forward. The service, `replay`, `report` and the tests all drive it."""
 
 from functools import partial
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -30,6 +31,13 @@ from trenchwatch.store.withdrawals import Withdrawal, withdrawals
 GRACE = MINUTE
 # A reading that is no older than this says how things stand now.
 PRESENT = 2 * SECOND
+
+
+class _JudgedToNow(NamedTuple):
+    """New readings, judged on through the present, so that taking stock need not judge their checks again."""
+
+    stretch: Stretch
+    judgements: list[Judgement]
 
 
 class Engine:
@@ -108,10 +116,14 @@ class Engine:
     def has_history_to_judge(self) -> bool:
         return bool(self.news.has_history or self._old or self.progress.backlog)
 
+    @property
+    def has_news_to_save(self) -> bool:
+        return self._unsaved or (self.recorder is not None and self.recorder.has_news)
+
     def offer(self, name: str, channel: str, times: list[int], live_from: int) -> None:
         """Readings that have been stored. Those from before `live_from` are history, and alert nobody."""
         self._last = max(self._last, times[-1])
-        if channel not in self.history.channels(name):
+        if not self.history.has(name, channel):
             self._new_series_offered += 1
         if times[0] < live_from:
             self.analysis.note_history(name, times[0])
@@ -132,11 +144,12 @@ class Engine:
         arrived_late = bool(self._old) or (bool(self._live) and self._live[-1].end < now - PRESENT)
         try:
             self._begin_on_history(now)
+            judged = None
             while self._live:
-                self._judge_live(self._live[0], now)
+                judged = self._judge_live(self._live[0], now, before_stock=take_stock and len(self._live) == 1)
                 del self._live[0]
             if take_stock or arrived_late:
-                self._take_stock(now)
+                self._take_stock(now, judged)
                 self._settle_withdrawals(now)
             self.alerts.commit(now)
             self._work_on_backlog(now)
@@ -248,21 +261,29 @@ class Engine:
                 self.recorder.add(stretch, self.analysis.judge_readings(stretch, instruments), instruments)
             self.progress.take_from_backlog(stretch.start, stretch.end)
 
-    def _judge_live(self, window: Window, now: int) -> None:
+    def _judge_live(self, window: Window, now: int, *, before_stock: bool) -> _JudgedToNow | None:
         """The window grows as its readings are found to bear on later ones, and shrinks as it is judged."""
         instruments = instruments_concerned(self.site, window)
         reach = window.end + self._reach
         if reach < self._last:
             self.progress.add_to_backlog(reach + 1, min(last_bearing(self.analysis.readings, window), self._last))
         self._extend(window, max(reach, self.analysis.find_panels(window.start, window.end, instruments)))
+        judged = None
         while window.start <= window.end:
-            stretch = next(self.analysis.parts(window.start, window.end, now))
+            part = stretch = next(self.analysis.parts(window.start, window.end, now))
+            horizon = self._horizon(now)
+            to_now = before_stock and now - MINUTE <= part.start <= now and self._last <= part.end <= horizon
+            if to_now:
+                stretch = self.analysis.stretch(part.start, horizon, now)
+                part = stretch.within(part.start, part.end, now)
             self._extend(window, self.analysis.take_in(stretch, instruments))
             judgements = self.analysis.judge_readings(stretch, instruments)
+            judged = _JudgedToNow(stretch, judgements) if to_now else None
             if self.recorder is not None:
-                self.recorder.add(stretch, judgements, instruments)
-            self._alert_on(stretch, judgements, now)
-            window.start = stretch.end + 1
+                self.recorder.add(part, judgements, instruments)
+            self._alert_on(part, judgements, now)
+            window.start = part.end + 1
+        return judged
 
     def _extend(self, window: Window, end: int) -> None:
         window.end = max(window.end, min(end, self._last))
@@ -278,13 +299,16 @@ class Engine:
         if stretch.end >= now - PRESENT:
             self.alerts.show(verdicts)
 
-    def _standing(self, now: int) -> list[Verdict]:
-        horizon = min(max(self._last, now), now + FUTURE_LIMIT)
-        judgements = self.analysis.judge_all(self.analysis.stretch(now, horizon, now))
-        return [judgement.standing(now, horizon) for judgement in judgements]
+    def _horizon(self, now: int) -> int:
+        """Readings up to this time, from a slightly fast clock, count as present."""
+        return min(max(self._last, now), now + FUTURE_LIMIT)
 
-    def _take_stock(self, now: int) -> None:
-        verdicts = self._standing(now)
+    def _standing(self, now: int, judged: _JudgedToNow | None = None) -> list[Verdict]:
+        stretch, made = judged or (self.analysis.stretch(now, self._horizon(now), now), [])
+        return [judgement.standing(now, stretch.end) for judgement in self.analysis.judge_all(stretch, made)]
+
+    def _take_stock(self, now: int, judged: _JudgedToNow | None) -> None:
+        verdicts = self._standing(now, judged)
         self.alerts.show(verdicts)
         if self.recorder is not None:
             self.recorder.add_status(verdicts, now)

@@ -4,7 +4,7 @@ That gives what step-by-step analysis would, since no check's level at a moment 
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
@@ -42,5 +42,5 @@ class LookAheadAnalysis(SiteAnalysis):
     def judge_readings(self, stretch: Stretch, instruments: set[str]) -> list[Judgement]:
         return [judgement for judgement in self._judgements if not judgement.check.only_as_it_stands]
 
-    def judge_all(self, stretch: Stretch) -> list[Judgement]:
+    def judge_all(self, stretch: Stretch, made: Sequence[Judgement] = ()) -> list[Judgement]:
         return self._judgements

@@ -33,8 +33,6 @@ def merged(windows: list[Window]) -> list[Window]:
 
 def _windows(source: Source, times: list[int]) -> Iterator[Window]:
     """Cut at long gaps, so that one late reading does not bring all that lies between."""
-    if not times:
-        return
     start = times[0]
     if times[-1] - start > HOUR:
         for before, after in pairwise(times):
@@ -57,11 +55,21 @@ class News:
         """`times` are in order. Readings from before `live_from` are history, and alert nobody."""
         split = bisect_left(times, live_from)
         with self._lock:
-            self._history += _windows(source, times[:split])
-            self._live += _windows(source, times[split:])
+            if split:
+                self._history += _windows(source, times[:split])
             if split < len(times):
+                self._add_live(source, times[split:])
                 oldest, newest = self._spans.get(source[0], (times[split], times[-1]))
                 self._spans[source[0]] = (min(oldest, times[split]), max(newest, times[-1]))
+
+    def _add_live(self, source: Source, times: list[int]) -> None:
+        """Most readings follow on from the last, and need no window of their own."""
+        last = self._live[-1] if self._live else None
+        if last is not None and last.start <= times[0] and times[-1] <= last.end + HOUR:
+            last.end = max(last.end, times[-1])
+            last.sources.add(source)
+        else:
+            self._live += _windows(source, times)
 
     def add_live(self, window: Window) -> None:
         with self._lock:

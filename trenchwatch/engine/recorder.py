@@ -73,6 +73,8 @@ class Recorder:
         self._sent: dict[Any, Point] = {}
         # False where the journal is thrown away afterwards, as a replay's is.
         self.feeds_influx = True
+        # Whether some of what waits is a change of level or of evidence, which people will want to see soon.
+        self.has_news = False
 
     @property
     def waiting(self) -> bool:
@@ -83,9 +85,14 @@ class Recorder:
             samples = judgement.samples(stretch.start, stretch.end)
             if len(samples.times):
                 self._samples.setdefault(judgement.check.key, []).append(samples)
+                self.has_news = self.has_news or self._changes_level(judgement.check.key, samples)
         for name in instruments:
             if self.feeds_influx and self.site.instruments[name].is_converted:
                 self._add_calibrated(stretch, name)
+
+    def _changes_level(self, key: Key, samples: Samples) -> bool:
+        status = self._status.get(key)
+        return status is None or set(samples.levels.tolist()) != {status[0][0]}
 
     def _add_calibrated(self, stretch: Stretch, name: str) -> None:
         """Grafana cannot turn hertz into kilopascals, nor coordinates into a movement."""
@@ -107,7 +114,9 @@ class Recorder:
         for verdict in verdicts if self.feeds_influx else ():
             last = self._status.get(verdict.key)
             standing = (verdict.level, verdict.evidence)
-            if last is None or last[0] != standing or now - last[1] >= MINUTE:
+            has_changed = last is None or last[0] != standing
+            self.has_news |= has_changed
+            if last is None or has_changed or abs(now - last[1]) >= MINUTE:
                 self._status[verdict.key] = (standing, now)
                 self._points.append(
                     ("status", self._tags(verdict.key), _fields(verdict.level, verdict.value, verdict.evidence), now)
@@ -155,6 +164,7 @@ class Recorder:
             yield
         self._samples = {}
         self._points = []
+        self.has_news = False
         self._sent.update(unsent)
 
     def _passes(self) -> dict[Any, Point]:

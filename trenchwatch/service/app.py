@@ -35,7 +35,7 @@ from trenchwatch.site.readings import Batch
 from trenchwatch.site.text import one_line
 from trenchwatch.site.times import DAY
 from trenchwatch.site.words import duration
-from trenchwatch.store import queue, upkeep
+from trenchwatch.store import filing, queue, upkeep
 from trenchwatch.store.accounts import Accounts, signing_key
 from trenchwatch.store.forwarder import Forwarder
 from trenchwatch.store.history import SiteHistory
@@ -229,6 +229,7 @@ class Service:
                 self.slow_work.reports(live, file.text, self.clock())
 
     def tidy(self) -> None:
+        filing.file_when_due(self.journal, self.clock())
         cursors = [live.engine.progress.cursor for live in self.live_sites.values()]
         if self.forwarder:
             cursors.append(self.forwarder.progress.cursor)

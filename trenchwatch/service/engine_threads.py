@@ -1,23 +1,46 @@
 """The thread that steps each site's engine in turn, and its stand-ins while one of them hangs."""
 
 import logging
+import math
 import sqlite3
 import threading
+import time
 from collections.abc import Callable
 
-from trenchwatch.service.live_site import LiveSite
+from trenchwatch.service.live_site import Due, LiveSite
 from trenchwatch.site.times import SECOND
 from trenchwatch.store import queue
 from trenchwatch.store.journal import Journal
 
 log = logging.getLogger(__name__)
-# Readings gather for this long between rounds, which costs little delay and saves much work.
-PAUSE_S = 0.1
-BACKLOG_PAUSE_S = 0.005
+PAUSE_S = 0.005
 # A run that takes longer than this leaves the other sites to another thread.
 PATIENCE = SECOND
-# Within a long round, each site's turn takes in readings up to this recent, so that none waits through two rounds.
-FRESH_MS = 40
+# After this long on less pressing runs, it looks for news again.
+FRESH_S = 0.03
+# Routine readings get a step of their own while the engine takes less than this share of a core, or after this wait.
+SPARE_SHARE = 0.2
+LONGEST_WAIT_S = 6
+# A long step keeps them waiting for no more than this.
+LONGEST_DEBT_S = 1
+# Each save of a site's progress writes some 30 kB. So of many quiet sites, only about this many save in one interval.
+SAVES_AN_INTERVAL = 15
+
+
+class Allowance:
+    """Whether there is time to spare, from the CPU time that steps have taken lately."""
+
+    def __init__(self, monotonic: Callable[[], float]) -> None:
+        self._monotonic = monotonic
+        self._spent_until = 0.0
+
+    def spend(self, cpu_s: float) -> None:
+        now = self._monotonic()
+        self._spent_until = min(max(self._spent_until, now) + cpu_s / SPARE_SHARE, now + LONGEST_DEBT_S)
+
+    @property
+    def has_spare(self) -> bool:
+        return self._spent_until <= self._monotonic()
 
 
 class EngineThreads:
@@ -25,11 +48,17 @@ class EngineThreads:
         self.journal = journal
         self.sites = sites
         self.clock = clock
+        # For spacing alone, which a step of the clock must not upset.
+        self.monotonic = time.monotonic
         self.wake = threading.Event()
         self.runs = 0
         self._cursor = min(site.offered for site in sites.values())
         self._lock = threading.Lock()
         self._workers = 0
+        self.allowance = Allowance(lambda: self.monotonic())
+        self._last_run = dict.fromkeys(sites.values(), 0.0)
+        for site in sites.values():
+            site.runs_to_a_save = math.ceil(len(sites) / SAVES_AN_INTERVAL)
 
     def tick(self, share: slice = slice(None)) -> None:
         for site in list(self.sites.values())[share]:
@@ -45,29 +74,48 @@ class EngineThreads:
                     return
                 self.journal.unfiled.catch_up()
                 for entry in entries:
-                    for (site_id, name, channel), times, _values in entry.columns:
+                    for (site_id, name, channel), times, values in entry.columns:
                         site = self.sites.get(site_id)
                         if site is not None and entry.seq > site.offered:
-                            site.offer(name, channel, times, entry.live_from)
+                            site.offer(name, channel, times, values, entry.live_from)
                 self._cursor = entries[-1].seq
                 for site in self.sites.values():
                     site.offered = max(site.offered, self._cursor)
 
     def round(self) -> None:
         """Run each site that is due, once."""
-        handed_out = None
+        self._hand_out()
         for site in self.sites.values():
-            if handed_out is None or self.clock() - handed_out > FRESH_MS:
-                handed_out = self.clock()
-                self._hand_out()
-            with self._lock:
-                if site.running_since is not None or not site.due:
-                    continue
-                now = self.clock()
-                site.running_since = now
-            self._run(site, now)
+            if site.due:
+                self._run(site)
 
-    def _run(self, site: LiveSite, now: int) -> None:
+    def serve(self) -> bool:
+        """Run the sites that have news, and then others for about as long. Returns whether more are waiting."""
+        self._hand_out()
+        started = self.monotonic()
+        for site in self._waiting(Due.NEWS):
+            self._run(site)
+        deadline = self.monotonic() + max(self.monotonic() - started, FRESH_S)
+        for site in self._waiting(Due.PERIODIC_RUN) + self._waiting(Due.ROUTINE_READINGS):
+            is_overdue = self.monotonic() - self._last_run[site] > LONGEST_WAIT_S
+            if site.due is Due.ROUTINE_READINGS and not is_overdue and not self.allowance.has_spare:
+                return False
+            if self.monotonic() > deadline:
+                return True
+            self._run(site)
+        return False
+
+    def _waiting(self, due: Due) -> list[LiveSite]:
+        """The one that has waited longest first."""
+        waiting = [site for site in self.sites.values() if site.due is due and site.running_since is None]
+        return sorted(waiting, key=self._last_run.__getitem__)
+
+    def _run(self, site: LiveSite) -> None:
+        with self._lock:
+            if site.running_since is not None:
+                return
+            now = site.running_since = self.clock()
+        cpu_s = time.thread_time()
         try:
             site.run(now)
             site.error = None
@@ -80,6 +128,8 @@ class EngineThreads:
         finally:
             site.running_since = None
             self.runs += 1
+            self._last_run[site] = self.monotonic()
+            self.allowance.spend(time.thread_time() - cpu_s)
 
     def _held_up(self) -> int:
         started = [site.running_since for site in self.sites.values()]
@@ -93,23 +143,26 @@ class EngineThreads:
                 self._workers += 1
                 threading.Thread(target=self._work, args=(stop,), name="analysis", daemon=True).start()
 
-    def _pause_s(self) -> float:
-        return BACKLOG_PAUSE_S if any(site.engine.progress.backlog for site in self.sites.values()) else PAUSE_S
-
     def _work(self, stop: threading.Event) -> None:
-        while not stop.wait(self._pause_s()):
+        while not stop.is_set():
             with self._lock:
                 if self._workers > self._held_up() + 1:
                     self._workers -= 1
                     return
-            if not any(site.due for site in self.sites.values()):
-                self.wake.wait(0.5)
             self.wake.clear()
             try:
-                self.round()
+                if not self.serve():
+                    self._rest(stop)
             except sqlite3.Error as error:
                 log.error("The journal cannot be read: %s", error)
                 stop.wait(1)
+
+    def _rest(self, stop: threading.Event) -> None:
+        """With a pause in any case, in which the other threads have the interpreter to themselves."""
+        due = {site.due for site in self.sites.values() if site.running_since is None}
+        stop.wait(PAUSE_S)
+        if max(due, default=Due.NOTHING) < Due.PERIODIC_RUN:
+            self.wake.wait(0.1 if Due.ROUTINE_READINGS in due else 0.5)
 
     def idle(self) -> bool:
         return all(site.running_since is None for site in self.sites.values())

@@ -1,28 +1,52 @@
 """A site's engine as the service runs it: whether a step is due, and how the last one went."""
 
+from enum import IntEnum
+from typing import Any
+
 from trenchwatch.engine.engine import Engine
+from trenchwatch.engine.news import Source
+from trenchwatch.service.streams import Stream
 from trenchwatch.site.model import Site
+
+
+class Due(IntEnum):
+    """Why a site needs a step, from the least pressing."""
+
+    NOTHING = 0
+    ROUTINE_READINGS = 1
+    PERIODIC_RUN = 2
+    NEWS = 3
 
 
 class LiveSite:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.due = True
-        self.periodic_due = True
+        self.due = Due.PERIODIC_RUN
         self.running_since: int | None = None
         self.finished: int | None = None
         self.error: str | None = None
         # How far the journal's queue has been offered to the engine.
         self.offered = engine.progress.cursor
+        # While nothing happens, its progress is saved at one periodic run in so many.
+        self.runs_to_a_save = 1
+        self._unsaved_runs = 0
+        self._periodic_due = True
         self._edited: Site | None = None
+        self._streams: dict[Source, Stream] = {}
 
     def ask_for_periodic_run(self) -> None:
-        self.periodic_due = True
-        self.due = True
+        self._periodic_due = True
+        self.due = max(self.due, Due.PERIODIC_RUN)
 
-    def offer(self, name: str, channel: str, times: list[int], live_from: int) -> None:
+    def offer(self, name: str, channel: str, times: list[int], values: list[Any], live_from: int) -> None:
         self.engine.offer(name, channel, times, live_from)
-        self.due = True
+        stream = self._streams.get((name, channel))
+        if stream is None:
+            self._streams[name, channel] = Stream(times[-1], values[-1], values[-1])
+        if stream is None or not stream.is_routine(times, values):
+            self.due = Due.NEWS
+        elif self.due is Due.NOTHING:
+            self.due = Due.ROUTINE_READINGS
 
     def edit(self, site: Site) -> None:
         """Takes effect at the start of the next run."""
@@ -35,14 +59,16 @@ class LiveSite:
             self.engine.adopt(site, now)
             if self._edited is site:
                 self._edited = None
-        self.due = False
-        periodic = self.periodic_due
+        self.due = Due.NOTHING
+        periodic = self._periodic_due
         if periodic:
-            self.periodic_due = False
+            self._periodic_due = False
         cursor = self.offered
         self.engine.step(now, take_stock=periodic)
-        if periodic:
+        self._unsaved_runs += periodic
+        if periodic and (self._unsaved_runs >= self.runs_to_a_save or self.engine.has_news_to_save):
             self.engine.checkpoint(cursor, now)
+            self._unsaved_runs = 0
         if self.engine.progress.backlog:
             # Periodic, so that what each part of history yields is written out and not piled up in memory.
             self.ask_for_periodic_run()

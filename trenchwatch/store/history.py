@@ -84,6 +84,9 @@ class SiteHistory:
     def channels(self, instrument: str) -> list[str]:
         return list(self._series.get(instrument, ()))
 
+    def has(self, instrument: str, channel: str) -> bool:
+        return channel in self._series.get(instrument, ())
+
     def _find(self, instrument: str, channel: str) -> _Series:
         number = self._series.get(instrument, {}).get(channel)
         tail = self.journal.unfiled.tails(self.derived).get((self.site, instrument, channel))

@@ -4,7 +4,6 @@ import logging
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
-from functools import cache
 
 from trenchwatch.site.errors import InputError
 
@@ -71,7 +70,6 @@ OLDEST_SQLITE = (3, 34)
 log = logging.getLogger(__name__)
 
 
-@cache
 def require_a_fit_sqlite() -> None:
     """An unfit one would open the journal, and then fail to store or to read."""
     needs = "trenchwatch needs SQLite {}.{} or later, with its JSON functions".format(*OLDEST_SQLITE)
