@@ -71,7 +71,11 @@ class Process:
         with (self.folder / "log").open("ab") as log:
             self.process = subprocess.Popen(self.command, stdout=log, stderr=log, env=os.environ | self.environment)
         if wait:
-            wait_for(lambda: self.process.poll() is not None or self.ready(), self.command[0])
+            try:
+                wait_for(lambda: self.process.poll() is not None or self.ready(), self.command[0])
+            except TimeoutError:
+                self.kill()
+                raise
             assert self.process.poll() is None, self.log()
         return self
 
