@@ -11,7 +11,7 @@ from trenchwatch.analysis.evidence.faults import Fault, FaultKind, bad_reading
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.evidence.habits import habits
 from trenchwatch.analysis.evidence.health import expected_since, health
-from trenchwatch.analysis.evidence.signals import NEVER, InForce, Signal, Times, as_times, doubts_at
+from trenchwatch.analysis.evidence.signals import NEVER, InForce, Signal, Times, as_times, doubts_at, has_nan
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement
 from trenchwatch.analysis.results import Finding
@@ -77,8 +77,11 @@ class InstrumentHealth(Check):
     def judge(self, stretch: Stretch) -> Judgement:
         readings = health(stretch, self.place)
         refused_times, refused_texts = self._refusals(stretch)
-        refusals = Signal(self.place, as_times(refused_times), np.zeros(len(refused_times)))
         expected = expected_since(stretch, self.place)
+        if not refused_times and self._is_sound_throughout(stretch, readings, expected):
+            moments = stretch.moments(readings.times)
+            return self._sound(self._judgement(stretch, readings, moments, moments, moments), moments)
+        refusals = Signal(self.place, as_times(refused_times), np.zeros(len(refused_times)))
         declared = stretch.ledgers.declared[self.place]
         changes = (readings.times, refusals.times, expected.times)
         came_into_use = expected.values[expected.values > NEVER].astype(np.int64)
@@ -92,25 +95,10 @@ class InstrumentHealth(Check):
         heard = np.where(latest == NEVER, declared, latest)
         overdue = np.minimum(moments, stretch.now) - np.maximum(heard, in_use_since) > readings.fresh_for(read)
 
-        def explain(row: int, level: Level) -> Finding:
-            if read[row] == NEVER:
-                return Finding({"last_reading": None}, [])
-            last = read.item(row)
-            return Finding({"last_reading": iso(last, self.site.zone), **habits(stretch, self.place, last)}, [])
-
         def refusal(row: int) -> Fault:
             return _to_mend(bad_reading(_REFUSED, text=refused_texts[refused_times.index(refused[row])]))
 
-        no_values = np.full(len(moments), np.nan)
-        found = Judgement(
-            self,
-            moments,
-            no_values,
-            self.limits(),
-            explain,
-            read=np.full_like(read, NEVER),
-            basis=InForce(readings, latest, no_values, no_values),
-        )
+        found = self._judgement(stretch, readings, moments, read, latest)
         found.resting(np.isnan(in_use_since), _NOT_IN_USE)
         arrivals = stretch.ledgers.arrivals.get(self.place)
         if arrivals and arrivals.before_zero:
@@ -126,6 +114,31 @@ class InstrumentHealth(Check):
                 flagged = np.isin(read, [time for time, fault in readings.faults.items() if fault.evidence is evidence])
                 found.without_value(flagged, WARNING, lambda row: _to_mend(readings.faults[read.item(row)]))
         found.unknown(read == NEVER, _UNHEARD)
+        return self._sound(found, read)
+
+    def _is_sound_throughout(self, stretch: Stretch, readings: Signal, expected: Signal) -> bool:
+        """The usual case, which needs few sums: always in use, never faulty and never overdue."""
+        arrivals = stretch.ledgers.arrivals.get(self.place)
+        if readings.faults or has_nan(expected.values) or (arrivals and arrivals.before_zero):
+            return False
+        has_begun = len(readings) > 0 and readings.times.item(0) < stretch.start
+        return has_begun and len(readings.changes(stretch.now)) == len(readings)
+
+    def _judgement(self, stretch: Stretch, readings: Signal, moments: Times, read: Times, latest: Times) -> Judgement:
+        """At each moment, `read` is the time of the last reading, and `latest` that of the last reading or refusal."""
+
+        def explain(row: int, level: Level) -> Finding:
+            if read[row] == NEVER:
+                return Finding({"last_reading": None}, [])
+            last = read.item(row)
+            return Finding({"last_reading": iso(last, self.site.zone), **habits(stretch, self.place, last)}, [])
+
+        no_values = np.full(len(moments), np.nan)
+        basis = InForce(readings, latest, no_values, no_values)
+        return Judgement(self, moments, no_values, self.limits(), explain, read=np.full_like(read, NEVER), basis=basis)
+
+    def _sound(self, found: Judgement, read: Times) -> Judgement:
+        """Wherever it has a reading, and nothing has been found wrong."""
         if not self.is_judged:
             found.resting(read != NEVER, _UNJUDGED)
         found.without_value(read != NEVER, OK)
