@@ -1,12 +1,8 @@
-"""The schedule, and the service's watch on itself."""
+"""The service's watch on itself."""
 
 import threading
-from datetime import UTC, datetime, timedelta
-from itertools import pairwise
 from types import SimpleNamespace
 from unittest import mock
-
-import pytest
 
 from tests.servers import free_port, wait_for
 from tests.sites import trench_site
@@ -19,31 +15,6 @@ def watch(site, seconds, **readings):
         site.after(10, **readings)
         site.service.look()
     site.run()
-
-
-@pytest.mark.parametrize("change", ["2026-03-29T01:00", "2026-10-25T01:00"])
-def test_runs_are_evenly_spaced_across_both_daylight_saving_changes(rig, change):
-    """Europe's clocks change at 01:00 UTC on these days."""
-    trigger = schedule(rig(trench_site().replace("Asia/Tokyo", "Europe/London")).service).get_jobs()[0].trigger
-    times = [datetime.fromisoformat(change).replace(tzinfo=UTC) - timedelta(hours=2)]
-    for _ in range(3000):
-        times.append(trigger.get_next_fire_time(times[-1], times[-1]))
-    assert trigger.timezone.utcoffset(None) == timedelta(0)
-    assert {b.timestamp() - a.timestamp() for a, b in pairwise(times)} == {5}
-
-
-def test_a_pause_past_many_runs_is_made_up_by_one(rig):
-    service, runs = rig(trench_site(), interval=600).service, []
-    service.engines.tick = lambda share: runs.append(1)
-    scheduler = schedule(service)
-    job, *others = scheduler.get_jobs()
-    for other in others:
-        other.remove()
-    job.modify(next_run_time=datetime.now(UTC) - timedelta(minutes=95))
-    scheduler.start()
-    wait_for(lambda: runs and scheduler.get_job(job.id).next_run_time > datetime.now(UTC))
-    scheduler.shutdown()
-    assert runs == [1]
 
 
 def test_when_one_sites_analysis_hangs_the_others_go_on_and_someone_is_told(rig):
@@ -101,8 +72,32 @@ def test_a_nearly_full_disk_is_told_of(rig):
 
 def test_the_heartbeat_is_called_only_while_healthy(rig, gateway):
     site = rig(trench_site(), heartbeat=gateway.url).open_panel()
-    beat = schedule(site.service).get_jobs()[-1].func
+    beat = schedule(site.service, site.service.clocks.steady).lanes[-1][0].work
     beat()
     site.now += 2 * watchdog.ANALYSIS_PATIENCE
     beat()
     assert len(gateway.requests) == 1
+
+
+def test_a_job_that_has_stopped_is_told_of_and_turns_the_health_check_red(rig):
+    site = rig(trench_site()).open_panel()
+    jobs = site.service.watchdog.schedule = schedule(site.service, site.service.clocks.steady)
+    hung = [lane for lane in jobs.lanes if lane[0].title.en == "reloading site files"]
+    site.service.stop.set()
+    for _ in range(8):
+        site.after(10, P25=189)
+        for lane in jobs.lanes:
+            if lane not in hung:
+                jobs.run_due(lane)
+    health = site.browser().get("/healthz")
+    assert health.status_code == 503 and "these jobs have stopped: reloading site files" in health.text
+    assert ["these jobs have stopped: reloading site files" in text for text in site.texts()] == [True]
+    jobs.run_due(*hung)
+    assert site.service.problems() == []
+
+
+def test_the_health_check_needs_no_schedule_to_notice_that_all_of_it_has_stopped(rig):
+    site = rig(trench_site()).open_panel()
+    site.service.watchdog.schedule = schedule(site.service, site.service.clocks.steady)
+    site.after(70, P25=189)
+    assert "periodic analysis, the watchdog" in site.browser().get("/healthz").text

@@ -65,6 +65,8 @@ class AlertBook:
     def __init__(self, contents: BookContents, rules: AlertRules) -> None:
         self.contents = contents
         self.rules = rules
+        # After the clock is set back, calm readings from before an alert would pass for fresh ones.
+        self.nothing_eases_until = 0
 
     def alert(self, key: Key) -> Alert:
         return self.contents.alerts.get(key, _NO_ALERT)
@@ -212,7 +214,7 @@ class AlertBook:
         """It falls only past the levels that it has been clear of for the whole hold time."""
         alert = self.alert(verdict.key)
         cleared = [level for level, since in alert.calm.items() if moment - since >= self._hold]
-        if alert.level not in cleared:
+        if alert.level not in cleared or now < self.nothing_eases_until:
             return
         unanswered_alarm = alert.level is ALARM and alert.acknowledgement is None
         held_longer = moment - alert.calm[alert.level] < alert.long_hold and verdict.resting is None

@@ -20,4 +20,8 @@ class Undelivered(Exception):
     """Its message holds no secret."""
 
 
+class RefusedForGood(Undelivered):
+    """The refusal is of this letter or its address, so no change of settings would get it through."""
+
+
 Channel = Callable[[Letter], None]

@@ -1,26 +1,34 @@
-"""Messages waiting in the journal, and their delivery: send first, then record."""
+"""Messages in the journal: those that wait, and what became of the rest."""
 
-import logging
 import re
 import sqlite3
-import threading
-from collections.abc import Callable
 from typing import Any
 
-from trenchwatch.alerts.letters import Channel, Letter, Undelivered
+import msgspec
+
 from trenchwatch.alerts.messages import Message
 from trenchwatch.alerts.notices import Kind
 from trenchwatch.site.levels import Level
 from trenchwatch.site.people import Contact
-from trenchwatch.site.times import DAY, FOREVER, MINUTE, SECOND
-from trenchwatch.store import records
+from trenchwatch.site.times import DAY, FOREVER
 from trenchwatch.store.journal import Journal
 
-log = logging.getLogger(__name__)
-CHANNELS = ("email", "sms", "chat")
-LONGEST_WAIT = 5 * MINUTE
-GIVE_UP = 7 * DAY
 OPTIONS = {"email": "--smtp", "sms": "--sms", "chat": "--notify"}
+LOSSES_SHOWN_FOR = DAY
+_LOSSES = "lost messages"
+
+
+class Loss(msgspec.Struct):
+    """Messages to one address that were refused for good, or given up on. The time and error are the latest's."""
+
+    who: str
+    count: int
+    time: int
+    error: str
+
+
+# By site, channel and address.
+Losses = dict[tuple[str, str, str], Loss]
 
 
 def envelopes(contact: Contact, chat: list[str]) -> list[tuple[str, str]]:
@@ -57,9 +65,9 @@ def post(
         if kind is Kind.REMINDER and db.execute(sql, (channel, address, site)).fetchone():
             return
         sql = """INSERT INTO outbox (site, time, channel, contact, address, kind, rank, title, text, html,
-            attachment, due) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"""
+            attachment, due) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)"""
         row = (site, now, channel, contact, address, kind.value, level.value, *content(message, channel))
-        db.execute(sql, (*row, attachment if channel == "email" else None, now))
+        db.execute(sql, (*row, attachment if channel == "email" else None))
 
 
 def without_links(text: str) -> str:
@@ -86,69 +94,38 @@ def take_as_sent(journal: Journal) -> None:
         db.execute("UPDATE outbox SET status = 'sent', html = NULL WHERE status = 'waiting'")
 
 
-def failing(journal: Journal) -> list[dict[str, Any]]:
+def retrying(journal: Journal) -> list[dict[str, Any]]:
     """Messages that have failed and are waiting for another try, counted for each site and channel."""
     sql = """SELECT site, channel, count(*) AS count, max(error) AS error FROM outbox
         WHERE status = 'waiting' AND attempts > 0 GROUP BY site, channel"""
     return [dict(row) for row in journal.query(sql)]
 
 
-class Courier:
-    """Empties one channel's queue, the worst first. Without a channel, messages are only shown."""
+def failing(journal: Journal) -> list[dict[str, Any]]:
+    """What the site page warns of: messages that are lost `for_good`, and then those that are being tried again."""
+    lost = [
+        {"site": site, "channel": channel, "count": loss.count, "error": f"{loss.who}: {loss.error}", "for_good": True}
+        for (site, channel, _), loss in _losses(journal).items()
+    ]
+    return lost + [{**row, "for_good": False} for row in retrying(journal)]
 
-    def __init__(
-        self, journal: Journal, name: str, channel: Channel | None, show: Callable[[str, Letter], None]
-    ) -> None:
-        self.journal, self.name, self.channel, self.show = journal, name, channel, show
-        self.wake = threading.Event()
-        self.sent = self.failures = 0
 
-    def step(self, clock: Callable[[], int]) -> bool:
-        """Try one message. False if none is due."""
-        # An all-clear must not overtake the alarm that it follows.
-        sql = """SELECT * FROM outbox o WHERE status = 'waiting' AND channel = ?1 AND due <= ?2
-            AND NOT (kind = 'eased' AND EXISTS (SELECT 1 FROM outbox WHERE status = 'waiting' AND channel = ?1
-                AND address = o.address AND site = o.site AND id < o.id))
-            ORDER BY attempts > 0, rank DESC, id LIMIT 1"""
-        if not (rows := self.journal.query(sql, (self.name, clock()))):
-            return False
-        row = rows[0]
-        fields = (row[name] for name in ("site", "time", "address", "title", "text", "html", "attachment"))
-        letter, status, error = Letter(f"{row['time']}.{row['id']}", *fields), "sent", None
-        try:
-            if self._overtaken(row):
-                status, error = "not sent", "a newer alert went first"
-            elif self.channel:
-                self.channel(letter)
-                self.sent += 1
-            else:
-                self.show(self.name, letter)
-                status, error = "not sent", f"the service was started without {OPTIONS[self.name]}"
-        except Exception as failure:  # Whatever went wrong, the message is kept and tried again.
-            error = str(failure) if isinstance(failure, Undelivered) else type(failure).__name__
-            status = "failed" if clock() - row["time"] > GIVE_UP else "waiting"
-            self.failures += 1
-            log.warning("%s: %s to %s failed: %s", row["site"], self.name, row["address"], error)
-        self._record(row, status, error, clock())
-        return True
+def _losses(journal: Journal) -> Losses:
+    return journal.load("", _LOSSES, Losses) or {}
 
-    def _overtaken(self, row: Any) -> bool:
-        """An all-clear must not be the last word on a phone that has since had a new alert."""
-        sql = """SELECT 1 FROM outbox WHERE site = ? AND id > ? AND channel = ? AND address = ? AND kind = 'raised'
-            AND status = 'sent'"""
-        keys = (row["site"], row["id"], self.name, row["address"])
-        return row["kind"] == Kind.EASED and bool(self.journal.query(sql, keys))
 
-    def _record(self, row: Any, status: str, error: str | None, now: int) -> None:
-        wait = min(2 * SECOND * 2 ** min(row["attempts"], 10), LONGEST_WAIT)
-        with self.journal.transaction() as db:
-            sql = """UPDATE outbox SET status = ?1, error = ?2, attempts = attempts + 1, due = ?3,
-                html = iif(?1 = 'waiting', html, NULL), attachment = iif(?1 = 'waiting', attachment, NULL)
-                WHERE id = ?4"""
-            db.execute(sql, (status, error, now + wait, row["id"]))
-            if status != "waiting" or error != row["error"]:
-                action = {"sent": "delivered", "waiting": "delivery failed"}.get(status, "not delivered")
-                details = {"channel": self.name, "message": row["title"], **({"error": error} if error else {})}
-                records.audit(
-                    self.journal, row["site"], now, "trenchwatch", action, row["contact"] or row["address"], **details
-                )
+def note_loss(journal: Journal, site: str, envelope: tuple[str, str], who: str, error: str, now: int) -> None:
+    key = (site, *envelope)
+    with journal.transaction():
+        losses = _losses(journal)
+        earlier = losses[key].count if key in losses else 0
+        losses[key] = Loss(who, earlier + 1, now, error)
+        journal.save("", _LOSSES, losses)
+
+
+def forget_old_losses(journal: Journal, now: int) -> None:
+    with journal.transaction():
+        losses = _losses(journal)
+        recent = {key: loss for key, loss in losses.items() if abs(now - loss.time) < LOSSES_SHOWN_FOR}
+        if recent != losses:
+            journal.save("", _LOSSES, recent)

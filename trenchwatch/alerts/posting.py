@@ -1,10 +1,13 @@
 """Putting notices into words, and into the outbox."""
 
 import logging
-from collections.abc import Callable, Iterable
+import secrets
+from collections.abc import Callable, Iterable, Mapping
 from urllib.parse import quote
 
 from trenchwatch.alerts import messages, outbox
+from trenchwatch.alerts.courier import Courier, Parcel
+from trenchwatch.alerts.letters import Letter
 from trenchwatch.alerts.links import Link, Links
 from trenchwatch.alerts.messages import Announcement, Message
 from trenchwatch.alerts.notices import Item, Kind, Notice
@@ -23,13 +26,15 @@ log = logging.getLogger(__name__)
 
 
 class Poster:
-    """Its methods are called within the transaction that records why the messages are sent."""
+    """Messages are posted within the transaction that records why they are sent, unless they go from memory."""
 
     def __init__(self, links: Links, chat: list[str], wake_couriers: Callable[[], None] = lambda: None) -> None:
         self.links = links
         # The labels of the site's --notify URLs.
         self.chat = chat
         self.wake_couriers = wake_couriers
+        # By channel, for messages that the journal cannot take. A replay has none.
+        self.couriers: Mapping[str, Courier] = {}
         # Gives a check's values up to a result, for the email's plot. Without it there is no plot.
         self.recent_values: Callable[[Result], Column] | None = None
         self.situation: Callable[[Result, int], Situation] = lambda result, now: Situation()
@@ -64,6 +69,27 @@ class Poster:
         for contact in everyone.values():
             message = messages.plain_message(site, contact.language, announcement, self.page(site))
             self._post(site, contact, Kind.NOTICE, WARNING, message, now)
+
+    def send_from_memory(self, site: Site, notice: Notice, now: int) -> None:
+        """A personal link is a row of the journal, so this has the page's."""
+        situation = self._situation(notice.items[0], now)
+        message = messages.alert_message(site, notice, situation, self.page(site), now, acknowledge=False, plot=False)
+        self._carry(site, notice.contact, Kind.RAISED, message, now)
+
+    def announce_from_memory(self, site: Site, announcement: Announcement, now: int) -> None:
+        for contact in (*site.contacts, CHAT):
+            message = messages.plain_message(site, contact.language, announcement, self.page(site))
+            self._carry(site, contact, Kind.NOTICE, message, now)
+
+    def drop_from_memory(self, site: Site, kind: Kind) -> None:
+        for courier in self.couriers.values():
+            courier.drop(site.id, kind)
+
+    def _carry(self, site: Site, contact: Contact, kind: Kind, message: Message, now: int) -> None:
+        for channel, address in outbox.envelopes(contact, self.chat):
+            letter = Letter(f"{now}.{secrets.token_hex(6)}", site.id, now, address, *outbox.content(message, channel))
+            if courier := self.couriers.get(channel):
+                courier.carry(Parcel(letter, contact.name, kind))
 
     def _post(
         self,

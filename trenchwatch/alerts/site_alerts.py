@@ -1,6 +1,7 @@
 """One site's alerts, kept in the journal: a change of level and its messages are one transaction."""
 
 import logging
+import sqlite3
 import threading
 from collections.abc import Callable, Collection, Iterable
 from itertools import chain
@@ -13,20 +14,21 @@ from trenchwatch.alerts.book import AlertBook, LevelChange
 from trenchwatch.alerts.dispatch import Dispatcher
 from trenchwatch.alerts.lifecycle import Acknowledgement, Alert, Answer, CauseChanged, Closure, Shelf
 from trenchwatch.alerts.messages import Announcement
-from trenchwatch.alerts.notices import Notice
+from trenchwatch.alerts.notices import Item, Kind, Notice
 from trenchwatch.alerts.posting import Poster
 from trenchwatch.alerts.saved import load_alerts, save_alerts
+from trenchwatch.alerts.set_back import set_back
 from trenchwatch.analysis.checks.registry import is_margin, scope_of, unjudged_instruments
 from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.edits import edits
 from trenchwatch.site.errors import InputError
-from trenchwatch.site.levels import OK
+from trenchwatch.site.levels import ALARM, OK
 from trenchwatch.site.limits import Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.people import Contact
 from trenchwatch.site.text import one_line
-from trenchwatch.site.times import DAY, iso
+from trenchwatch.site.times import DAY, MINUTE, iso
 from trenchwatch.site.words import Words
 from trenchwatch.store import queue, records
 from trenchwatch.store.journal import Journal
@@ -38,7 +40,10 @@ _CHECK_REMOVED = Words("The check was removed from the site file.", "判定項�
 
 
 class SiteAlerts:
-    def __init__(self, journal: Journal, site: Site, poster: Poster) -> None:
+    def __init__(
+        self, journal: Journal, site: Site, poster: Poster, clock_set_back: Callable[[], int] | None = None
+    ) -> None:
+        """`clock_set_back` gives how far the clock has gone back in all. A replay's never does."""
         self.journal = journal
         self.site = site
         self.poster = poster
@@ -52,12 +57,18 @@ class SiteAlerts:
         self._changes: list[LevelChange] = []
         self._notices: list[Notice] = []
         self._announcements: list[tuple[tuple[Contact, ...], Announcement]] = []
+        # How many of those notices have been looked at for sending from memory.
+        self._tried_from_memory = 0
+        self._clock_set_back = clock_set_back
+        self._set_back_so_far = 0
+        self._last_now: int | None = None
 
     def show(self, verdicts: Iterable[Verdict]) -> None:
         self.latest = self.latest | {verdict.key: verdict for verdict in verdicts}
 
     def judge(self, verdicts: Iterable[Verdict], now: int, *, standing: bool) -> None:
         with self.lock:
+            self._follow_the_clock(now)
             changes = self.book.judge(verdicts, now, standing=standing)
             self.dispatcher.note(changes, now)
             self._changes += changes
@@ -65,9 +76,34 @@ class SiteAlerts:
     def commit(self, now: int, *, always: bool = False) -> None:
         """Post whatever messages are due. The alerts are saved with them, or `always`."""
         with self.lock:
+            self._follow_the_clock(now)
             self._notices += self.dispatcher.due(self.latest, now)
-            if always or self._changes or self._notices:
-                self._save(now)
+            try:
+                if always or self._changes or self._notices:
+                    self._save(now)
+            except sqlite3.Error:
+                self._send_alarms_from_memory(now)
+                raise
+
+    def _follow_the_clock(self, now: int) -> None:
+        if self._clock_set_back is None:
+            return
+        step = self._clock_set_back() - self._set_back_so_far
+        # A step of the engine that began before the clock went back will have set its timers by the old time.
+        if step or self._last_now is None or now < self._last_now - MINUTE:
+            set_back(self._saved, step, now)
+        self._set_back_so_far += step
+        self._last_now = now
+
+    def _send_alarms_from_memory(self, now: int) -> None:
+        """They stay waiting too, so that they are posted with the change of level once the journal can take both.
+
+        Only a margin's alarms go. Instruments seem silent while nothing is stored, and an all-clear can wait.
+        """
+        for notice in self._notices[self._tried_from_memory :]:
+            self._tried_from_memory += 1
+            if alarms := list(filter(_is_a_margins_alarm, notice.items)):
+                self.poster.send_from_memory(self.site, Notice(notice.contact, alarms, notice.also_told), now)
 
     def next_deadline(self, now: int) -> int | None:
         """When an alert may next change, or a message fall due, if the readings stay as they are."""
@@ -90,6 +126,9 @@ class SiteAlerts:
                 "%s",
                 one_line(" ".join([change.level.name, self.site.id, *change.key, change.result.shown.rstrip("-")])),
             )
+        if self._tried_from_memory:
+            self.poster.drop_from_memory(self.site, Kind.RAISED)
+            self._tried_from_memory = 0
         if self._notices or self._announcements:
             self.poster.wake_couriers()
         self._changes = []
@@ -222,3 +261,7 @@ class SiteAlerts:
             self.dispatcher.unjudged = set(unjudged_instruments(site))
             self.book.rules = site.alerts
             self.latest = {}
+
+
+def _is_a_margins_alarm(item: Item) -> bool:
+    return item.level is ALARM and item.kind in (Kind.RAISED, Kind.REMINDER) and is_margin(item.key)

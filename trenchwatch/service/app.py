@@ -1,4 +1,4 @@
-"""The service's parts, and the jobs that the scheduler calls."""
+"""The service's parts, and the jobs that the schedule calls."""
 
 import logging
 import threading
@@ -10,20 +10,21 @@ from pathlib import Path
 
 from trenchwatch.alerts import outbox
 from trenchwatch.alerts.channels import Chat, Email, Sms
+from trenchwatch.alerts.courier import Courier
 from trenchwatch.alerts.letters import Channel, Letter
 from trenchwatch.alerts.links import Links
-from trenchwatch.alerts.outbox import Courier
 from trenchwatch.alerts.posting import Poster
 from trenchwatch.alerts.site_alerts import SiteAlerts
-from trenchwatch.analysis.checks.service import AnalysisStalled
 from trenchwatch.engine.engine import Engine
 from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.files import folder
 from trenchwatch.ingest.mqtt.intake import Intake
 from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.service import watchdog
+from trenchwatch.service.clock import Clock
 from trenchwatch.service.engine_threads import EngineThreads
 from trenchwatch.service.errands import Errands
+from trenchwatch.service.journal_outage import WatchedJournal
 from trenchwatch.service.live_site import LiveSite
 from trenchwatch.service.metrics import Metrics
 from trenchwatch.service.settings import Settings, wall_clock
@@ -34,22 +35,26 @@ from trenchwatch.site.loader import require_distinct
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.text import one_line
 from trenchwatch.site.times import DAY
-from trenchwatch.site.words import duration
 from trenchwatch.store import queue, upkeep
 from trenchwatch.store.accounts import Accounts, signing_key
 from trenchwatch.store.forwarder import Forwarder
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.influx import Influx
-from trenchwatch.store.journal import FILE_NAME, Journal
+from trenchwatch.store.journal import FILE_NAME
 from trenchwatch.store.series import SeriesWriter, Stored
 
 log = logging.getLogger(__name__)
 
 
 def channels_of(settings: Settings) -> tuple[dict[str, Channel | None], Chat]:
+    """Whatever their settings leave in doubt is logged as a warning."""
     chat = Chat(settings.notify)
     email = Email(settings.smtp, settings.smtp_from) if settings.smtp else None
-    return {"email": email, "sms": Sms(settings.sms) if settings.sms else None, "chat": chat}, chat
+    sms = Sms(settings.sms) if settings.sms else None
+    cautions = [caution for channel in (email, sms, chat) if channel for caution in channel.cautions]
+    for caution in dict.fromkeys(cautions):
+        log.warning("%s", caution)
+    return {"email": email, "sms": sms, "chat": chat}, chat
 
 
 def show_letter(channel: str, letter: Letter) -> None:
@@ -65,10 +70,12 @@ class Service:
     """Built without threads or sockets, so that a test can step it. `startup` adds those."""
 
     def __init__(self, paths: list[Path], settings: Settings, clock: Callable[[], int] = wall_clock) -> None:
-        self.settings, self.clock, self._open = settings, clock, ExitStack()
+        self.settings, self._open = settings, ExitStack()
+        self.clocks = clock if isinstance(clock, Clock) else Clock(clock)
+        self.clock: Callable[[], int] = self.clocks
         self.counts: Counter[str] = Counter()
         self.stop = threading.Event()
-        self.intake = Intake(lambda: self.router, self.commit, clock)
+        self.intake = Intake(lambda: self.router, self.commit, self.clock)
         self._refused_sources: set[str] = set()
         self.threads: list[threading.Thread] = []
         channels, chat = channels_of(settings)
@@ -77,7 +84,7 @@ class Service:
             if not (settings.data / FILE_NAME).exists():
                 require_distinct([SiteFile(path, None).site for path in paths])
             opening.enter_context(upkeep.sole_use(settings.data))
-            self.journal = opening.enter_context(closing(Journal(settings.data)))
+            self.journal = opening.enter_context(closing(WatchedJournal(settings.data, self.clocks.steady)))
             files = [SiteFile(path, self.journal) for path in paths]
             require_distinct([file.site for file in files])
             self.files = {file.site.id: file for file in files}
@@ -87,13 +94,17 @@ class Service:
         # Made now, and not within a message's transaction, which could be undone.
         signing_key(self.journal)
         self.links = Links(self.journal, settings.url or f"http://{settings.http}")
-        self.couriers = [Courier(self.journal, name, channel, show_letter) for name, channel in channels.items()]
+        self.couriers = [
+            Courier(self.journal, name, channel, show_letter, self.clocks.steady) for name, channel in channels.items()
+        ]
         self.live_sites = {file.site.id: self._live_site(file, chat.addresses(file.site.id)) for file in files}
-        self.engines = EngineThreads(self.journal, self.live_sites, clock)
+        self.engines = EngineThreads(self.journal, self.live_sites, self.clock)
         self.router = Router((file.site for file in files), self.journal)
         self.forwarder = Forwarder(self.journal, influx) if influx else None
-        self.watchdog = watchdog.Watchdog(self.journal, self.forwarder, self.intake, settings.interval)
-        self.slow_work = SlowWork()
+        self.watchdog = watchdog.Watchdog(
+            self.journal, self.live_sites, self.forwarder, self.intake, self.clocks, settings.interval
+        )
+        self.slow_work = SlowWork(self.clocks.steady)
         self.errands = Errands(self.journal, self.files)
 
     def _check_settings(self, chat: Chat) -> None:
@@ -115,7 +126,9 @@ class Service:
                 raise InputError(f"{option} must start with http:// or https://.")
 
     def _live_site(self, file: SiteFile, chat: list[str]) -> LiveSite:
-        alerts = SiteAlerts(self.journal, file.site, Poster(self.links, chat, self.wake_couriers))
+        poster = Poster(self.links, chat, self.wake_couriers)
+        poster.couriers = {courier.name: courier for courier in self.couriers}
+        alerts = SiteAlerts(self.journal, file.site, poster, self.clocks.set_back)
         with self.journal.transaction():
             if previous := file.previous(self.journal):
                 alerts.record_edit(previous, file.site, self.clock())
@@ -131,7 +144,7 @@ class Service:
 
     def metrics(self) -> bytes:
         failing: Counter[str] = Counter()
-        for row in outbox.failing(self.journal):
+        for row in outbox.retrying(self.journal):
             failing[row["channel"]] += row["count"]
         return Metrics(
             readings=self.counts,
@@ -185,11 +198,9 @@ class Service:
 
     def problems(self) -> list[str]:
         """Why the service is not healthy. They name no site, since anyone may read them."""
-        found = [self.intake.problem] if self.intake.problem else []
+        found = self.watchdog.problems()
         found += [f"the {thread.name} thread has died" for thread in self.threads if not thread.is_alive()]
         for live in self.live_sites.values():
-            if waited := watchdog.stalled_for(live, self.settings.interval, self.clock()):
-                found.append(AnalysisStalled.clause.format(waited=duration(waited)).en)
             if live.error:
                 found.append("an analysis is failing")
             elif live.finished is None:
@@ -214,11 +225,11 @@ class Service:
             log.info("%s: reloaded.", file.path)
 
     def look(self) -> None:
-        self.watchdog.look(self.live_sites, {site: file.error for site, file in self.files.items()}, self.clock())
+        self.watchdog.look({site: file.error for site, file in self.files.items()})
 
     def scan_folders(self) -> None:
         for site, place in self.folders:
-            folder.scan(self.journal, self.files[site].site, place, self.commit, self.clock())
+            folder.scan(self.journal, self.files[site].site, place, self.commit, self.clock(), self.clocks.steady())
 
     def slow_jobs(self) -> None:
         for site_id, live in self.live_sites.items():
@@ -237,6 +248,7 @@ class Service:
     def apply_retention(self) -> None:
         with self.journal.transaction() as db:
             db.execute("DELETE FROM links WHERE expires < ?", (self.clock(),))
+            outbox.forget_old_losses(self.journal, self.clock())
         if not (self.forwarder and self.settings.keep_days):
             return
         before = self.clock() - round(self.settings.keep_days * DAY)

@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from trenchwatch.alerts.outbox import Courier
+from trenchwatch.alerts.courier import Courier
 from trenchwatch.site.levels import RAISED, Level
 from trenchwatch.site.times import SECOND
 from trenchwatch.store.forwarder import Forwarder

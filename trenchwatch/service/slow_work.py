@@ -1,6 +1,7 @@
 """Deciding when to refit a forecast or send a report, and handing each to a separate process."""
 
 import logging
+from collections.abc import Callable
 from datetime import timedelta
 
 import msgspec
@@ -32,12 +33,14 @@ _REPORT = messages.Announcement(
 
 
 class SlowWork:
-    def __init__(self) -> None:
+    def __init__(self, steady: Callable[[], int]) -> None:
+        self._steady = steady
         self._tried: dict[tuple[str, ...], int] = {}
         self.child = Child()
 
-    def _rested(self, now: int, *job: str) -> bool:
-        if now - self._tried.get(job, 0) < REST:
+    def _rested(self, *job: str) -> bool:
+        now = self._steady()
+        if job in self._tried and now - self._tried[job] < REST:
             return False
         self._tried[job] = now
         return True
@@ -51,7 +54,7 @@ class SlowWork:
             reason = _why_fit(live.engine, name, now)
             # The end of each stage is a job of its own, so that it need not wait out the last one's rest.
             stage = str(known.seen.time) if isinstance(known, Forecast) and reason is Refit.STAGE_ENDED else ""
-            if reason is None or not self._rested(now, site.id, name, fingerprint(site), stage, reason):
+            if reason is None or not self._rested(site.id, name, fingerprint(site), stage, reason):
                 continue
             try:
                 answer = self.child.ask(Request(str(journal.folder), site_text, ForecastJob(name, now)))
@@ -73,9 +76,10 @@ class SlowWork:
         for period, days, due in (("daily", 1, day), ("weekly", 7, day - timedelta(days=day.weekday()))):
             contacts = [contact for contact in site.contacts if contact.report == period]
             last = journal.load(site.id, f"{period} report", str) if contacts else due.isoformat()
-            if last is None:
+            # One that is dated after the next was sent while the clock was far ahead.
+            if last is None or last > (due + timedelta(days=days)).isoformat():
                 journal.save(site.id, f"{period} report", due.isoformat())
-            if last is None or last >= due.isoformat() or not self._rested(now, site.id, period):
+            if last is None or last >= due.isoformat() or not self._rested(site.id, period):
                 continue
             jobs = {contact.language: ReportJob(Order(now, days, contact.language)) for contact in contacts}
             try:

@@ -7,75 +7,95 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime, timedelta
 from functools import partial
 from urllib.parse import urlsplit
 
 import uvicorn
-from apscheduler.schedulers.background import BackgroundScheduler
 
-from trenchwatch.alerts.outbox import Courier
+from trenchwatch.alerts.courier import Courier
 from trenchwatch.dashboards.web.server import web_app
 from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
 from trenchwatch.service import watchdog
 from trenchwatch.service.app import Service
+from trenchwatch.service.clock import Clock
 from trenchwatch.service.collector import collect_less_often
 from trenchwatch.service.mqtt import open_mqtt
+from trenchwatch.service.schedule import Job, Schedule
 from trenchwatch.service.settings import listening_socket
 from trenchwatch.site.addresses import host_and_port, is_loopback
 from trenchwatch.site.errors import InputError
+from trenchwatch.site.times import DAY, HOUR, MINUTE, SECOND
+from trenchwatch.site.words import Words
 from trenchwatch.store.forwarder import Forwarder
 
 log = logging.getLogger(__name__)
 
 
-def new_scheduler() -> BackgroundScheduler:
-    """In UTC, so that daylight saving moves nothing. Runs that were missed become one, however late."""
-    defaults = {"coalesce": True, "misfire_grace_time": None, "max_instances": 1}
-    return BackgroundScheduler(timezone=UTC, job_defaults=defaults)
+def schedule(service: Service, steady: Callable[[], int]) -> Schedule:
+    interval = round(service.settings.interval * SECOND)
+    jobs = [
+        Job(Words("the watchdog", "自己監視"), service.look, 2 * SECOND),
+        Job(Words("reloading site files", "現場ファイルの再読込"), service.reload, SECOND),
+        Job(Words("watching folders", "フォルダー監視"), service.scan_folders, 2 * SECOND, patience=15 * MINUTE),
+        Job(Words("forecasts and reports", "予測と報告書"), service.slow_jobs, 2 * SECOND, patience=DAY),
+        Job(Words("tidying the queue", "キューの整理"), service.tidy, 10 * SECOND, patience=15 * MINUTE),
+        # Soon after the start too, for a computer that is seldom on for an hour.
+        Job(Words("retention", "古い記録の削除"), service.apply_retention, HOUR, first=MINUTE, patience=2 * HOUR),
+    ]
+    if url := service.settings.heartbeat:
+        beat = partial(_beat, service, url)
+        jobs.append(Job(Words("the heartbeat", "死活通知"), beat, min(MINUTE, 12 * interval)))
+    return Schedule([_analysis_jobs(service, interval), *([job] for job in jobs)], steady)
 
 
-def schedule(service: Service) -> BackgroundScheduler:
-    scheduler, settings = new_scheduler(), service.settings
+def _analysis_jobs(service: Service, interval: int) -> list[Job]:
+    title = Words("periodic analysis", "定期解析")
+    jobs = [Job(title, partial(service.engines.supervise, service.stop), SECOND // 2)]
     # The sites take turns, so that an alarm never waits behind all of their periodic runs at once.
     turns = min(len(service.live_sites), 20)
     for turn in range(turns):
-        first = datetime.now(UTC) + timedelta(seconds=settings.interval * (turn + 1) / turns)
-        scheduler.add_job(
-            service.engines.tick, "interval", [slice(turn, None, turns)], seconds=settings.interval, start_date=first
-        )
-    # Soon after the start too, for a computer that is seldom on for an hour.
-    scheduler.add_job(service.apply_retention, "interval", hours=1, start_date=datetime.now(UTC) + timedelta(minutes=1))
-    jobs: list[tuple[Callable[[], object], float]] = [
-        (partial(service.engines.supervise, service.stop), 0.5),
-        (service.look, 2),
-        (service.reload, 1),
-        (service.scan_folders, 2),
-        (service.slow_jobs, 2),
-        (service.tidy, 10),
+        tick = partial(service.engines.tick, slice(turn, None, turns))
+        jobs.append(Job(title, tick, interval, first=interval * (turn + 1) // turns))
+    return jobs
+
+
+def _beat(service: Service, url: str) -> None:
+    watchdog.heartbeat(url, service.problems())
+
+
+def _start_schedule(service: Service) -> list[threading.Thread]:
+    # By the machine's own clock, since that is what the threads sleep by.
+    jobs = service.watchdog.schedule = schedule(service, Clock().steady)
+    threads = [
+        threading.Thread(target=jobs.keep, args=(lane, service.stop), name="schedule", daemon=True)
+        for lane in jobs.lanes
     ]
-    if url := settings.heartbeat:
-        jobs.append((lambda: watchdog.heartbeat(url, service.problems()), min(60, 12 * settings.interval)))
-    for job, seconds in jobs:
-        scheduler.add_job(job, "interval", seconds=seconds, name=getattr(job, "__name__", "supervise"))
-    return scheduler
+    for thread in threads:
+        thread.start()
+    return threads
 
 
-def _deliver(service: Service, courier: Courier) -> None:
+def deliver(service: Service, courier: Courier) -> None:
+    """A mail server may take minutes to confirm, so each email has a thread of its own."""
     while not service.stop.is_set():
         courier.wake.clear()
         try:
-            if courier.step(service.clock):
-                continue
+            parcel = courier.take()
         except sqlite3.Error as error:
-            log.warning("The journal cannot be used (%s). Trying again.", error)
-            service.stop.wait(5)
-        courier.wake.wait(0.5)
+            log.warning("The journal cannot be read (%s). Trying again.", error)
+            courier.wake.wait(5)
+            continue
+        if parcel is None:
+            courier.wake.wait(0.5)
+        elif courier.name == "email":
+            threading.Thread(target=courier.deliver, args=(parcel, service.clock), name="email", daemon=True).start()
+        else:
+            courier.deliver(parcel, service.clock)
 
 
 def _start_threads(service: Service, work: dict[str, Callable[[], object]]) -> list[threading.Thread]:
     for courier in service.couriers:
-        work[courier.name] = partial(_deliver, service, courier)
+        work[courier.name] = partial(deliver, service, courier)
     if service.forwarder:
         work["InfluxDB"] = partial(_forward, service, service.forwarder)
     # SQLite and sockets give up the interpreter lock often. By default they wait 5 ms to get it back.
@@ -107,17 +127,15 @@ def running(service: Service) -> Iterator[BrokerAddress]:
             uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2, ws="none")
         )
         threads = _start_threads(service, {"intake": partial(store, stop), "web": partial(web.run, [sock])})
-        scheduler = schedule(service)
-        scheduler.start()
+        threads += _start_schedule(service)
         try:
             yield address
         finally:
-            scheduler.pause()
+            stop.set()
             service.slow_work.child.stop()
             service.errands.child.stop()
             web.should_exit = True
             _wind_down(service, threads)
-            scheduler.shutdown()
 
 
 def _forward(service: Service, forwarder: Forwarder) -> None:
@@ -130,11 +148,14 @@ def _forward(service: Service, forwarder: Forwarder) -> None:
 
 
 def _wind_down(service: Service, threads: list[threading.Thread]) -> None:
-    service.stop.set()
     service.wake_couriers()
     service.engines.wake.set()
     deadline = time.monotonic() + 12
     for thread in threads:
         thread.join(max(deadline - time.monotonic(), 0))
-    while not service.engines.idle() and time.monotonic() < deadline:
+    while not _is_idle(service) and time.monotonic() < deadline:
         time.sleep(0.05)
+
+
+def _is_idle(service: Service) -> bool:
+    return service.engines.idle() and all(courier.is_idle for courier in service.couriers)

@@ -70,6 +70,8 @@ _LIST: list[type[Check]] = [
     service.BrokerLost,
     service.ReadingsAtRisk,
     service.AnalysisStalled,
+    service.ScheduleStopped,
+    service.ClockSetBack,
     service.InfluxBacklog,
     service.DiskFilling,
     service.EditRefused,

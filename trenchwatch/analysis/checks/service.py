@@ -62,6 +62,22 @@ class AnalysisStalled(ServiceCheck):
     clause = Words("the analysis has not finished for {waited}", "解析が{waited}終わっていない")
 
 
+class ScheduleStopped(ServiceCheck):
+    name = "schedule"
+    title = Words("Schedule", "定期処理")
+    clause = Words("these jobs have stopped: {jobs}", "定期処理が停止中({jobs})")
+
+
+class ClockSetBack(ServiceCheck):
+    name = "clock"
+    title = Words("Clock", "時計")
+    level = ALARM
+    clause = Words(
+        "the computer's clock went back, and needs {left} to pass the stored readings",
+        "時計が戻り、保存済みの計測値に追いつくまで{left}",
+    )
+
+
 class InfluxBacklog(ServiceCheck):
     name = "influx_backlog"
     title = Words("InfluxDB backlog", "InfluxDB未送信")

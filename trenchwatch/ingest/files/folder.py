@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from trenchwatch.ingest.files.importer import Growth, import_file
 from trenchwatch.ingest.files.reader import Unfinished
@@ -23,6 +24,8 @@ from trenchwatch.store.series import Stored
 OVERLAP = 32_000
 # Some programs never end a file's last line. After this long it is taken as `import` would take it.
 LAST_LINE_WAITS = 5 * MINUTE
+# A survey is written once, so one that has lain still for this long is whole.
+SURVEY_WAITS = MINUTE
 
 
 class Seen(msgspec.Struct):
@@ -36,35 +39,51 @@ class Seen(msgspec.Struct):
     mappings: str = ""
     # When it was first seen as it is now, if its last line has no line end.
     unended_since: int | None = None
+    # The same, if it is a survey that may not be whole. Both are by the steady clock.
+    unfinished_since: int | None = None
 
 
-def scan(journal: Journal, site: Site, folder: Path, commit: Callable[[Batch], Stored], now: int) -> None:
-    """Take in whatever is new in a folder. Readings over a day old are history, and alert nobody."""
+def scan(journal: Journal, site: Site, folder: Path, commit: Callable[[Batch], Stored], now: int, steady: int) -> None:
+    """Take in whatever is new in a folder. Readings over a day old are history, and alert nobody.
+
+    Waits are measured on the `steady` clock, which does not move when the time of day is set.
+    """
     mappings = hashlib.sha256(repr((site.files, list(site.instruments))).encode()).hexdigest()
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")) or path.suffix in (".tmp", ".part") or not path.is_file():
             continue
         key = f"file {path.resolve()}"
-        seen = journal.load(site.id, key, Seen) or Seen()
-        seen = seen if seen.mappings == mappings else Seen(mappings=mappings)
+        known = journal.load(site.id, key, Seen) or Seen()
+        seen = replace(known) if known.mappings == mappings else Seen(mappings=mappings)
         try:
-            status = path.stat()
-            if (status.st_size, status.st_mtime_ns) != (seen.size, seen.modified):
-                seen.size, seen.modified, seen.unended_since = status.st_size, status.st_mtime_ns, None
-                _take(site, path, seen, commit, now)
-            elif seen.unended_since is not None and now - seen.unended_since >= LAST_LINE_WAITS:
-                seen.unended_since = None
-                growth = Growth(seen.lines or 0, has_ended=True)
-                import_file(site, path, commit, now, live_from=now - DAY, growth=growth)
-            else:
-                continue
+            _follow(site, path, seen, commit, now, steady)
         except Unfinished:
-            continue
+            seen.unfinished_since = steady
         except (InputError, OSError) as error:
             batch = Batch()
             batch.refuse(site.id, path.name, str(error).replace(f"{path}: ", ""))
             commit(batch)
-        journal.save(site.id, key, seen)
+        if seen != known:
+            journal.save(site.id, key, seen)
+
+
+def _follow(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored], now: int, steady: int) -> None:
+    status = path.stat()
+    # The steady clock starts afresh with the service, perhaps from an earlier time.
+    seen.unended_since = seen.unended_since and min(seen.unended_since, steady)
+    seen.unfinished_since = seen.unfinished_since and min(seen.unfinished_since, steady)
+    if (status.st_size, status.st_mtime_ns) != (seen.size, seen.modified):
+        seen.size, seen.modified = status.st_size, status.st_mtime_ns
+        seen.unended_since = seen.unfinished_since = None
+        has_lain_still = min(now, steady) - seen.modified // 10**6 >= SURVEY_WAITS
+        _take(site, path, seen, commit, now, steady, has_lain_still=has_lain_still)
+    elif seen.unfinished_since is not None and steady - seen.unfinished_since >= SURVEY_WAITS:
+        seen.unfinished_since = None
+        _take(site, path, seen, commit, now, steady, has_lain_still=True)
+    elif seen.unended_since is not None and steady - seen.unended_since >= LAST_LINE_WAITS:
+        seen.unended_since = None
+        growth = Growth(seen.lines or 0, has_ended=True)
+        import_file(site, path, commit, now, live_from=now - DAY, growth=growth)
 
 
 def _digest(path: Path, offset: int) -> str:
@@ -77,7 +96,16 @@ def _part(path: Path, start: int, end: int) -> bytes:
         return file.read(end - max(start, 0))
 
 
-def _take(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored], now: int) -> None:
+def _take(
+    site: Site,
+    path: Path,
+    seen: Seen,
+    commit: Callable[[Batch], Stored],
+    now: int,
+    steady: int,
+    *,
+    has_lain_still: bool,
+) -> None:
     head, start = _part(path, 0, OVERLAP), max(seen.size - OVERLAP, 0)
     end = start + _part(path, start, seen.size).rfind(b"\n") + 1
     plain = marked_encoding(head) in (None, "utf-8-sig") and not head.startswith((b"PK", XLS_START, b"<", b'"GROUP'))
@@ -88,12 +116,11 @@ def _take(site: Site, path: Path, seen: Seen, commit: Callable[[Batch], Stored],
         try:
             import_file(site, path, commit, now, live_from=now - DAY, growth=known)
         except Unfinished:
-            # A survey is written once, so one that has lain still for a minute is whole.
-            if now - seen.modified // 10**6 < MINUTE:
+            if not has_lain_still:
                 raise
             import_file(site, path, commit, now, live_from=now - DAY)
             end = seen.size
-    seen.unended_since = now if plain and end < seen.size else None
+    seen.unended_since = steady if plain and end < seen.size else None
     seen.lines = known.known_lines + _line_count(path, seen.offset if appended else 0, end)
     seen.offset, seen.digest = end, _digest(path, end)
 

@@ -1,0 +1,89 @@
+"""A journal that SQLite itself refuses to write, by its `query_only` setting."""
+
+import sqlite3
+
+import pytest
+
+from tests.sites import BY_SMS, trench_site
+
+
+def allow_writes(site, allowed):
+    site.service.journal._writer.execute(f"PRAGMA query_only = {not allowed}")
+
+
+def watch(site, seconds):
+    for _ in range(seconds // 10):
+        site.now += 10_000
+        site.analyse()
+        site.service.look()
+        for courier in site.service.couriers:
+            while courier.step(site.service.clock):
+                pass
+
+
+def fail_a_reading(site):
+    allow_writes(site, False)
+    with pytest.raises(sqlite3.OperationalError):
+        site.send("P25", pressure_kpa=189)
+
+
+def test_everyone_is_told_once_and_again_when_it_ends(rig, mailbox):
+    site = rig(trench_site(interval_s=3600), smtp=mailbox.url).open_panel()
+    fail_a_reading(site)
+    watch(site, 120)
+    assert "the journal cannot be written (attempt to write a readonly" in site.browser().get("/healthz").text
+    (text,) = site.texts()
+    assert text.startswith("ALARM Launch shaft The journal cannot be written. Margins are not being watched")
+    allow_writes(site, True)
+    watch(site, 60)
+    assert [message["Subject"] for message in mailbox.messages] == [
+        "ALARM Launch shaft: The journal cannot be written.",
+        "RESTORED Launch shaft: The journal can be written again, after 2 min. Margins are being watched.",
+    ]
+    assert len(site.texts()) == 2 and site.service.problems() == [] and len(site.trail("journal restored")) == 1
+
+
+def test_one_failed_write_tells_nobody(rig):
+    site = rig(trench_site(more=BY_SMS)).open_panel()
+    fail_a_reading(site)
+    allow_writes(site, True)
+    watch(site, 40)
+    assert site.texts() == [] and site.service.journal.failures is None
+
+
+def test_a_warning_that_could_not_be_sent_in_time_does_not_follow_the_word_that_it_is_over(rig):
+    site = rig(trench_site(more=BY_SMS, interval_s=3600)).open_panel()
+    courier = site.service.couriers[1]
+    working, courier.channel = courier.channel, lambda letter: 1 / 0
+    fail_a_reading(site)
+    watch(site, 30)
+    allow_writes(site, True)
+    watch(site, 30)
+    courier.channel = working
+    watch(site, 60)
+    assert [text.split()[0] for text in site.texts()] == ["RESTORED"]
+
+
+def test_an_alarm_that_cannot_be_committed_goes_once_from_memory_and_later_with_its_link(rig):
+    site = rig(trench_site(more=BY_SMS, interval_s=3600)).open_panel()
+    site.now += 30_000
+    site.send("P25", pressure_kpa=223)
+    allow_writes(site, False)
+    watch(site, 40)
+    (alarm,) = [text for text in site.texts() if "Pore pressure ratio 0.83" in text]
+    assert "/a/" not in alarm and site.levels() == []
+    allow_writes(site, True)
+    watch(site, 10)
+    assert site.levels() == ["alarm"] and "Pore pressure ratio 0.83" in site.texts()[-1] and "/a/" in site.texts()[-1]
+
+
+def test_a_message_whose_delivery_cannot_be_recorded_is_not_sent_again_and_again(rig):
+    site = rig(trench_site(more=BY_SMS, interval_s=3600)).open_panel()
+    site.now += 30_000
+    site.send("P25", pressure_kpa=223)
+    site.analyse()
+    allow_writes(site, False)
+    watch(site, 40)
+    allow_writes(site, True)
+    watch(site, 10)
+    assert sum("Pore pressure" in text for text in site.texts()) == 1 and len(site.trail("delivered")) == 1

@@ -1,0 +1,174 @@
+"""Handing one message to a mail server, and telling a final refusal from one that can be put right."""
+
+import logging
+import re
+import smtplib
+import socket
+import ssl
+from contextlib import closing, suppress
+from email.message import EmailMessage
+from functools import cached_property
+from urllib.parse import unquote, urlsplit
+
+from trenchwatch.alerts.letters import RefusedForGood, Undelivered
+from trenchwatch.site.addresses import is_loopback
+from trenchwatch.site.errors import InputError
+from trenchwatch.site.text import one_line
+
+log = logging.getLogger(__name__)
+TIMEOUT_S = 30
+# A server that is slow to confirm usually has the message, so giving up sends a copy (RFC 5321, 4.5.3.2.6).
+CONFIRMATION_TIMEOUT_S = 600
+_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
+_START_MAIL_INPUT = 354
+_TOO_LARGE = 552
+# RFC 4954, section 6.
+_OF_THE_LOGIN = (530, 534, 535, 538)
+# Servers put off refusing our login, host or sender until they have the recipient, or even the message.
+_OF_OUR_SETTINGS = re.compile(
+    r"\b5\.(1\.[78]|4\.5|7\.(8|30|57|60))\b|relay|authenticat|\bsender\b|\bfrom address|send ?as|not verified"
+    r"|\b(helo|ehlo)\b|client host|sending (quota|limit)",
+    re.IGNORECASE,
+)
+_OF_POLICY = re.compile(r"5\.7\.\d")
+_FULL_NAME = re.compile(r"([a-z\d]([a-z\d-]*[a-z\d])?\.)+(?!local(domain)?$)[a-z]{2,}", re.IGNORECASE)
+
+
+class _Session(smtplib.SMTP):
+    def getreply(self) -> tuple[int, bytes]:
+        code, text = super().getreply()
+        if self.sock:
+            self.sock.settimeout(CONFIRMATION_TIMEOUT_S if code == _START_MAIL_INPUT else self.timeout)
+        return code, text
+
+
+class _TlsSession(_Session, smtplib.SMTP_SSL):
+    pass
+
+
+class MailServer:
+    def __init__(self, url: str) -> None:
+        try:
+            parts = urlsplit(url)
+            self.scheme = parts.scheme
+            self.host = parts.hostname or ""
+            self.port = parts.port or _PORTS[parts.scheme]
+            if self.scheme not in _PORTS or not self.host:
+                raise ValueError
+        except (ValueError, KeyError):
+            raise InputError(
+                "--smtp must look like smtp://user:password@host:port, smtp+starttls:// or smtps://."
+            ) from None
+        self.user = unquote(parts.username or "")
+        self._password = unquote(parts.password or "")
+        self.timeout_s: float = TIMEOUT_S
+        self._has_warned = False
+
+    def cautions(self) -> list[str]:
+        if self.scheme != "smtp" or not self.user or is_loopback(self.host):
+            return []
+        return [
+            f"--smtp: the password goes to {self.host} in clear unless it offers STARTTLS, and its certificate is "
+            "not checked. Use smtp+starttls:// or smtps://."
+        ]
+
+    def send(self, message: EmailMessage) -> None:
+        try:
+            with closing(self._open()) as session:
+                if self.user:
+                    self._log_in(session)
+                session.send_message(message)
+                _take_leave(session)
+        except (OSError, ValueError) as error:
+            failure = RefusedForGood if _is_final(error) else Undelivered
+            reason = f"SMTP {self.host}:{self.port}: {_reason(error)}"
+            raise failure(one_line(reason.replace(self._password or "\0", "***"))[:300]) from None
+
+    @cached_property
+    def _tls(self) -> ssl.SSLContext:
+        if self.scheme != "smtp":
+            return ssl.create_default_context()
+        # Whoever could forge the certificate could as well hide the offer, and many relays sign their own.
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.check_hostname = False
+        context.verify_mode = ssl.CERT_NONE
+        return context
+
+    def _connect(self) -> smtplib.SMTP:
+        # Given no name of ours, smtplib would wait on DNS for one.
+        if self.scheme == "smtps":
+            session: smtplib.SMTP = _TlsSession(self.host, self.port, "-", timeout=self.timeout_s, context=self._tls)
+        else:
+            session = _Session(self.host, self.port, "-", timeout=self.timeout_s)
+        assert session.sock is not None
+        session.local_hostname = own_name(socket.gethostname(), session.sock.getsockname()[0])
+        return session
+
+    def _open(self) -> smtplib.SMTP:
+        session = self._connect()
+        try:
+            session.ehlo_or_helo_if_needed()
+            if self.scheme == "smtp+starttls" or (self.scheme == "smtp" and session.has_extn("starttls")):
+                session.starttls(context=self._tls)
+        except OSError:
+            session.close()
+            if self.scheme != "smtp" or self.user or not session.has_extn("starttls"):
+                raise
+            # There is no password to guard, so a server's broken TLS need not stop an alarm.
+            return self._connect()
+        return session
+
+    def _log_in(self, session: smtplib.SMTP) -> None:
+        in_clear = not isinstance(session.sock, ssl.SSLSocket)
+        if in_clear and self.cautions() and not self._has_warned:
+            self._has_warned = True
+            log.warning("--smtp: %s offers no STARTTLS, so the password is sent in clear.", self.host)
+        session.login(self.user, self._password)
+
+
+def _take_leave(session: smtplib.SMTP) -> None:
+    """The server has the message, however this goes."""
+    with suppress(OSError):
+        if session.sock:
+            session.sock.settimeout(1)
+        session.quit()
+
+
+def own_name(hostname: str, address: str) -> str:
+    """For EHLO: this computer's full name, or else its address as a literal (RFC 5321, 4.1.3 and 4.1.4)."""
+    if _FULL_NAME.fullmatch(hostname):
+        return hostname
+    return f"[IPv6:{address.partition('%')[0]}]" if ":" in address else f"[{address}]"
+
+
+def _reply(error: Exception) -> tuple[int, str] | None:
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        code, text = next(iter(error.recipients.values()))
+        return code, text.decode(errors="replace")
+    if isinstance(error, smtplib.SMTPResponseException):
+        said = error.smtp_error
+        return error.smtp_code, said if isinstance(said, str) else said.decode(errors="replace")
+    return None
+
+
+def _reason(error: Exception) -> str:
+    if reply := _reply(error):
+        return f"{reply[0]} {reply[1]}".removesuffix(".")
+    return str(error).removesuffix(".") or type(error).__name__
+
+
+def _is_final(error: Exception) -> bool:
+    """A 5xx reply is (RFC 5321, 4.2.1), unless it faults our settings. Once they are mended, the alarm must go."""
+    reply = _reply(error)
+    if reply is None:
+        return False
+    code, text = reply
+    # The reply may quote an address, whose words say nothing of the cause.
+    text = re.sub(r"\S+@\S+", "", text)
+    if code < 500 or code in _OF_THE_LOGIN or _OF_OUR_SETTINGS.search(text):
+        return False
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        return not _OF_POLICY.match(text)
+    if isinstance(error, smtplib.SMTPSenderRefused):
+        return code == _TOO_LARGE
+    return isinstance(error, smtplib.SMTPDataError)

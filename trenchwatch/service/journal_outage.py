@@ -1,0 +1,117 @@
+"""Noticing that the journal cannot be written, and telling people so without it."""
+
+import logging
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from trenchwatch.alerts.messages import LEVEL_WORDS, Announcement
+from trenchwatch.alerts.notices import Kind
+from trenchwatch.alerts.site_alerts import SiteAlerts
+from trenchwatch.site.levels import ALARM
+from trenchwatch.site.times import SECOND
+from trenchwatch.site.words import Words, duration
+from trenchwatch.store import records
+from trenchwatch.store.journal import Journal
+
+log = logging.getLogger(__name__)
+# Writes must fail for this long before anyone is told, and then work for this long before they are told again.
+PATIENCE = 10 * SECOND
+PROOF = 30 * SECOND
+_BEGUN = Announcement(
+    LEVEL_WORDS[ALARM],
+    Words("The journal cannot be written.", "記録を書き込めません。"),
+    (
+        Words("Margins are not being watched, so read the instruments by hand", "監視が停止中。計器を手動で確認"),
+        Words("Tell whoever runs the service", "システム管理者に連絡"),
+    ),
+)
+_RESTORED = Words("RESTORED", "復旧")
+_ENDED = Words(
+    "The journal can be written again, after {lasted}. Margins are being watched.",
+    "記録の書き込みが{lasted}ぶりに復旧し、監視を再開しました。",
+)
+
+
+class Failures(NamedTuple):
+    """A run of failed writes. Its times are by the steady clock."""
+
+    first: int
+    last: int
+    reason: str
+
+
+class WatchedJournal(Journal):
+    """It notes each write that fails, whichever part of the service made it."""
+
+    def __init__(self, folder: Path, steady: Callable[[], int]) -> None:
+        self.steady = steady
+        self.failures: Failures | None = None
+        super().__init__(folder)
+
+    @contextmanager
+    def transaction(self, *, lazy: bool = False) -> Iterator[sqlite3.Connection]:
+        try:
+            with super().transaction(lazy=lazy) as db:
+                yield db
+        except sqlite3.DatabaseError as error:
+            # Its other kinds are faults of one statement, and not of the file.
+            if type(error) in (sqlite3.OperationalError, sqlite3.DatabaseError):
+                now = self.steady()
+                earlier = self.failures
+                self.failures = Failures(earlier.first if earlier else now, now, str(error))
+            raise
+
+
+class JournalOutage:
+    def __init__(self, journal: WatchedJournal) -> None:
+        self.journal = journal
+        self.is_announced = False
+
+    @property
+    def problem(self) -> str | None:
+        failures = self.journal.failures
+        if failures and self.is_announced and self.journal.steady() - failures.last < PATIENCE:
+            return f"the journal cannot be written ({failures.reason})"
+        return None
+
+    def look(self, sites: Iterable[SiteAlerts], now: int) -> None:
+        """It writes nothing until a write has failed."""
+        failures = self.journal.failures
+        if failures is None:
+            return
+        if not self.is_announced and failures.last - failures.first >= PATIENCE:
+            self._announce(sites, failures, now)
+        with suppress(sqlite3.Error):
+            self.journal.save("", "last trial write", now)
+            if self.journal.failures is failures and self.journal.steady() - failures.last >= PROOF:
+                self._end(sites, failures, now)
+
+    def _announce(self, sites: Iterable[SiteAlerts], failures: Failures, now: int) -> None:
+        log.error("The journal cannot be written (%s). Every contact is being told.", failures.reason)
+        self.is_announced = True
+        for alerts in sites:
+            alerts.poster.announce_from_memory(alerts.site, _BEGUN, now)
+
+    def _end(self, sites: Iterable[SiteAlerts], failures: Failures, now: int) -> None:
+        if self.is_announced:
+            self._announce_the_end(list(sites), failures, now)
+        self.is_announced = False
+        self.journal.failures = None
+
+    def _announce_the_end(self, sites: list[SiteAlerts], failures: Failures, now: int) -> None:
+        lasted = duration(failures.last - failures.first)
+        ended = Announcement(_RESTORED, _ENDED.format(lasted=lasted))
+        details = {"lasted": lasted.en, "error": failures.reason}
+        with self.journal.transaction():
+            for alerts in sites:
+                records.audit(
+                    self.journal, alerts.site.id, now, "trenchwatch", "journal restored", "service", **details
+                )
+                alerts.poster.announce(alerts.site, (), ended, now)
+        for alerts in sites:
+            alerts.poster.drop_from_memory(alerts.site, Kind.NOTICE)
+            alerts.poster.wake_couriers()
+        log.info("The journal can be written again.")
