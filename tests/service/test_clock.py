@@ -8,8 +8,9 @@ import pytest
 from tests.ingest.files.test_files import survey
 from tests.rig import START, Rig
 from tests.servers import wait_for
-from tests.sites import BY_SMS, clay_site, trench_site
+from tests.sites import BY_SMS, MANAGER, clay_site, trench_site
 from trenchwatch.service.app import Service
+from trenchwatch.service.child_process import Failed
 from trenchwatch.service.clock import Clock
 from trenchwatch.service.schedule import Job, Schedule
 from trenchwatch.service.settings import Settings, wall_clock
@@ -32,9 +33,11 @@ class SettableRig(Rig):
         self.service.couriers[1].channel = self.sms.append
 
     def set_clock(self, step):
+        """A running service reads its clock several times a second."""
         self.service.clock()
         self.now += step
         self.moved += step
+        self.service.clock()
 
     def watch(self, minutes, **readings):
         for _ in range(minutes):
@@ -70,7 +73,7 @@ def test_a_job_keeps_its_beat_through_slow_runs_and_failures_and_makes_up_a_paus
 
     lane = [Job(Words("a", "a"), work, 5000)]
     jobs = Schedule([lane], lambda: now[0])
-    for pause in (0, 0, 0, 61_000, 0, 0):
+    for pause in (0, 0, 61_000, 0, 0, 0):
         wait = jobs.run_due(lane)
         now[0] += wait + pause
     assert runs == [5000, 10_000, 76_000, 80_000, 85_000]
@@ -194,3 +197,36 @@ def test_a_watched_files_unended_line_and_an_unfinished_survey_wait_as_long_as_e
         site.service.scan_folders()
         stored.append(site.service.counts["stored"])
     assert stored == [1, 25, 25, 26]
+
+
+@pytest.mark.parametrize("step", [-HOUR, HOUR])
+def test_a_report_that_failed_rests_for_ten_minutes(settable, step):
+    site, asked = settable(trench_site(more=MANAGER + 'report = "daily"')), []
+
+    def fail(request):
+        asked.append(request)
+        raise Failed
+
+    site.service.slow_work.child.ask = fail
+    site.service.slow_jobs()
+    site.now += DAY
+    site.service.slow_jobs()
+    site.set_clock(step)
+    tries = []
+    for minutes in (9, 1):
+        site.now += minutes * MINUTE
+        site.service.slow_jobs()
+        tries.append(len(asked))
+    assert tries == [1, 2]
+
+
+def test_reports_go_on_after_a_clock_that_was_far_ahead_is_put_right(settable):
+    site = settable(trench_site(more=MANAGER + 'report = "daily"'))
+    site.service.slow_work.child.ask = lambda request: b"%PDF"
+    site.set_clock(365 * DAY)
+    site.service.slow_jobs()
+    site.set_clock(-365 * DAY)
+    site.service.slow_jobs()
+    site.now += DAY
+    site.service.slow_jobs()
+    assert [row["kind"] for row in site.browser().get("/api/v1/sites/shaft/messages").json()] == ["report"]

@@ -87,3 +87,21 @@ def test_a_message_whose_delivery_cannot_be_recorded_is_not_sent_again_and_again
     allow_writes(site, True)
     watch(site, 10)
     assert sum("Pore pressure" in text for text in site.texts()) == 1 and len(site.trail("delivered")) == 1
+
+
+def test_an_older_all_clear_in_the_outbox_does_not_follow_an_alarm_from_memory(rig):
+    site = rig(trench_site(more=BY_SMS + "[alerts]\nhold_s = 0\ngroup_s = 0\n", interval_s=3600)).open_panel()
+    site.after(30, P25=223)
+    site.acknowledge()
+    for _ in range(3):
+        site.now += 30_000
+        site.send("P25", pressure_kpa=190)
+        site.analyse()
+    assert site.levels() == ["alarm", "ok"]
+    site.now += 30_000
+    site.send("P25", pressure_kpa=223)
+    allow_writes(site, False)
+    watch(site, 20)
+    allow_writes(site, True)
+    watch(site, 10)
+    assert [text.split()[0] for text in site.texts() if "Pore pressure" in text] == ["ALARM"] * 3

@@ -71,7 +71,7 @@ def _kavenegar(body: str) -> object:
 
 
 def _twilio(body: str) -> object:
-    answer = json.loads(body)
+    answer = json.loads(body or "{}")
     if answer.get("status") in ("failed", "undelivered"):
         return answer.get("error_code") or answer["status"]
     return None

@@ -39,11 +39,11 @@ def _listen_to_requests() -> None:
     """Apprise neither shows an answer nor takes an extra field. Requests outside an exchange pass untouched."""
     plain_request = requests.Session.request
 
-    def request(session: requests.Session, method: str, url: str, **options: Any) -> requests.Response:
+    def request(session: requests.Session, method: str, url: str, *rest: Any, **options: Any) -> requests.Response:
         exchange = _exchange.get()
         if exchange is None:
-            return plain_request(session, method, url, **options)
-        answer = plain_request(session, method, url, **_with_fields(options, exchange.added_fields))
+            return plain_request(session, method, url, *rest, **options)
+        answer = plain_request(session, method, url, *rest, **_with_fields(options, exchange.added_fields))
         exchange.answers.append(answer)
         return answer
 

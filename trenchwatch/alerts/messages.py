@@ -252,7 +252,8 @@ def plain_message(site: Site, language: Language, announcement: Announcement, li
     sentence = announcement.sentence.of(language)
     lines = [one_line(line.of(language)) for line in announcement.lines]
     title = one_line(f"{label} {site.name}: {sentence}")
-    advice = sentences(" ".join(f"{line}." for line in lines))
+    stop = "。" if language == "ja" else "."
+    advice = sentences(" ".join(line + stop for line in lines))
     entry = _Entry(label, COLOURS[UNKNOWN], "", sentence, "", [], "")
     return Message(
         title=title,

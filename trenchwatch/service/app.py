@@ -40,7 +40,7 @@ from trenchwatch.store.accounts import Accounts, signing_key
 from trenchwatch.store.forwarder import Forwarder
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.influx import Influx
-from trenchwatch.store.journal import FILE_NAME
+from trenchwatch.store.journal import FILE_NAME, Journal
 from trenchwatch.store.series import SeriesWriter, Stored
 
 log = logging.getLogger(__name__)
@@ -84,7 +84,8 @@ class Service:
             if not (settings.data / FILE_NAME).exists():
                 require_distinct([SiteFile(path, None).site for path in paths])
             opening.enter_context(upkeep.sole_use(settings.data))
-            self.journal = opening.enter_context(closing(WatchedJournal(settings.data, self.clocks.steady)))
+            journal = opening.enter_context(closing(WatchedJournal(settings.data, self.clocks.steady)))
+            self.journal: Journal = journal
             files = [SiteFile(path, self.journal) for path in paths]
             require_distinct([file.site for file in files])
             self.files = {file.site.id: file for file in files}
@@ -102,7 +103,7 @@ class Service:
         self.router = Router((file.site for file in files), self.journal)
         self.forwarder = Forwarder(self.journal, influx) if influx else None
         self.watchdog = watchdog.Watchdog(
-            self.journal, self.live_sites, self.forwarder, self.intake, self.clocks, settings.interval
+            journal, self.live_sites, self.forwarder, self.intake, self.clocks, settings.interval
         )
         self.slow_work = SlowWork(self.clocks.steady)
         self.errands = Errands(self.journal, self.files)
