@@ -98,8 +98,9 @@ def test_an_older_all_clear_in_the_outbox_does_not_follow_an_alarm_from_memory(r
         site.send("P25", pressure_kpa=190)
         site.analyse()
     assert site.levels() == ["alarm", "ok"]
-    site.now += 30_000
-    site.send("P25", pressure_kpa=223)
+    for kpa in (223, 224):
+        site.now += 30_000
+        site.send("P25", pressure_kpa=kpa)
     allow_writes(site, False)
     watch(site, 20)
     allow_writes(site, True)

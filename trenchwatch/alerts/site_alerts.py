@@ -23,7 +23,7 @@ from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.edits import edits
 from trenchwatch.site.errors import InputError
-from trenchwatch.site.levels import ALARM, OK
+from trenchwatch.site.levels import OK, WARNING
 from trenchwatch.site.limits import Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.people import Contact
@@ -82,7 +82,7 @@ class SiteAlerts:
                 if always or self._changes or self._notices:
                     self._save(now)
             except sqlite3.Error:
-                self._send_alarms_from_memory(now)
+                self._send_from_memory(now)
                 raise
 
     def _follow_the_clock(self, now: int) -> None:
@@ -95,15 +95,15 @@ class SiteAlerts:
         self._set_back_so_far += step
         self._last_now = now
 
-    def _send_alarms_from_memory(self, now: int) -> None:
+    def _send_from_memory(self, now: int) -> None:
         """They stay waiting too, so that they are posted with the change of level once the journal can take both.
 
-        Only a margin's alarms go. Instruments seem silent while nothing is stored, and an all-clear can wait.
+        Only a margin's warnings and alarms go, since instruments seem silent while nothing is stored.
         """
         for notice in self._notices[self._tried_from_memory :]:
             self._tried_from_memory += 1
-            if alarms := list(filter(_is_a_margins_alarm, notice.items)):
-                self.poster.send_from_memory(self.site, Notice(notice.contact, alarms, notice.also_told), now)
+            if urgent := list(filter(_cannot_wait, notice.items)):
+                self.poster.send_from_memory(self.site, Notice(notice.contact, urgent, notice.also_told), now)
 
     def next_deadline(self, now: int) -> int | None:
         """When an alert may next change, or a message fall due, if the readings stay as they are."""
@@ -263,5 +263,5 @@ class SiteAlerts:
             self.latest = {}
 
 
-def _is_a_margins_alarm(item: Item) -> bool:
-    return item.level is ALARM and item.kind in (Kind.RAISED, Kind.REMINDER) and is_margin(item.key)
+def _cannot_wait(item: Item) -> bool:
+    return item.level >= WARNING and item.kind in (Kind.RAISED, Kind.REMINDER) and is_margin(item.key)
