@@ -13,8 +13,8 @@ from tests.rig import START, command
 from tests.servers import Gateway
 from tests.sites import EXAMPLES, clay_site, example, trench_site
 from trenchwatch.site.times import DAY
-from trenchwatch.store import records
-from trenchwatch.store.influx import Influx, Rejected, Unavailable
+from trenchwatch.store.influx import Influx
+from trenchwatch.store.influx_errors import Rejected, Unavailable
 
 
 def forward(site):
@@ -88,20 +88,15 @@ def test_odd_names_come_back_unchanged_and_restore_gives_the_same_readings(rig, 
     )
 
 
-def test_a_point_refused_for_good_is_reported_the_cursor_moves_on_and_retention_keeps_it(rig, influx):
-    influx.answer("CREATE DATABASE trenchwatch WITH DURATION 3000d")
+def test_retention_drops_only_what_influxdb_has_confirmed(rig, influx):
     site = rig(trench_site(), influx=influx.url, keep_days=30)
-    for days in (5000, 50, 40, 1):
+    for days in (50, 40, 1):
         site.send("P25", days * 86_400, pressure_kpa=days / 100)
     site.service.apply_retention()
-    assert len(stored(site)) == 4
+    assert len(stored(site)) == 3
     site.service.forwarder.step(site.now)
-    assert (
-        influx.count("pressure_kpa") == 3
-        and "beyond retention policy" in records.refusals(site.service.journal, "shaft")[0]["reason"]
-    )
     site.service.apply_retention()
-    assert stored(site) == [(START - 5000 * DAY, 50), (START - DAY, 0.01)]
+    assert influx.count("pressure_kpa") == 3 and stored(site) == [(START - DAY, 0.01)]
 
 
 def test_retention_never_touches_the_audit_trail(rig, influx):
@@ -206,13 +201,15 @@ def test_influxdb_added_later_gets_the_whole_history(rig, influx):
 
 def test_versions_2_and_3_are_written_through_their_own_api():
     """Against a stand-in: only a data error is final. A wrong token or a missing bucket is waited out."""
-    answers = iter([(204, {}), (422, {"message": "partial write"}), (401, {}), (404, {})])
+    no_org = (400, {"code": "invalid", "message": "Please provide either orgID or org"})
+    no_database = (422, {"error": "Adding a new database would exceed limit of 5 databases"})
+    answers = iter([(204, {}), (422, {"message": "partial write"}), (401, {}), (404, {}), no_org, no_database])
     with Gateway(
         lambda r: (204, {}, ("X-Influxdb-Version", "v2.7.11")) if r["path"] == "/ping" else next(answers)
     ) as gateway:
         influx = Influx(f"{gateway.url}/bucket", "token", "org")
         influx.write(["m v=1.0 1"])
-        for error in (Rejected, Unavailable, Unavailable):
+        for error in (Rejected, *[Unavailable] * 4):
             with pytest.raises(error):
                 influx.write(["m v=1.0 1"])
     request = gateway.requests[1]

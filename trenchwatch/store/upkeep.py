@@ -1,27 +1,32 @@
 """Retention, backup and restore."""
 
 import json
+import logging
 import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from trenchwatch.site.errors import InputError
-from trenchwatch.site.instruments import FAULT, MARKS, Instrument
+from trenchwatch.site.instruments import MARKS, Instrument
 from trenchwatch.site.kinds import ZEROED
 from trenchwatch.site.model import Site
-from trenchwatch.site.readings import Batch
+from trenchwatch.site.readings import Refusal
+from trenchwatch.site.text import one_line
 from trenchwatch.site.times import DAY, FOREVER, HOUR, SECOND
-from trenchwatch.store import queue
-from trenchwatch.store.forwarder import PAGE, Progress
-from trenchwatch.store.influx import Influx, Unavailable, literal, stored_name
+from trenchwatch.site.words import duration
+from trenchwatch.store import queue, records
+from trenchwatch.store.forwarder import Policy, Progress
+from trenchwatch.store.influx import Influx
+from trenchwatch.store.influx_errors import Unavailable
+from trenchwatch.store.influx_restore import stored_readings
 from trenchwatch.store.journal import FILE_NAME, Journal
 from trenchwatch.store.series import SeriesWriter
 
+log = logging.getLogger(__name__)
 Spans = list[tuple[int, int]]
 
 
@@ -43,12 +48,14 @@ def sole_use(folder: Path) -> Iterator[None]:
 
 
 def drop_old(journal: Journal, site: Site, before: int, needed: dict[str, Spans], progress: Progress) -> int:
-    """Delete old values that InfluxDB has confirmed, and return how many.
+    """Delete old values that InfluxDB has confirmed and will keep for ever, and return how many.
 
     Each series keeps its last value. Instruments whose later readings are measured from earlier
     ones keep everything, and so do the diary's marks. The spans that are still `needed` stay too.
     """
-    if progress.backfill:
+    if progress.policy:
+        _warn_once(journal, site.id, progress.policy)
+    if not progress.allows_dropping:
         return 0
     kept = {name for name, instrument in site.instruments.items() if _keeps_everything(instrument)}
     dropped = 0
@@ -58,6 +65,29 @@ def drop_old(journal: Journal, site: Site, before: int, needed: dict[str, Spans]
         if derived or not (name in kept or channel.startswith(MARKS)):
             dropped += _drop_series(journal, series, before, [] if derived else needed.get(name, []), progress.cursor)
     return dropped
+
+
+def _warn_once(journal: Journal, site: str, policy: Policy) -> None:
+    warning = _why_nothing_is_dropped(policy)
+    if warning == (journal.load(site, "retention_warning", str) or ""):
+        return
+    with journal.transaction() as db:
+        journal.save(site, "retention_warning", warning)
+        if warning:
+            records.keep_refusals(db, [Refusal(site, "InfluxDB", warning)], policy.asked)
+            log.warning("%s: %s.", one_line(site), warning)
+
+
+def _why_nothing_is_dropped(policy: Policy) -> str:
+    if policy.period == FOREVER:
+        return ""
+    if policy.period is None:
+        cause = "InfluxDB's retention policy cannot be read"
+        remedy = "Let this login or token read the bucket or database"
+    else:
+        cause = f"InfluxDB's retention policy deletes readings after {duration(policy.period).en}"
+        remedy = "Have InfluxDB keep them for ever"
+    return f"{cause}, so --keep-days drops nothing and the data folder will grow. {remedy}, or leave out --keep-days"
 
 
 def _keeps_everything(instrument: Instrument) -> bool:
@@ -128,33 +158,8 @@ def restore(source: Path, folder: Path) -> None:
 
 def restore_readings(journal: Journal, influx: Influx, site: Site, now: int) -> int:
     """Copy a site's readings back from InfluxDB, as history. Returns how many were new."""
-    writer, new = SeriesWriter(journal), 0
-    for name in site.instruments:
-        where, since = f'"site" = {literal(site.id)} AND "instrument" = {literal(name)}', -DAY
-        marks = {stored_name(mark): mark for mark in _marks(site)}
-        tombstones = _answer(influx, f'SELECT "channel", "value" FROM withdrawn WHERE {where} AND "stands" = 1')
-        withdrawn = {tuple(row) for series in tombstones for row in series["values"]}
-        while found := _answer(
-            influx, f"SELECT *::field FROM readings WHERE {where} AND time > {since}ms LIMIT {PAGE}"
-        ):
-            batch = Batch(live_from=FOREVER)
-            for since, *values in found[0]["values"]:
-                for channel, value in zip(found[0]["columns"][1:], values, strict=True):
-                    if value is not None and (since, channel, value) not in withdrawn:
-                        value = value if channel in ("panel", FAULT) else float(value)
-                        batch.add((site.id, name, marks.get(channel, channel)), since, value)
-            new += writer.store(batch, now).new
-    return new
-
-
-def _answer(influx: Influx, query: str) -> list[dict[str, Any]]:
+    writer = SeriesWriter(journal)
     try:
-        return influx.query(query)
+        return sum(writer.store(batch, now).new for batch in stored_readings(influx, site))
     except Unavailable as error:
         raise InputError(f"--from-influx: {error}.") from None
-
-
-def _marks(site: Site) -> list[str]:
-    names = [panel for trench in site.trenches.values() for panel in trench.panels]
-    panels = [f"{mark}@{panel}" for panel in names for mark in ("opened", "concreted")]
-    return panels + [f"installed@{strut}" for section in site.sections.values() for strut in section.struts]
