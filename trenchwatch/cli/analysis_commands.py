@@ -217,5 +217,6 @@ def grafana(
     if out:
         grafana_delivery.write(out, dashboards, influx)
         printing.say(f"Wrote {len(dashboards)} dashboards and their data source to {out}.")
+        printing.say(f"Set {grafana_delivery.secret_variable(influx)} in Grafana's environment, if InfluxDB needs it.")
     for line in grafana_delivery.push(push, grafana_token, dashboards, influx, influx_token) if push else ():
         printing.say(line)

@@ -1,18 +1,19 @@
 """No Grafana runs here. Each query runs on real InfluxDB, and the push goes to a stand-in."""
 
 import json
+import re
 import subprocess
 import sys
 
 import yaml
 
 from tests.basement import basement_site, four_months
-from tests.rig import command
+from tests.rig import START, command
 from tests.servers import Gateway
-from tests.sites import EXAMPLES, example, trench_site
+from tests.sites import EXAMPLES, example, site_of, trench_site
 from tests.store.test_influx import forward
 from tests.whole_site.conftest import house, lane, markers
-from trenchwatch.analysis.checks.registry import is_margin
+from trenchwatch.analysis.checks.registry import CHECKS, is_margin
 from trenchwatch.dashboards.grafana.boards import DATA_SOURCE_UID, dashboards
 
 ODD = "P'\" OR 1=1 -- $x [[y]] <b>\\"
@@ -108,9 +109,67 @@ def test_provisioning_files_name_the_data_source_by_uid_carry_the_limits_and_hol
     assert [step["value"] for step in steps] == [None, 2, 2.5, 3] and steps[0]["color"] == "#c1121f"
 
 
-def test_a_second_push_changes_nothing():
+def panel_named(boards, title):
+    return next(panel for board in boards for panel in board["panels"] if panel["title"].startswith(title))
+
+
+def test_no_panel_is_taken_for_an_old_one():
+    """Grafana's xychart/migrations.ts rewrites a panel whose pluginVersion is missing or under 11.1."""
+    boards = dashboards(site_of(example("underpass")))
+    assert panel_named(boards, "IN1: deflection")["type"] == "xychart"
+    assert {panel["pluginVersion"] for board in boards for panel in board["panels"]} == {"11.6.0"}
+
+
+def test_levels_over_time_is_blank_through_an_outage_and_nowhere_else(rig, influx):
+    """Grafana's timeline holds a state until the next row, and draws nothing for a null."""
+    site = rig(trench_site(), influx=influx.url).open_panel()
+    site.hold(240, 60, P25=189)
+    site.after(720, P25=189)
+    site.hold(180, 60, P25=189)
+    forward(site)
+    panel = panel_named(dashboards(site.service.files["shaft"].site), "Levels over time")
+    query = panel["targets"][0]["query"].replace("$timeFilter", f"time >= {START}ms AND time < {START + 1_440_000}ms")
+    for bucket, blank in ((panel["interval"], [3, 4, 5, 6, 7, 10, 11]), ("4m", [2, 3, 5])):
+        rows = [row for row in influx.rows(query.replace("$__interval", bucket)) if row["check"] == "slurry_level"]
+        assert [number for number, row in enumerate(rows) if row["max"] is None] == blank
+
+
+def test_the_overview_names_checks_in_words():
+    boards = dashboards(site_of(trench_site()))
+    (override,) = panel_named(boards, "Latest levels")["fieldConfig"]["overrides"]
+    words = override["properties"][0]["value"][0]["options"]
+    assert override["matcher"]["options"] == "check" and set(words) == set(CHECKS)
+    assert words["pore_pressure_ratio"]["text"] == "Pore pressure ratio"
+    name = "ring/P25 pore_pressure_ratio"
+    for step in panel_named(boards, "Levels over time")["transformations"]:
+        name = re.sub(step["options"]["regex"].strip("/"), step["options"]["renamePattern"].replace("$", "\\"), name)
+    assert name == "ring/P25: Pore pressure ratio"
+
+
+def test_provisioning_keeps_a_login_of_influxdb_1_and_takes_its_password_from_the_environment(tmp_path):
+    """Grafana's provisioning page: $NAME is a variable, and $$ is a dollar sign."""
+    done = command("grafana", EXAMPLES / "shaft.toml", "--out", tmp_path, "--influx", "http://a%24b:pw@influxdb:8086/b")
+    (source,) = yaml.safe_load((tmp_path / "datasources/trenchwatch.yaml").read_text())["datasources"]
+    assert (source["url"], source["basicAuth"], source["basicAuthUser"]) == ("http://influxdb:8086", True, "a$$b")
+    assert source["secureJsonData"] == {"basicAuthPassword": "${TRENCHWATCH_INFLUX_PASSWORD}"}
+    assert "httpHeaderName1" not in source["jsonData"] and "TRENCHWATCH_INFLUX_PASSWORD" in done.out
+
+
+# In a process of its own, since grafana-client replaces urllib3.
+PUSHES = """
+import json, sys
+from trenchwatch.cli.main import main
+for sys.argv[1:] in json.loads(sys.argv[1]):
+    try:
+        main()
+    except SystemExit as ended:
+        print("exit", ended.code)
+"""
+
+
+def test_a_push_saves_only_what_has_changed_a_token_or_a_password_included():
     """The stand-in follows Grafana's HTTP API for data sources by UID, and for /api/dashboards."""
-    stored = {}
+    stored, secrets = {}, []
 
     def grafana(request):
         if request["headers"]["Authorization"] != "Bearer token":
@@ -118,8 +177,9 @@ def test_a_second_push_changes_nothing():
         if request["method"] == "GET":
             return (200, stored[request["path"]]) if request["path"] in stored else (404, {"message": "Not found"})
         body = json.loads(request["body"])
-        if request["path"] == "/api/datasources":
-            secure = dict.fromkeys(body.pop("secureJsonData"), True)
+        if request["path"].startswith("/api/datasources"):
+            secrets.append(body.pop("secureJsonData"))
+            secure = {name: True for sent in secrets for name in sent}
             stored[f"/api/datasources/uid/{body['uid']}"] = body | {"id": 1, "secureJsonFields": secure}
         else:
             assert request["path"] == "/api/dashboards/db" and body["overwrite"] and not body["dashboard"].get("id")
@@ -129,12 +189,19 @@ def test_a_second_push_changes_nothing():
             }
         return 200, {"status": "success"}
 
-    def push(token):
-        options = ["--push", gateway.url, "--grafana-token", token, "--influx-token", "secret"]
-        code = subprocess.run(
-            [sys.executable, "-m", "trenchwatch", "grafana", EXAMPLES / "shaft.toml", *options], capture_output=True
-        ).returncode
-        return code, sum(request["method"] != "GET" for request in gateway.requests)
+    def push(*options, token="token"):
+        return ["grafana", str(EXAMPLES / "shaft.toml"), "--push", gateway.url, "--grafana-token", token, *options]
 
     with Gateway(grafana) as gateway:
-        assert [push("wrong"), push("token"), push("token")] == [(2, 0), (0, 4), (0, 4)]
+        pushes = [push(token="wrong"), push("--influx-token", "first"), push("--influx-token", "first"), push()]
+        pushes += [push("--influx-token", "second"), push("--influx", "http://reader:third@127.0.0.1:8086/b")]
+        said = subprocess.check_output([sys.executable, "-c", PUSHES, json.dumps(pushes)], text=True)
+    assert re.findall(r"exit (\d)", said) == ["2", "0", "0", "0", "0", "0"]
+    assert secrets == [
+        {"httpHeaderValue1": "Token first"},
+        {"httpHeaderValue1": "Token second"},
+        {"basicAuthPassword": "third"},
+    ]
+    source = stored[f"/api/datasources/uid/{DATA_SOURCE_UID}"]
+    assert source["basicAuthUser"] == "reader" and "third" not in json.dumps(source)
+    assert sum(request["path"] == "/api/dashboards/db" for request in gateway.requests) == 3

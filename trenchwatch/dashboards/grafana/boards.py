@@ -13,17 +13,20 @@ from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models.xychart import SeriesMapping, XYShowMode
 
 from trenchwatch.analysis.checks.check import Check
-from trenchwatch.analysis.checks.registry import runnable_checks
+from trenchwatch.analysis.checks.registry import CHECKS, runnable_checks
 from trenchwatch.site.channel_names import KIND_NAMES
 from trenchwatch.site.levels import ALARM, COLOURS, OK, Level
 from trenchwatch.site.limits import WORKS, Limits, Scope
 from trenchwatch.site.model import Site
 from trenchwatch.site.text import one_line
-from trenchwatch.store.influx import stored_name
+from trenchwatch.store.influx import MORE_READINGS, stored_name
 
 DATA_SOURCE_UID = "trenchwatch-influxdb"
 _SOURCE = model.DataSourceRef(type_val="influxdb", uid=DATA_SOURCE_UID)
 _BUCKETS = "GROUP BY time($__interval)"
+# The Grafana that the SDK writes for. A panel that names none is migrated as an old one, which empties an XY chart.
+_PLUGIN_VERSION = "11.6.0"
+_RAW = f'"readings", "{MORE_READINGS}"'
 
 
 def _is(tag: str, name: str) -> str:
@@ -107,11 +110,11 @@ class _Site:
         queries = []
         for name in names:
             declared = self.site.instruments[name]
-            source = "calibrated" if declared.is_converted and channel == declared.quantity else "readings"
+            source = '"calibrated"' if declared.is_converted and channel == declared.quantity else _RAW
             where = f"{self.mine} AND {_is('instrument', name)} AND $timeFilter"
             # Rain adds up. Of anything else the highest counts, so that zooming out hides no peak.
             value = f'{"sum" if channel == "rain_mm" else "max"}("{channel}") * {sign}'
-            queries.append(_Query(f'SELECT {value} FROM "{source}" WHERE {where} {_BUCKETS} fill(none)', name))
+            queries.append(_Query(f"SELECT {value} FROM {source} WHERE {where} {_BUCKETS} fill(none)", name))
         return _panel(timeseries, title, queries).axis_label(unit)
 
     def board(self, role: str, name: str, title: str, since: str, panels: list[Any]) -> dict[str, Any]:
@@ -129,6 +132,8 @@ class _Site:
         for number, panel in enumerate(panels, 1):
             builder = builder.with_panel(panel.id(number))
         found: dict[str, Any] = json.loads(JSONEncoder().encode(builder.build()))
+        for built in found["panels"]:
+            built["pluginVersion"] = _PLUGIN_VERSION
         query = f'SELECT "text" FROM "alerts" WHERE {self.mine} AND $timeFilter'
         target = {"query": query, "rawQuery": True, "textColumn": "text", "fromAnnotations": True, "refId": "Anno"}
         source = {"type": "influxdb", "uid": DATA_SOURCE_UID}
@@ -139,20 +144,33 @@ class _Site:
         }
         return found
 
-    def overview(self) -> dict[str, Any]:
-        status = f'FROM "status" WHERE {self.mine} AND $timeFilter'
-        latest = _Query(f'SELECT last("level") AS "level" {status} GROUP BY "subject", "check"', result="table")
-        ranks = _Query(f'SELECT max("rank") {status} {_BUCKETS}, "subject", "check" fill(none)')
-        ranks.json["alias"] = "$tag_subject $tag_check"
+    def latest_levels(self) -> Any:
+        select = f'SELECT last("level") AS "level" FROM "status" WHERE {self.mine} AND $timeFilter'
+        query = _Query(f'{select} GROUP BY "subject", "check"', result="table")
+        titles = {name: model.ValueMappingResult(text=kind.title.en) for name, kind in CHECKS.items()}
+        in_words = model.DynamicConfigValue("mappings", [model.ValueMap(options=titles)])
+        # Only the last minutes, so that a service that has stopped leaves no `ok` standing.
+        return _panel(table, "Latest levels", [query]).time_from("5m").override_by_name("check", [in_words])
+
+    def levels_over_time(self) -> Any:
+        """A level is written each minute, so an empty bucket of two minutes or more is an outage, and is left blank.
+
+        Grafana's own `insertNulls` takes a fixed span, and would also break the bars wherever a bucket is wider.
+        """
+        select = f'SELECT max("rank") FROM "status" WHERE {self.mine} AND $timeFilter'
+        query = _Query(f'{select} {_BUCKETS}, "subject", "check" fill(null)')
+        query.json["alias"] = "$tag_subject $tag_check"
         names = {str(level.value): model.ValueMappingResult(text=level.word, color=COLOURS[level]) for level in Level}
-        alerts = _Query(
-            f'SELECT "text" FROM "alerts" WHERE {self.mine} AND $timeFilter ORDER BY time DESC LIMIT 200',
-            result="table",
-        )
-        panels = [_panel(table, "Latest levels", [latest]), _panel(table, "Changes of level", [alerts])]
-        panels.append(
-            _panel(statetimeline, "Levels over time", [ranks], 24).height(16).mappings([model.ValueMap(options=names)])
-        )
+        panel = _panel(statetimeline, "Levels over time", [query], 24).height(16).interval("2m")
+        for name, kind in CHECKS.items():
+            renaming = {"regex": f"/^(.*) {name}$/", "renamePattern": f"$1: {kind.title.en}"}
+            panel = panel.with_transformation(model.DataTransformerConfig(id_val="renameByRegex", options=renaming))
+        return panel.mappings([model.ValueMap(options=names)])
+
+    def overview(self) -> dict[str, Any]:
+        select = f'SELECT "text" FROM "alerts" WHERE {self.mine} AND $timeFilter ORDER BY time DESC LIMIT 200'
+        changes = _panel(table, "Changes of level", [_Query(select, result="table")])
+        panels = [self.latest_levels(), changes, self.levels_over_time()]
         return self.board("overview", "", "overview", "now-24h", panels)
 
     def trench(self, name: str) -> dict[str, Any]:
