@@ -3,7 +3,7 @@ name: trenchwatch
 
 x-trenchwatch: &trenchwatch
   image: trenchwatch:0.1.0
-  build: { context: .., dockerfile: deploy/Dockerfile }
+  pull_policy: never
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
@@ -13,19 +13,22 @@ x-trenchwatch: &trenchwatch
 services:
   trenchwatch:
     <<: *trenchwatch
+    build: { context: .., dockerfile: deploy/Dockerfile }
     command: ["exec trenchwatch run /sites/*.toml"]
     restart: unless-stopped
     stop_grace_period: 30s
+    # Every TRENCHWATCH_* line there is an option of `trenchwatch run`.
+    env_file: .env
     environment:
-      TRENCHWATCH_MQTT: mqtt://trenchwatch:${MQTT_PASSWORD:?run up.sh}@mosquitto:1883
-      TRENCHWATCH_INFLUX: http://influxdb:8086/trenchwatch
-      TRENCHWATCH_INFLUX_ORG: trenchwatch
-      TRENCHWATCH_INFLUX_TOKEN: ${INFLUX_TOKEN:?run up.sh}
+      TRENCHWATCH_MQTT: ${TRENCHWATCH_MQTT-mqtt://trenchwatch:${MQTT_PASSWORD:?run up.sh}@mosquitto:1883}
+      TRENCHWATCH_INFLUX: &influx ${TRENCHWATCH_INFLUX-http://influxdb:8086/trenchwatch}
+      TRENCHWATCH_INFLUX_ORG: ${TRENCHWATCH_INFLUX_ORG-trenchwatch}
+      TRENCHWATCH_INFLUX_TOKEN: &influx-token ${TRENCHWATCH_INFLUX_TOKEN-${INFLUX_TOKEN:?run up.sh}}
       TRENCHWATCH_URL: ${TRENCHWATCH_URL:-http://127.0.0.1:8080}
-      TRENCHWATCH_SMTP: ${TRENCHWATCH_SMTP:-}
-      TRENCHWATCH_SMTP_FROM: ${TRENCHWATCH_SMTP_FROM:-}
-      TRENCHWATCH_SMS: ${TRENCHWATCH_SMS:-}
-      TRENCHWATCH_HEARTBEAT: ${TRENCHWATCH_HEARTBEAT:-}
+      # The service has no use for these secrets of that file.
+      GRAFANA_PASSWORD: ""
+      INFLUX_PASSWORD: ""
+      PAGE_PASSWORD: ""
     volumes: ["${SITES:?run up.sh}:/sites:ro", "trenchwatch:/data"]
     ports: ["127.0.0.1:8080:8080"]
     # It does not wait for InfluxDB, since alarms need none.
@@ -68,7 +71,9 @@ services:
 
   dashboards:
     <<: *trenchwatch
-    command: ["trenchwatch grafana /sites/*.toml --out /provisioning --influx http://influxdb:8086/trenchwatch"]
+    command: ["trenchwatch grafana /sites/*.toml --out /provisioning"]
+    environment:
+      TRENCHWATCH_INFLUX: *influx
     volumes: ["${SITES:?run up.sh}:/sites:ro", "provisioning:/provisioning"]
     healthcheck: { disable: true }
 
@@ -77,7 +82,8 @@ services:
     restart: unless-stopped
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?run up.sh}
-      TRENCHWATCH_INFLUX_TOKEN: ${INFLUX_TOKEN:?run up.sh}
+      TRENCHWATCH_INFLUX_TOKEN: *influx-token
+      TRENCHWATCH_INFLUX_PASSWORD: ${TRENCHWATCH_INFLUX_PASSWORD:-}
     volumes: ["provisioning:/etc/grafana/provisioning:ro", "grafana:/var/lib/grafana"]
     ports: ["127.0.0.1:3000:3000"]
     depends_on:

@@ -3,6 +3,9 @@
 import os
 import re
 import shutil
+import signal
+import socket
+import ssl
 import subprocess
 import sys
 import sysconfig
@@ -14,7 +17,7 @@ import pytest
 import yaml
 
 from tests.conftest import need
-from tests.servers import ROOT, Mosquitto, Trenchwatch, wait_for
+from tests.servers import PASSWORD, ROOT, Mosquitto, Trenchwatch, client, wait_for
 from tests.sites import trench_site
 
 DEPLOY = ROOT / "deploy"
@@ -25,15 +28,52 @@ def test_compose_pins_every_image_checks_health_and_has_no_default_password():
     for service in services.values():
         assert re.search(r":\d+\.\d+\.\d+$", service["image"]) and "healthcheck" in service
         for name, value in service.get("environment", {}).items():
-            assert not re.search("PASSWORD|TOKEN", name) or ":?" in value
+            assert not re.search("PASSWORD|TOKEN", name) or ":?" in value or value in ("", f"${{{name}:-}}")
     dockerfile = (DEPLOY / "Dockerfile").read_text()
     assert re.search(r"^FROM python:\d+\.\d+\.\d+", dockerfile, re.M) and "\nUSER 10001" in dockerfile
 
 
+def test_compose_passes_on_every_option_and_builds_its_image_once():
+    """By the Compose specification, `environment` overrides `env_file`. So an option named there must defer to it."""
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    service = services["trenchwatch"]
+    assert service["env_file"] == ".env" and "--" not in service["command"][0]
+    for name, value in service["environment"].items():
+        assert re.match(rf"\$\{{{name}:?-", value) if name.startswith("TRENCHWATCH_") else value == ""
+    assert [name for name, one in services.items() if "build" in one] == ["trenchwatch"]
+    assert (services["dashboards"]["image"], services["dashboards"]["pull_policy"]) == (service["image"], "never")
+
+
+def test_the_manual_has_mosquitto_signalled_from_inside_and_that_loads_a_new_login(broker):
+    """Docker takes any `kill` as a stop by hand, and then does not restart the container: moby/moby, 41302."""
+    manual = (ROOT / "docs/deploying.md").read_text()
+    assert not re.search(r"^docker (compose )?kill", manual, re.M)
+    (name,) = re.findall(r"^docker compose exec mosquitto kill -(\w+) 1$", manual, re.M)
+    subprocess.run(["mosquitto_passwd", "-b", broker.folder / "secrets/passwords", "new-site", PASSWORD], check=True)
+    broker.process.send_signal(signal.Signals[f"SIG{name}"])
+    logger = wait_for(lambda: client(broker.port, "new-site"), "the new login")
+    assert logger.is_connected()
+    logger.disconnect()
+    logger.loop_stop()
+
+
+def strict_handshake(folder, authority, certificate, key, host):
+    """With Mosquitto, and the flags of Python 3.13's default context. Returns the names in the certificate."""
+    context = ssl.create_default_context(cafile=authority)
+    context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+    broker = Mosquitto(folder)
+    shutil.copy(certificate, folder / "secrets/server.crt")
+    shutil.copy(key, folder / "secrets/server.key")
+    with broker:
+        plain = wait_for(lambda: socket.create_connection(("127.0.0.1", broker.tls_port), 10))
+        with plain, context.wrap_socket(plain, server_hostname=host) as secured:
+            return [name for _, name in secured.getpeercert()["subjectAltName"]]
+
+
 @pytest.mark.parametrize(("host", "entry"), [("broker.example.org", "DNS:"), ("192.0.2.7", "IP Address:")])
-def test_up_sh_keeps_its_secrets_follows_the_sites_and_refuses_another_host(tmp_path, write, host, entry):
+def test_up_sh_keeps_its_secrets_refuses_another_host_and_passes_strict_tls(tmp_path, write, host, entry):
     """Against a stand-in for docker that does nothing."""
-    need("openssl")
+    need("openssl", "mosquitto")
     shutil.copy(DEPLOY / "up.sh", tmp_path)
     write("docker", "#!/bin/sh\n").chmod(0o755)
 
@@ -49,6 +89,16 @@ def test_up_sh_keeps_its_secrets_follows_the_sites_and_refuses_another_host(tmp_
     assert up("other", "other.example.org")[0] == 2
     show = ["openssl", "x509", "-noout", "-text", "-in", tmp_path / "secrets/server.crt"]
     assert entry + host in subprocess.check_output(show, text=True)
+
+    authority, key = tmp_path / "secrets/server.crt", tmp_path / "secrets/server.key"
+    assert strict_handshake(tmp_path / "broker", authority, authority, key, host) == [host]
+    # Strict checks of an authority apply only once it has signed another certificate.
+    signed = tmp_path / "signed.crt"
+    request = subprocess.check_output(["openssl", "req", "-new", "-key", key, "-subj", "/CN=other"])
+    extensions = write("extensions", "subjectAltName = DNS:other\nauthorityKeyIdentifier = keyid:always\n")
+    sign = ["openssl", "x509", "-req", "-CA", authority, "-CAkey", key, "-set_serial", "2", "-extfile", extensions]
+    subprocess.run([*sign, "-out", signed], input=request, check=True, capture_output=True)
+    assert strict_handshake(tmp_path / "other-broker", authority, signed, key, "other") == ["other"]
 
 
 def test_the_systemd_unit_is_valid_and_hardened(tmp_path):
