@@ -256,5 +256,6 @@ class Service:
         before = self.clock() - round(self.settings.keep_days * DAY)
         for live in self.live_sites.values():
             if not live.engine.has_history_to_judge:
-                needed = live.engine.freeze(before)
-                upkeep.drop_old(self.journal, live.engine.site, before, needed, self.forwarder.progress)
+                progress = self.forwarder.progress
+                needed = live.engine.freeze(before) if progress.allows_dropping else {}
+                upkeep.drop_old(self.journal, live.engine.site, before, needed, progress)

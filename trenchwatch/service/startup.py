@@ -144,7 +144,7 @@ def _forward(service: Service, forwarder: Forwarder) -> None:
             # Only a backlog is sent without a pause: fewer requests are kinder to a poor uplink.
             if forwarder.step(service.clock()) and forwarder.behind:
                 continue
-        service.stop.wait(2 if forwarder.error else 0.3)
+        service.stop.wait(2 if forwarder.error else 1)
 
 
 def _wind_down(service: Service, threads: list[threading.Thread]) -> None:

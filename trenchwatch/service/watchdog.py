@@ -41,7 +41,7 @@ Troubles = dict[type[ServiceCheck], Facts | None]
 
 def backlog(journal: Journal, forwarder: Forwarder | None, now: int) -> int:
     """How long the oldest entry has waited for InfluxDB."""
-    since = queue.waiting_since(journal, forwarder.progress.cursor) if forwarder else None
+    since = queue.waiting_since(journal, forwarder.reached.cursor) if forwarder else None
     return 0 if since is None else max(now - since, 0)
 
 
