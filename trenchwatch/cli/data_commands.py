@@ -1,5 +1,6 @@
 """`init`, `import`, `export`, `backup`, `restore` and `user`."""
 
+import shlex
 import sys
 from contextlib import ExitStack, closing
 from dataclasses import asdict
@@ -15,7 +16,7 @@ from trenchwatch.service.settings import EXAMPLES, wall_clock
 from trenchwatch.site import InputError, load_site
 from trenchwatch.site.errors import suggest
 from trenchwatch.site.times import DAY, FOREVER, HOUR, local
-from trenchwatch.store.accounts import EVERY_SITE, ROLES, Accounts
+from trenchwatch.store.accounts import ENTRANCES, EVERY_SITE, ROLES, Accounts
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.journal import FILE_NAME, Journal
 from trenchwatch.store.series import SeriesWriter
@@ -160,6 +161,19 @@ def _ask_password() -> str:
     return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
 
 
+def _command(data: Path, *words: str) -> str:
+    """As it can be pasted, for the same data folder."""
+    folder = () if data == options.DATA else ("--data", str(data))
+    return shlex.join(["trenchwatch", "user", *words, *folder])
+
+
+def _say_what_is_shut(accounts: Accounts, data: Path) -> None:
+    for entrance in filter(accounts.is_shut, ENTRANCES):
+        roles = " or ".join(ENTRANCES[entrance])
+        printing.say(f"No {roles} is left, so the {entrance} stays closed and nobody can sign in to it.")
+        printing.say(f"Add one, or open it to anyone on this computer: {_command(data, 'open', entrance)}")
+
+
 @user.command("add")
 def add_user(
     name: Name,
@@ -177,7 +191,8 @@ def add_user(
             password = _ask_password()
         accounts.put(name, password, dict.fromkeys(site, role), wall_clock())
         known = [row[0] for row in journal.query("SELECT site FROM state WHERE name = 'site file'")]
-    printing.say(f"{name} is now {role} of {', '.join(site)}.")
+        printing.say(f"{name} is now {role} of {', '.join(site)}.")
+        _say_what_is_shut(accounts, data)
     for stranger in sorted(set(site) - {EVERY_SITE, *known}) if known else ():
         printing.say(f"Note: no site {stranger!r} has been served from this folder. {suggest(stranger, known)}")
 
@@ -186,8 +201,11 @@ def add_user(
 def set_password(name: Name, password: Password = None, data: options.Data = options.DATA) -> None:
     """Set a new password, which signs the user out everywhere."""
     with closing(Journal(data, create=False)) as journal:
-        Accounts(journal).put(name, _ask_password() if password is None else password, {}, wall_clock())
-    printing.say(f"{name} has a new password.")
+        accounts = Accounts(journal)
+        accounts.put(name, _ask_password() if password is None else password, {}, wall_clock())
+        printing.say(f"{name} has a new password, and is signed out of the page everywhere.")
+        if accounts.has_token(name):
+            printing.say(f"Their API token still works. To end it, replace it: {_command(data, 'token', name)}")
 
 
 @user.command("token")
@@ -201,8 +219,22 @@ def new_token(name: Name, data: options.Data = options.DATA) -> None:
 def remove_user(name: Name, data: options.Data = options.DATA) -> None:
     """Remove a user and their token."""
     with closing(Journal(data, create=False)) as journal:
-        Accounts(journal).remove(name, wall_clock())
-    printing.say(f"Removed {name}.")
+        accounts = Accounts(journal)
+        accounts.remove(name, wall_clock())
+        printing.say(f"Removed {name}.")
+        _say_what_is_shut(accounts, data)
+
+
+@user.command("open")
+def open_to_anyone(
+    entrance: Annotated[str, typer.Argument(metavar="page|broker")], data: options.Data = options.DATA
+) -> None:
+    """Let anyone on this computer in again, once the last account is gone."""
+    if entrance not in ENTRANCES:
+        raise InputError(f"There is no {entrance!r} to open. {suggest(entrance, ENTRANCES)}")
+    with closing(Journal(data, create=False)) as journal:
+        Accounts(journal).open_to_anyone(entrance, wall_clock())
+    printing.say(f"The {entrance} is open to anyone on this computer, and to anyone whom a proxy here passes on.")
 
 
 @user.command("list")

@@ -16,7 +16,10 @@ from trenchwatch.store.journal import Journal
 
 ROLES = ("viewer", "engineer", "logger")
 EVERY_SITE = "*"
+# The roles that sign in to each.
+ENTRANCES = {"page": ("viewer", "engineer"), "broker": ("logger",)}
 FREE_TRIES = 5
+_ROLES_ONCE_HELD = "roles once held"
 _hasher = PasswordHasher(time_cost=2, memory_cost=19_456, parallelism=1)
 
 
@@ -64,8 +67,29 @@ class Accounts:
         return any(role in roles for user in self.all() for role in user.roles.values())
 
     def guard(self, *roles: str) -> bool:
-        """Whether what these roles use needs a login, even on loopback."""
-        return self.exist(*roles)
+        """Whether what these roles use needs a login, even on loopback. It still does once their accounts are gone."""
+        return self.exist(*roles) or not self._roles_once_held().isdisjoint(roles)
+
+    def is_shut(self, entrance: str) -> bool:
+        """Whether it needs a login that nobody has."""
+        return self.guard(*ENTRANCES[entrance]) and not self.exist(*ENTRANCES[entrance])
+
+    def open_to_anyone(self, entrance: str, now: int) -> None:
+        roles = ENTRANCES[entrance]
+        with self.journal.transaction():
+            holders = [user.name for user in self.all() if set(roles) & set(user.roles.values())]
+            if holders:
+                raise InputError(f"The {entrance} still has accounts: {', '.join(holders)}. Remove them first.")
+            self.journal.save("", _ROLES_ONCE_HELD, self._roles_once_held() - set(roles))
+            records.audit(self.journal, EVERY_SITE, now, "command line", "opened to anyone", entrance)
+
+    def _roles_once_held(self) -> set[str]:
+        return self.journal.load("", _ROLES_ONCE_HELD, set[str]) or set()
+
+    def _remember_roles(self) -> None:
+        """Before each change, not after it, so that accounts made by an earlier release count too."""
+        held = {role for user in self.all() for role in user.roles.values()}
+        self.journal.save("", _ROLES_ONCE_HELD, self._roles_once_held() | held)
 
     def _known(self, name: str) -> User:
         if (user := self.get(name)) is None:
@@ -81,6 +105,7 @@ class Accounts:
         old = self.get(name) if password else self._known(name)
         row = (name, password and _hasher.hash(password), json.dumps({**(old.roles if old else {}), **roles}))
         with self.journal.transaction() as db:
+            self._remember_roles()
             sql = "REPLACE INTO users VALUES (?1, ifnull(?2, (SELECT password FROM users WHERE name = ?1)), ?3)"
             db.execute(sql, row)
             for site, role in roles.items():
@@ -89,6 +114,7 @@ class Accounts:
     def remove(self, name: str, now: int) -> None:
         user = self._known(name)
         with self.journal.transaction() as db:
+            self._remember_roles()
             db.execute("DELETE FROM users WHERE name = ?", (name,))
             db.execute("DELETE FROM tokens WHERE user = ?", (name,))
             for site in user.roles:
@@ -101,6 +127,16 @@ class Accounts:
             db.execute("DELETE FROM tokens WHERE user = ?", (self._known(name).name,))
             db.execute("INSERT INTO tokens VALUES (?, ?)", (_digest(token), name))
         return token
+
+    def has_token(self, name: str) -> bool:
+        return bool(self.journal.query("SELECT 1 FROM tokens WHERE user = ?", (name,)))
+
+    def end_session(self, session: str) -> None:
+        """It is kept past the session's life, since a clock that is set back would revive it."""
+        self.journal.save("", f"signed out {_digest(session)}", True)
+
+    def has_ended(self, session: str) -> bool:
+        return bool(self.journal.load("", f"signed out {_digest(session)}", bool))
 
     def by_token(self, token: str) -> User | None:
         rows = self.journal.query("SELECT user FROM tokens WHERE hash = ?", (_digest(token),))

@@ -3,7 +3,7 @@
 import hmac
 import secrets
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Form, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
@@ -12,33 +12,67 @@ from itsdangerous import BadData, URLSafeSerializer
 from trenchwatch.dashboards.web.backend import Backend
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.times import DAY
-from trenchwatch.store.accounts import User, signing_key
+from trenchwatch.site.words import Words
+from trenchwatch.store.accounts import ENTRANCES, User, signing_key
 
 SESSION_COOKIE, CSRF_COOKIE = "trenchwatch_session", "trenchwatch_csrf"
 SESSION_LIFE = 30 * DAY
 _bearer = HTTPBearer(auto_error=False, description="A token from `trenchwatch user token`.")
+SHUT = Words(
+    "The last viewer or engineer was removed, so nobody can sign in. On the service's computer, add one with "
+    "`trenchwatch user add`, or open the page to anyone there with `trenchwatch user open page`.",
+    "閲覧者と技術者がすべて削除されたため、誰もログインできません。サービスのコンピューターで "
+    "`trenchwatch user add` により追加するか、`trenchwatch user open page` でそのコンピューターの全員に開放してください。",
+)
+
+
+class Session(NamedTuple):
+    """What a cookie holds."""
+
+    name: str
+    stamp: str
+    expires: int
+    # Tells apart sign-ins made at one moment. A cookie from an earlier release has none.
+    nonce: str = ""
+
+    @property
+    def identity(self) -> str:
+        """Not the cookie's own text, since base64 can spell one signature in several ways."""
+        return f"{self.stamp} {self.expires} {self.nonce}"
 
 
 class Gate:
-    """On loopback with no accounts, everyone is let in and types their own name."""
+    """On loopback, until there are accounts, everyone is let in and types their own name."""
 
     def __init__(self, backend: Backend, *, exposed: bool) -> None:
         self.backend, self.exposed, self._key = backend, exposed, signing_key(backend.journal)
         self._sessions = URLSafeSerializer(self._key, "session")
 
     def is_open(self) -> bool:
-        return not self.exposed and not self.backend.accounts.guard("viewer", "engineer")
+        return not self.exposed and not self.backend.accounts.guard(*ENTRANCES["page"])
 
     def session_for(self, user: User) -> str:
-        return self._sessions.dumps([user.name, user.stamp, self.backend.clock() + SESSION_LIFE])
+        expires = self.backend.clock() + SESSION_LIFE
+        return self._sessions.dumps(Session(user.name, user.stamp, expires, secrets.token_urlsafe(12)))
 
-    def user_of(self, session: str) -> User | None:
+    def _session_in(self, cookie: str) -> Session | None:
         try:
-            name, stamp, expires = self._sessions.loads(session)
+            return Session(*self._sessions.loads(cookie))
         except (BadData, ValueError):
             return None
-        user = self.backend.accounts.get(name)
-        return user if user and user.stamp == stamp and self.backend.clock() < expires else None
+
+    def user_of(self, cookie: str) -> User | None:
+        session = self._session_in(cookie)
+        if session is None or self.backend.clock() >= session.expires:
+            return None
+        if self.backend.accounts.has_ended(session.identity):
+            return None
+        user = self.backend.accounts.get(session.name)
+        return user if user and user.stamp == session.stamp else None
+
+    def sign_out(self, request: Request) -> None:
+        if session := self._session_in(request.cookies.get(SESSION_COOKIE, "")):
+            self.backend.accounts.end_session(session.identity)
 
     def csrf_token(self, request: Request) -> str:
         """Tied to a cookie that another site can neither read nor sign."""
@@ -89,7 +123,9 @@ def _caller(request: Request, token: Annotated[HTTPAuthorizationCredentials | No
     else:
         user = gate.user_of(request.cookies.get(SESSION_COOKIE, ""))
     if user is None and (token or not gate.is_open()):
-        raise HTTPException(401, "Sign in, or send a valid token.", {"WWW-Authenticate": "Bearer"})
+        is_shut = not token and gate.backend.accounts.is_shut("page")
+        reason = SHUT.of("en") if is_shut else "Sign in, or send a valid token."
+        raise HTTPException(401, reason, {"WWW-Authenticate": "Bearer"})
     return Caller(gate.backend, user, bool(token))
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
-from trenchwatch.dashboards.web.access import SESSION_COOKIE, SESSION_LIFE, Csrf, Who, gate_of
+from trenchwatch.dashboards.web.access import SESSION_COOKIE, SESSION_LIFE, SHUT, Csrf, Who, gate_of
 from trenchwatch.dashboards.web.rendering import page
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.times import HOUR
@@ -26,9 +26,14 @@ def back_to(path: str) -> RedirectResponse:
     return RedirectResponse(path if ours else "/", 303)
 
 
+def _login_form(request: Request, next: str, status: int = 200, error: Words | str | None = None) -> Response:
+    is_shut = gate_of(request).backend.accounts.is_shut("page")
+    return page(request, "login.html", None, status, next=next, error=SHUT if is_shut else error)
+
+
 @router.get("/login")
 def login_page(request: Request, next: str = "/") -> Response:
-    return page(request, "login.html", None, next=next, error=None)
+    return _login_form(request, next)
 
 
 @router.post("/login", dependencies=[Csrf])
@@ -37,9 +42,11 @@ def login(request: Request, name: Text = "", password: Text = "", next: Text = "
     try:
         user = gate.backend.accounts.by_password(name, password, address, gate.backend.clock())
     except TooManyTries as error:
-        return page(request, "login.html", None, 429, next=next, error=str(error))
+        return _login_form(request, next, 429, str(error))
     if user is None:
-        return page(request, "login.html", None, 401, next=next, error=_WRONG)
+        return _login_form(request, next, 401, _WRONG)
+    # The browser is about to lose its old cookie, and could never sign that one out.
+    gate.sign_out(request)
     response = back_to(next)
     response.set_cookie(
         SESSION_COOKIE, gate.session_for(user), SESSION_LIFE // 1000, secure=request.app.state.secure, httponly=True
@@ -48,7 +55,8 @@ def login(request: Request, name: Text = "", password: Text = "", next: Text = "
 
 
 @router.post("/logout", dependencies=[Csrf])
-def logout() -> Response:
+def logout(request: Request) -> Response:
+    gate_of(request).sign_out(request)
     response = RedirectResponse("/login", 303)
     response.delete_cookie(SESSION_COOKIE)
     return response
