@@ -8,6 +8,10 @@ class InputError(Exception):
     """Bad input. The message names the place and the cause, and is fit to show to a user."""
 
 
+class TooLarge(InputError):
+    """A file past a stated limit, however it is read."""
+
+
 def suggest(given: str, choices: Iterable[str]) -> str:
     """A hint that names the nearest choice, or lists them."""
     names = {choice.casefold(): choice for choice in choices}

@@ -12,13 +12,14 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from trenchwatch.site.base import Mistake
-from trenchwatch.site.drafts import Draft, Keys, get
+from trenchwatch.site.drafts import Draft, Keys, Raw, get
 from trenchwatch.site.drawing import Drawing, read_drawing
 from trenchwatch.site.elevations import to_depths
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.groups import share_out
 from trenchwatch.site.limits import KnownCheck
 from trenchwatch.site.model import FORMAT, Site
+from trenchwatch.site.nesting import TooDeep, require_shallow
 from trenchwatch.site.references import check_references
 from trenchwatch.site.register import MAX_BYTES as REGISTER_BYTES
 from trenchwatch.site.register import Register, add_register, read_register
@@ -85,11 +86,16 @@ def _register_beside(path: Path, name: str) -> Register:
     return _register(register, digest)
 
 
+def _parsed(text: str) -> Raw:
+    require_shallow(text)
+    return tomllib.loads(text)
+
+
 @lru_cache(maxsize=1024)
 def _files_named(text: str) -> tuple[str | None, str | None]:
     """Its register and its drawing."""
-    with suppress(ValueError, RecursionError):
-        table = tomllib.loads(text) if "register" in text.lower() or "image" in text.lower() else {}
+    with suppress(ValueError):
+        table = _parsed(text) if "register" in text.lower() or "image" in text.lower() else {}
         names = (get(table, "register"), get(get(table, "plan"), "image"))
         register, image = (name if isinstance(name, str) else None for name in names)
         return register, image
@@ -106,8 +112,10 @@ def validated_site(
 ) -> Site:
     """`amend` may alter what the site file and its register say, as if they had been edited."""
     try:
-        draft = Draft(tomllib.loads(text.toml))
-    except (ValueError, RecursionError) as error:
+        draft = Draft(_parsed(text.toml))
+    except TooDeep as error:
+        raise InputError(f"{source}: {error}.") from None
+    except ValueError as error:
         raise InputError(f"{source}: is not valid TOML: {error}.") from None
     if isinstance(version := draft.table.get("format"), int) and version > FORMAT:
         raise InputError(f"{source}: format: {version} is newer than this trenchwatch reads. Upgrade it.")

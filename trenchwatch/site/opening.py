@@ -4,15 +4,12 @@ import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
 
-from defusedxml import DefusedXmlException, ElementTree
-
-from trenchwatch.site.errors import InputError
+from trenchwatch.site.errors import InputError, TooLarge
 from trenchwatch.site.text import marked_encoding
 
 MAX_BYTES = 500_000_000
-# XML, AGS4 and probe surveys are held in memory whole.
+# For the formats whose rows are all held in memory.
 MAX_WHOLE_BYTES = 50_000_000
 MAX_LINE = 1_000_000
 MAX_COLUMNS = 5000
@@ -34,7 +31,7 @@ def head_of(path: Path) -> bytes:
         if not path.is_file():
             raise InputError(f"{path}: there is no such file.")
         if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path}: is over {MAX_BYTES // 10**6} MB, the limit for one file. Split it.")
+            raise TooLarge(f"{path}: is over {MAX_BYTES // 10**6} MB, the limit for one file. Split it.")
         with path.open("rb") as file:
             head = file.read(65_536)
     except OSError as error:
@@ -88,25 +85,10 @@ def text_lines(path: Path, encoding: str) -> Iterator[str]:
     with path.open(encoding=encoding, errors="ignore") as file:
         while line := file.readline(MAX_LINE):
             if len(line) == MAX_LINE:
-                raise InputError(f"{path}: has a line of over {MAX_LINE} characters, the limit.")
+                raise TooLarge(f"{path}: has a line of {MAX_LINE} characters or more, the limit.")
             yield line.lstrip("\ufeff").rstrip("\x1a\0")
 
 
-def whole_text(path: Path, encoding: str) -> str:
+def require_small(path: Path) -> None:
     if path.stat().st_size > MAX_WHOLE_BYTES:
-        raise InputError(f"{path}: is over {MAX_WHOLE_BYTES // 10**6} MB, the limit for this format.")
-    return path.read_text(encoding, errors="ignore").lstrip("\ufeff").rstrip("\x1a\0")
-
-
-def xml_root(path: Path, encoding: str) -> Element:
-    text = re.sub(r"^\s*<\?xml[^>]*>", "", whole_text(path, encoding))
-    try:
-        root: Element = ElementTree.fromstring(text)
-    except DefusedXmlException:
-        raise InputError(f"{path}: declares XML entities, which no logger needs. It was not read.") from None
-    except ParseError as error:
-        raise InputError(f"{path}: is not valid XML: {error}.") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2].lower()
-        element.attrib = {key.lower(): value for key, value in element.attrib.items()}
-    return root
+        raise TooLarge(f"{path}: is over {MAX_WHOLE_BYTES // 10**6} MB, the limit for this format.")

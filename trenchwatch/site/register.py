@@ -16,6 +16,8 @@ from trenchwatch.site.text import plain_name
 
 MAX_BYTES = 2_000_000
 MAX_ROWS = 10_000
+# Of a workbook, which is loaded whole to find its merged cells and its formulas.
+MAX_CELLS = 300_000
 # A line's number, and its cells.
 Row = tuple[int, list[str]]
 
@@ -73,6 +75,7 @@ def read_register(path: Path) -> Register:
     raise InputError(f"{path}: {_NO_HEADER}")
 
 
+_TOO_LONG = f"has over {MAX_ROWS} rows, the limit for a register"
 _NO_HEADER = "has no row of headings. It needs a column headed name, and one headed kind or group."
 
 
@@ -103,12 +106,15 @@ def _rows(path: Path, lines: list[str], separator: str) -> Iterator[Row]:
 
 
 def _sheet(path: Path) -> list[Row]:
-    sheets = {title: rows for title, rows in workbooks.xlsx_sheets(path, None).items() if any(map(_is_header, rows))}
+    every = workbooks.xlsx_sheets(path, None, MAX_CELLS, with_merged=True)
+    sheets = {title: rows for title, rows in every.items() if any(map(_is_header, rows))}
     if len(sheets) > 1:
         raise InputError(f"{path}: lists instruments on several sheets ({', '.join(sheets)}). Keep them on one.")
     if not sheets:
         raise InputError(f"{path}: {_NO_HEADER}")
     ((title, rows),) = sheets.items()
+    if sum(map(any, rows)) > MAX_ROWS:
+        raise InputError(f"{path}: {_TOO_LONG}.")
     return list(enumerate(workbooks.as_it_shows(path, title, rows), 1))
 
 
@@ -143,7 +149,7 @@ def _merge(draft: Draft, name: str, place: str, table: Raw) -> None:
 def _instruments(register: Register) -> Iterator[tuple[str, str, Raw, dict[Keys, str]]]:
     rows = [(line, cells) for line, cells in register.rows if "".join(cells).strip()]
     if len(rows) > MAX_ROWS:
-        raise ValueError(f"has over {MAX_ROWS} rows, the limit for a register")
+        raise ValueError(_TOO_LONG)
     start = next(index for index, (_, cells) in enumerate(rows) if _is_header(cells))
     header_line, header = rows[start]
     columns = _columns(header_line, header)

@@ -1,18 +1,18 @@
 """Excel workbooks, as rows of text."""
 
-import zipfile
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from trenchwatch.site.errors import InputError, suggest
-from trenchwatch.site.opening import MAX_WHOLE_BYTES
+from trenchwatch.site import opening, xls_size, xlsx_size
+from trenchwatch.site.errors import InputError, TooLarge, suggest
 
 XLSX_START = b"PK\x03\x04"
 XLS_START = b"\xd0\xcf\x11\xe0"
-MAX_UNZIPPED_BYTES = 200_000_000
 MAX_CELLS = 4_000_000
+# A workbook keeps each text once, however many cells show it.
+MAX_CHARACTERS = 200_000_000
 Sheets = dict[str, list[list[str]]]
 
 
@@ -37,13 +37,17 @@ def xls_sheets(path: Path, wanted: str | None) -> Sheets:
     """An error in a cell, such as #DIV/0!, reads as an empty one."""
     from python_calamine import CalamineWorkbook, PasswordError
 
-    if path.stat().st_size > MAX_WHOLE_BYTES:
-        raise InputError(f"{path}: is over {MAX_WHOLE_BYTES // 10**6} MB, the limit for this format.")
+    opening.require_small(path)
+    cells = xls_size.cell_count(path)
+    if cells is None or cells > MAX_CELLS:
+        size = f"over {MAX_CELLS} cells up to its last row and column"
+        raise TooLarge(f"{path}: has {size}, the limit for an .xls workbook. Save it as .xlsx or CSV.")
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         titles = _chosen(path, book.sheet_names, wanted)
-        return {title: _text_rows(path, book.get_sheet_by_name(title).to_python(False)) for title in titles}
+        reader = _SheetReader(path, MAX_CELLS)
+        return {title: reader.rows(book.get_sheet_by_name(title).to_python(False)) for title in titles}
     except (InputError, KeyboardInterrupt):
         raise
     except PasswordError:
@@ -58,22 +62,18 @@ def _chosen(path: Path, titles: list[str], wanted: str | None) -> list[str]:
     return [wanted] if wanted else titles
 
 
-def xlsx_sheets(path: Path, wanted: str | None) -> Sheets:
+def xlsx_sheets(path: Path, wanted: str | None, most_cells: int, *, with_merged: bool = False) -> Sheets:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-        unzipped = sum(member.file_size for member in members)
-        if unzipped > MAX_UNZIPPED_BYTES or unzipped > 10**7 + 200 * path.stat().st_size:
-            limit = f"{MAX_UNZIPPED_BYTES // 10**6} MB, or 200 times its size"
-            raise InputError(f"{path}: unpacks to over the limit of {limit}. Save it as CSV.")
+        xlsx_size.require_within(path, most_cells, with_merged=with_merged)
         with path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             titles = _chosen(path, [sheet.title for sheet in book.worksheets], wanted)
             for title in titles:
                 book[title].reset_dimensions()
-            return {title: _text_rows(path, book[title].iter_rows(values_only=True)) for title in titles}
+            reader = _SheetReader(path, most_cells)
+            return {title: reader.rows(book[title].iter_rows(values_only=True)) for title in titles}
     except InputError:
         raise
     except Exception:  # A damaged workbook fails in as many ways as it has parts.
@@ -85,14 +85,18 @@ def as_it_shows(path: Path, title: str, rows: list[list[str]]) -> list[list[str]
     import openpyxl
 
     with path.open("rb") as file:
-        values, formulas = (openpyxl.load_workbook(file, data_only=only)[title] for only in (True, False))
-    for row in formulas.iter_rows(max_row=len(rows), max_col=max(map(len, rows))):
-        for cell in (cell for cell in row if cell.data_type == "f"):
-            saved = values[cell.coordinate]
-            if saved.value is None and saved.data_type == "n":
-                raise InputError(
-                    f"{path}: cell {cell.coordinate} is a formula with no value. Save it from a spreadsheet."
-                )
+        values = openpyxl.load_workbook(file, data_only=True, keep_links=False)[title]
+        formulas = openpyxl.load_workbook(file, read_only=True, keep_links=False)[title]
+        formulas.reset_dimensions()
+        width = max(map(len, rows))
+        # Row by row, since a block up to the last row and column could have billions of cells.
+        for row in formulas.iter_rows():
+            for cell in (cell for cell in row[:width] if cell.data_type == "f"):
+                saved = values[cell.coordinate]
+                if saved.value is None and saved.data_type == "n":
+                    raise InputError(
+                        f"{path}: cell {cell.coordinate} is a formula with no value. Save it from a spreadsheet."
+                    )
     filled = [list(cells) for cells in rows]
     for merged in values.merged_cells.ranges:
         column = merged.min_col - 1
@@ -102,16 +106,33 @@ def as_it_shows(path: Path, title: str, rows: list[list[str]]) -> list[list[str]
     return filled
 
 
-def _text_rows(path: Path, values: Iterable[Sequence[Any]]) -> list[list[str]]:
-    rows, cells = [], 0
-    for row in values:
-        filled = _without_empty_end(row)
-        rows.append([_cell_text(value) for value in filled])
-        # A formatted cell far to the right brings thousands of empty ones, which cost a little too.
-        cells += len(filled) + 1 + len(row) // 100
-        if cells > MAX_CELLS:
-            raise InputError(f"{path}: has over 4 million cells, the limit for a workbook. Save it as CSV.")
-    return rows
+class _SheetReader:
+    """It counts over all of a workbook's sheets, for what their bytes did not show."""
+
+    def __init__(self, path: Path, most_cells: int) -> None:
+        self._path = path
+        self._most_cells = most_cells
+        self._cells = 0
+        self._rows = 0
+        self._characters = 0
+
+    def rows(self, values: Iterable[Sequence[Any]]) -> list[list[str]]:
+        rows = []
+        for row in values:
+            rows.append([_cell_text(value) for value in _without_empty_end(row)])
+            self._count(rows[-1])
+        return rows
+
+    def _count(self, row: list[str]) -> None:
+        self._cells += len(row)
+        self._rows += 1
+        self._characters += sum(map(len, row))
+        if self._cells > self._most_cells:
+            raise xlsx_size.too_many_cells(self._path, self._most_cells)
+        if self._rows > xlsx_size.MAX_ROWS:
+            raise xlsx_size.too_many_rows(self._path)
+        if self._characters > MAX_CHARACTERS:
+            raise TooLarge(f"{self._path}: has over {MAX_CHARACTERS} characters in its cells, the limit.")
 
 
 def _without_empty_end(row: Sequence[Any]) -> Sequence[Any]:

@@ -22,7 +22,8 @@ SHUT = Words(
     "The last viewer or engineer was removed, so nobody can sign in. On the service's computer, add one with "
     "`trenchwatch user add`, or open the page to anyone there with `trenchwatch user open page`.",
     "閲覧者と技術者がすべて削除されたため、誰もログインできません。サービスのコンピューターで "
-    "`trenchwatch user add` により追加するか、`trenchwatch user open page` でそのコンピューターの全員に開放してください。",
+    "`trenchwatch user add` により追加するか、"
+    "`trenchwatch user open page` でそのコンピューターの全員に開放してください。",
 )
 
 

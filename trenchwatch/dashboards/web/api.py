@@ -12,6 +12,7 @@ from trenchwatch.alerts import outbox
 from trenchwatch.alerts.lifecycle import Alert
 from trenchwatch.analysis.results import Key
 from trenchwatch.dashboards.web.access import Caller, Who
+from trenchwatch.dashboards.web.names import INSTRUMENT
 from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.files.export import csv_text
 from trenchwatch.site.errors import InputError, suggest
@@ -220,7 +221,7 @@ async def _body(request: Request) -> bytes:
 
 
 @router.post(
-    "/{site}/readings/{instrument:path}",
+    "/{site}/readings/" + INSTRUMENT,
     openapi_extra={
         "requestBody": {
             "content": {"application/json": {"example": {"time": "2026-04-06T10:29:30+09:00", "pressure_kpa": 220.0}}}

@@ -14,6 +14,7 @@ from trenchwatch.dashboards.charts.figure import Chart
 from trenchwatch.dashboards.web.access import Who
 from trenchwatch.dashboards.web.instrument_pages import Dates, chosen_surveys, known_casing
 from trenchwatch.dashboards.web.listing import matches
+from trenchwatch.dashboards.web.names import as_declared
 from trenchwatch.dashboards.web.periods import Period, When
 from trenchwatch.dashboards.web.plotting import plotly_figure
 from trenchwatch.dashboards.web.rendering import language_of, page
@@ -31,7 +32,9 @@ _MOST_FOUND = 40
 def _chosen(view: SiteView, show: list[str]) -> list[Choice]:
     if len(set(show)) > chosen.MOST_LINES:
         raise InputError(f"Choose up to {chosen.MOST_LINES} lines for one chart.")
-    return list(dict.fromkeys(chosen.choice_of(view, text) for text in show))
+    site = view.site
+    names = [*site.instruments, *site.trenches, *site.sections, *site.buildings]
+    return list(dict.fromkeys(chosen.choice_of(view, as_declared(text, names)) for text in show))
 
 
 def _extras(given: list[str] | None) -> list[Extra]:

@@ -11,6 +11,7 @@ from trenchwatch.dashboards.latest import reading_at
 from trenchwatch.dashboards.web.access import Caller, Who
 from trenchwatch.dashboards.web.api import known_instrument
 from trenchwatch.dashboards.web.listing import PageNumber, matches, paged
+from trenchwatch.dashboards.web.names import NAME, as_declared
 from trenchwatch.dashboards.web.periods import Asked, When, moment_of
 from trenchwatch.dashboards.web.rendering import language_of, page
 from trenchwatch.dashboards.wording import kind_of, learnt, sets_of
@@ -46,6 +47,7 @@ def instruments_page(
     view = who.view(site)
     instruments = view.site.instruments
     sets = sets_of(view.site)
+    of = as_declared(of, (title.en for title in sets))
     names = [name for title, own in sets.items() if of in ("", title.en) for name in own]
     if find:
         described = ((name, instruments[name]) for name in names)
@@ -122,7 +124,7 @@ def _instrument_page(request: Request, who: Caller, view: SiteView, name: str, w
     return page(request, template, who, view=view, name=name, **found, **more)
 
 
-@router.get("/instruments/{name:path}")
+@router.get("/instruments/" + NAME)
 def instrument_page(
     request: Request, who: Who, site: str, name: str, when: When, dates: Dates, depth: str = ""
 ) -> Response:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import urlencode
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
@@ -21,6 +21,7 @@ from trenchwatch.dashboards.charts import casing
 from trenchwatch.dashboards.charts.figure import PALETTE, with_unit
 from trenchwatch.dashboards.web import cards
 from trenchwatch.dashboards.web.access import Caller, gate_of
+from trenchwatch.dashboards.web.names import own_path, path_segment
 from trenchwatch.dashboards.web.periods import RANGES, field_text
 from trenchwatch.dashboards.web.plan_drawing import Sheet
 from trenchwatch.site.channel_names import channel_title
@@ -42,7 +43,7 @@ def language_of(request: Request, usual: Language | None = None) -> Language:
 
 
 def link(site: Site, *parts: str) -> str:
-    return "/".join(["/sites", *(quote(part, safe="") for part in (site.id, *parts))])
+    return "/".join(["/sites", *(path_segment(part) for part in (site.id, *parts))])
 
 
 def address(path: str, *queries: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> str:
@@ -111,7 +112,7 @@ def page(request: Request, template: str, who: Caller | None, status: int = 200,
         "who": who,
         "csrf": gate.csrf_token(request),
         "now": gate.backend.clock(),
-        "path": request.url.path,
+        "path": own_path(request),
         "is_an_answer": request.method == "POST",
         "asked": [pair for pair in request.query_params.multi_items() if pair[0] not in ("lang", "done")],
         "language": language_of(request),

@@ -1,5 +1,6 @@
 """The web server: its guards, its error pages, and the routes that need no sign-in."""
 
+import re
 import sqlite3
 from collections.abc import Awaitable, Callable
 from importlib.metadata import version
@@ -29,12 +30,15 @@ from trenchwatch.dashboards.web import (
 )
 from trenchwatch.dashboards.web.access import CSRF_COOKIE, SESSION_LIFE, Gate
 from trenchwatch.dashboards.web.backend import Backend
+from trenchwatch.dashboards.web.names import own_path
 from trenchwatch.dashboards.web.rendering import LANGUAGE_COOKIE, language_of, page
 from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD
 from trenchwatch.site.addresses import is_loopback
 from trenchwatch.site.errors import InputError
 
 MAX_UPLOAD = 50_000_000
+_UPLOAD = re.compile(r"/sites/[^/]+/diary/upload")
+_ANSWERED_IN_JSON = re.compile(r"/api/|/sites/[^/]+/charts/")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
     "frame-ancestors 'none'; form-action 'self'; base-uri 'none'",
@@ -57,7 +61,7 @@ def _refusal(request: Request, names: set[str | None] | None) -> Response | None
     if request.method == "POST":
         if origin.netloc != host and origin.hostname != request.app.state.public_name:
             return PlainTextResponse("A request from another site was refused.", 403)
-        limit = MAX_UPLOAD if request.url.path.endswith("/upload") else MAX_PAYLOAD
+        limit = MAX_UPLOAD if _UPLOAD.fullmatch(own_path(request)) else MAX_PAYLOAD
         if "transfer-encoding" in request.headers:
             return PlainTextResponse("Send a Content-Length.", 411)
         if int(request.headers.get("content-length", 0)) > limit:
@@ -73,10 +77,11 @@ def _error(request: Request, error: Exception) -> Response:
         detail = "; ".join(f"{problem['loc'][-1]}: {problem['msg']}" for problem in error.errors())
     elif isinstance(error, sqlite3.Error):
         status, detail = 503, f"The journal cannot be used just now ({error}). Nothing was stored; try again."
-    if request.url.path.startswith("/api/") or "/charts/" in request.url.path:
+    if _ANSWERED_IN_JSON.match(own_path(request)):
         return JSONResponse({"detail": detail}, status, headers)
     if status == 401:
-        wanted = f"{quote(request.url.path)}?{request.url.query}".removesuffix("?")
+        query = request.scope["query_string"].decode("latin-1")
+        wanted = f"{own_path(request)}?{query}".removesuffix("?")
         return RedirectResponse(f"/login?next={quote(wanted if request.method == 'GET' else '/')}", 303)
     return page(request, "message.html", None, status, message=detail)
 

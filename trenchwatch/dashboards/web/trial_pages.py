@@ -14,6 +14,7 @@ from trenchwatch.dashboards.web.diary import Texts
 from trenchwatch.dashboards.web.entries import Refused, typed_number
 from trenchwatch.dashboards.web.forms import Days, Text
 from trenchwatch.dashboards.web.listing import matches
+from trenchwatch.dashboards.web.names import as_declared
 from trenchwatch.dashboards.web.rendering import page
 from trenchwatch.dashboards.wording import works_name
 from trenchwatch.engine import trial
@@ -90,6 +91,7 @@ def _limit(text: str) -> Limit:
 
 def _form(view: SiteView, trigger: str, find: str) -> dict[str, Any]:
     every = list(_triable(view))
+    trigger = as_declared(trigger, (one.name.text for one in every))
     chosen = next((one for one in every if one.name.text == trigger), None)
     if trigger and chosen is None:
         raise HTTPException(404, "The site has no such trigger.")

@@ -11,6 +11,7 @@ from trenchwatch.dashboards.standings import by_urgency, furthest_moved, worst_o
 from trenchwatch.dashboards.web import drawings
 from trenchwatch.dashboards.web.access import Who
 from trenchwatch.dashboards.web.listing import PageNumber, paged
+from trenchwatch.dashboards.web.names import NAME, as_declared
 from trenchwatch.dashboards.web.periods import When
 from trenchwatch.dashboards.web.rendering import language_of, page
 from trenchwatch.dashboards.wedge import wedge
@@ -34,7 +35,7 @@ def works_page(request: Request, who: Who, site: str, number: PageNumber = 1) ->
     return page(request, "works.html", who, view=view, listed=listed, worst=worst)
 
 
-@router.get("/trenches/{name:path}")
+@router.get("/trenches/" + NAME)
 def trench_page(request: Request, who: Who, site: str, name: str, when: When) -> Response:
     view = who.view(site)
     language = language_of(request)
@@ -48,7 +49,7 @@ def trench_page(request: Request, who: Who, site: str, name: str, when: When) ->
     return page(request, "trench.html", who, view=view, name=name, **found)
 
 
-@router.get("/sections/{name:path}")
+@router.get("/sections/" + NAME)
 def section_page(request: Request, who: Who, site: str, name: str, when: When) -> Response:
     view = who.view(site)
     now = who.backend.clock()
@@ -64,7 +65,7 @@ def section_page(request: Request, who: Who, site: str, name: str, when: When) -
     return page(request, "section.html", who, view=view, name=name, **found)
 
 
-@router.get("/buildings/{name:path}")
+@router.get("/buildings/" + NAME)
 def building_page(request: Request, who: Who, site: str, name: str, when: When) -> Response:
     view = who.view(site)
     _named(name, view.site.buildings)
@@ -85,6 +86,7 @@ def try_page(
     request: Request, who: Who, site: str, section: str, stage: int, dig: str = "", strut: str = "", preload: str = ""
 ) -> Response:
     view = who.view(site)
+    section = as_declared(section, view.site.sections)
     if (forecast := view.forecast(section)) is None:
         raise HTTPException(404, "That section has no forecast yet.")
     change = (_number(dig, "dig depth"), _number(strut, "strut's depth"), _number(preload, "preload"))

@@ -13,6 +13,7 @@ from trenchwatch.site import units
 from trenchwatch.site.dates import is_clock
 from trenchwatch.site.numbers import MISSING, tidy
 from trenchwatch.site.opening import MAX_COLUMNS
+from trenchwatch.site.workbooks import MAX_CELLS
 
 PROFILES = "profiles_by_date"
 POINTS = "points_by_date"
@@ -40,6 +41,8 @@ def turned(rows: list[Row], index: int) -> Found:
     """Each new row has the number of the column that it was."""
     header = rows[index][1]
     first = next(column for column, cell in enumerate(header) if is_date(cell))
+    if len(header) * (len(rows) - index) > MAX_CELLS:
+        raise ValueError(f"has over {MAX_CELLS} cells, the limit for a table with dates across. Split it")
     titles = titles_in(rows[:index])
     below = [(line, [*cells, *[""] * (len(header) - len(cells))]) for line, cells in rows[index + 1 :]]
     unit = stated_unit(titles) or _unit_of_a_title(rows[:index])

@@ -9,7 +9,7 @@ from trenchwatch.ingest.files.layout import are_native
 from trenchwatch.ingest.files.points import Names
 from trenchwatch.ingest.files.reader import Contents, open_file
 from trenchwatch.ingest.files.tables import Table
-from trenchwatch.site.errors import InputError
+from trenchwatch.site.errors import InputError, TooLarge
 from trenchwatch.site.model import Site
 from trenchwatch.site.opening import CODE_PAGES
 from trenchwatch.site.sources import EVERY_COLUMN, FileMapping
@@ -33,6 +33,8 @@ def open_with_its_mapping(
         mapping = declared.model_copy(update={"start": start}) if start else declared
         try:
             contents = _open(site, path, mapping, growing)
+        except TooLarge:
+            raise
         except (ValueError, InputError) as error:
             failure = failure or error
             continue

@@ -1,15 +1,16 @@
 """Tables that are not delimited text: Solinst's .xle and .lev, AGS4, and Leica's GSI."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
-from xml.etree.ElementTree import Element
 
 from trenchwatch.ingest.files.layout import Layout
+from trenchwatch.ingest.files.packing import Packed
 from trenchwatch.ingest.files.rows import Row, is_date, split_rows
 from trenchwatch.ingest.files.tables import NO_CELL
 from trenchwatch.ingest.files.timing import Timing
 from trenchwatch.ingest.files.titles import titles_in
+from trenchwatch.ingest.files.xml_files import Document
 from trenchwatch.ingest.files.zones import stated_zone
 from trenchwatch.site import units
 from trenchwatch.site.opening import MAX_COLUMNS
@@ -18,6 +19,7 @@ GSI_START = re.compile(r"\*?[14]\d[\d.]{4}[+-]\S{8}(\S{8})?\s")
 # Metres in the last digit of a GSI word, by the sixth character of its code.
 _GSI_UNITS = {"0": 1e-3, ".": 1e-3, "1": 0.3048e-3, "6": 1e-4, "7": 0.3048e-4, "8": 1e-5}
 _GSI_WORDS = {"81": "Easting", "82": "Northing", "83": "Height"}
+_NO_MOND = "has no MOND group with MOND_DTIM and MOND_RDNG"
 
 
 class Found(NamedTuple):
@@ -25,15 +27,21 @@ class Found(NamedTuple):
     rows: Callable[[], Iterator[Row]]
 
 
-def xle(root: Element) -> Found:
-    headers = {h.tag.partition("_")[0]: h for h in root if re.fullmatch(r"ch\d+_data_header", h.tag)}
+def xle(document: Document) -> Found:
+    headers = {h.tag.partition("_")[0]: h for h in document.root if re.fullmatch(r"ch\d+_data_header", h.tag)}
+    if len(headers) > MAX_COLUMNS:
+        raise ValueError(f"has over {MAX_COLUMNS} channels, the limit")
     names = [(header.findtext("identification") or tag).strip() for tag, header in headers.items()]
     stated = [(header.findtext("unit") or "").strip() or None for header in headers.values()]
     tags = ("date", "time", "ms", *headers)
-    rows = [(n, [(log.findtext(t) or "").strip() for t in tags]) for n, log in enumerate(root.iter("log"), 1)]
+
+    def rows() -> Iterator[Row]:
+        for number, record in enumerate(document.records, 1):
+            yield number, [record.get(tag, "") for tag in tags]
+
     timing = Timing({"date": 0, "clock": 1, "millisecond": 2})
     layout = Layout("solinst_xle", ["Date", "Time", "ms", *names], [None, None, None, *stated], 0, timing)
-    return Found(layout, lambda: iter(rows))
+    return Found(layout, rows)
 
 
 def lev_layout(sample: list[str]) -> Layout | None:
@@ -77,67 +85,86 @@ def _unit_of(channel: dict[str, str]) -> str | None:
     return channel.get("unit") or next(filter(units.is_unit, endings), None)
 
 
-def ags4(text: str) -> Found:
+class _AgsLine(NamedTuple):
+    number: int
+    # None for a line that is no reading.
+    series: str | None = None
+    time: str = ""
+    value: str = ""
+    unit: str = ""
+
+
+def ags4(lines: Iterable[str]) -> Found:
     """The MOND group, with a column for each location, monitoring point, depth and type of reading."""
-    rows = list(split_rows(text.split("\n"), ","))
-    readings = _mond(rows)
+    kept = Packed(_AgsLine)
     series: dict[str, str | None] = {}
-    for entry in readings.values():
-        unit = entry.get("MOND_UNIT", "").strip("-") if entry["MOND_RDNG"] else ""
-        series[_series(entry)] = series.get(_series(entry)) or unit or None
-    if len(series) > MAX_COLUMNS:
-        raise ValueError(f"has over {MAX_COLUMNS} series, the limit")
+    for line in _ags_lines(split_rows(lines, ",")):
+        kept.append(line)
+        if line.series is not None:
+            series[line.series] = series.get(line.series) or line.unit or None
+        if len(series) > MAX_COLUMNS:
+            raise ValueError(f"has over {MAX_COLUMNS} series, the limit")
+    if not series:
+        raise ValueError(_NO_MOND)
     columns = {name: column for column, name in enumerate(series, 1)}
 
-    def as_a_table() -> Iterator[Row]:
-        for line, _ in rows:
-            cells = ["", *[NO_CELL] * len(series)]
-            if entry := readings.get(line):
-                unit = entry.get("MOND_UNIT", "").strip("-")
-                is_another = entry["MOND_RDNG"] and unit and unit != series[_series(entry)]
-                cells[0] = entry["MOND_DTIM"]
-                cells[columns[_series(entry)]] = f"{entry['MOND_RDNG']} {unit}" if is_another else entry["MOND_RDNG"]
-            yield line, cells if entry else cells[:1]
+    def as_cells(line: _AgsLine) -> list[str]:
+        if line.series is None:
+            return [""]
+        cells = [line.time, *[NO_CELL] * len(series)]
+        is_another = line.unit and line.unit != series[line.series]
+        cells[columns[line.series]] = f"{line.value} {line.unit}" if is_another else line.value
+        return cells
 
-    return Found(Layout("ags4", ["time", *series], [None, *series.values()], 0, Timing({"date": 0})), as_a_table)
+    layout = Layout("ags4", ["time", *series], [None, *series.values()], 0, Timing({"date": 0}))
+    return Found(layout, lambda: ((line.number, as_cells(line)) for line in kept))
 
 
 def _series(entry: dict[str, str]) -> str:
     return "/".join(entry[key] for key in ("LOCA_ID", "MONG_ID", "MONG_DIS", "MOND_TYPE") if entry.get(key))
 
 
-def _mond(rows: list[Row]) -> dict[int, dict[str, str]]:
-    """Each row of data by its line."""
-    group, header, found = "", list[str](), {}
+def _ags_lines(rows: Iterable[Row]) -> Iterator[_AgsLine]:
+    group, header = "", list[str]()
     for line, row in rows:
-        kind, *cells = (cell.strip() for cell in row)
+        kind, *cells = map(str.strip, row)
         if kind.upper() == "GROUP":
             group, header = "".join(cells).upper(), []
-        elif group != "MOND" or kind.upper() in ("UNIT", "TYPE"):
-            continue
-        elif kind.upper() == "HEADING":
+        elif group == "MOND" and kind.upper() == "HEADING":
             header = [name.upper() for name in cells]
-        elif kind.upper() != "DATA" or len(cells) != len(header):
-            raise ValueError(f"line {line}: is not valid AGS4, which needs DATA and a cell for each heading")
-        else:
-            found[line] = dict(zip(header, cells, strict=True))
-    if not found or any("MOND_DTIM" not in entry or "MOND_RDNG" not in entry for entry in found.values()):
-        raise ValueError("has no MOND group with MOND_DTIM and MOND_RDNG")
-    return found
+        elif group == "MOND" and kind.upper() not in ("UNIT", "TYPE"):
+            if kind.upper() != "DATA" or len(cells) != len(header):
+                raise ValueError(f"line {line}: is not valid AGS4, which needs DATA and a cell for each heading")
+            yield _ags_reading(line, dict(zip(header, cells, strict=True)))
+            continue
+        yield _AgsLine(line)
 
 
-def gsi(text: str) -> Found:
+def _ags_reading(line: int, entry: dict[str, str]) -> _AgsLine:
+    if "MOND_DTIM" not in entry or "MOND_RDNG" not in entry:
+        raise ValueError(_NO_MOND)
+    unit = entry.get("MOND_UNIT", "").strip("-") if entry["MOND_RDNG"] else ""
+    return _AgsLine(line, _series(entry), entry["MOND_DTIM"], entry["MOND_RDNG"], unit)
+
+
+def gsi(lines: Iterable[str]) -> Found:
     """The points that have a height or coordinates. Sightings and code blocks are passed over."""
-    blocks = {line: _gsi_words(line, block) for line, block in enumerate(text.splitlines(), 1) if block.strip()}
-    codes = [code for code in _GSI_WORDS if any(code in words for words in blocks.values())]
+    blocks = Packed(tuple[int, dict[str, str]])
+    present: set[str] = set()
+    for line, block in enumerate(lines, 1):
+        if block.strip():
+            words = _gsi_words(line, block)
+            blocks.append((line, words))
+            present.update(words)
+    codes = [code for code in _GSI_WORDS if code in present]
     if not codes:
         raise ValueError("is Leica GSI with sightings alone. Export reduced heights or coordinates, as GSI or CSV")
-    rows = [
-        (line, [words.get("11", ""), *(words.get(code, "") for code in codes)] if words.keys() & set(codes) else [""])
-        for line, words in blocks.items()
-    ]
+
+    def as_cells(words: dict[str, str]) -> list[str]:
+        return [""] if words.keys().isdisjoint(codes) else [words.get(code, "") for code in ("11", *codes)]
+
     layout = Layout("gsi", ["Point", *map(_GSI_WORDS.__getitem__, codes)], [None, *["m"] * len(codes)], 0, Timing())
-    return Found(layout, lambda: iter(rows))
+    return Found(layout, lambda: ((line, as_cells(words)) for line, words in blocks))
 
 
 def _gsi_words(line: int, block: str) -> dict[str, str]:

@@ -7,18 +7,27 @@ from contextlib import contextmanager
 from datetime import tzinfo
 from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
-from trenchwatch.ingest.files import across, formats, survey_formats, unread
-from trenchwatch.ingest.files.layout import find_layout
+from trenchwatch.ingest.files import across, formats, lines, survey_formats, unread, xml_files
+from trenchwatch.ingest.files.layout import Layout, find_layout
 from trenchwatch.ingest.files.rows import SAMPLE_ROWS, Row, find_separator, split_rows
 from trenchwatch.ingest.files.settling import Hints
 from trenchwatch.ingest.files.surveys import SurveyMaker, Surveys
 from trenchwatch.ingest.files.tables import Table
 from trenchwatch.site import opening, workbooks
-from trenchwatch.site.errors import InputError
+from trenchwatch.site.errors import InputError, TooLarge
 from trenchwatch.site.sources import FileMapping
+from trenchwatch.site.text import marked_encoding
 
 Contents = Table | Surveys
+T = TypeVar("T")
+MAX_ROWS = 10_000_000
+# Of surveys and tables with dates across, whose cells are all held in memory.
+MAX_HELD_ROWS = 1_000_000
+# A spreadsheet may pad each line to its own width, which is 16,384 columns.
+_MOST_SEPARATORS = 20_000
+_MOST_SAMPLED_CHARACTERS = 20_000_000
 
 
 class Unfinished(Exception):
@@ -42,20 +51,39 @@ def open_file(path: Path, mapping: FileMapping, zone: tzinfo | None, *, growing:
     hints = Hints(mapping.date_order, zone, path.stat().st_mtime_ns // 10**6)
     if head.startswith(workbooks.XLSX_START):
         unread.refuse_other_archives(path)
-        return _workbook(workbooks.xlsx_sheets(path, mapping.sheet), "xlsx", mapping, hints)
+        return _workbook(workbooks.xlsx_sheets(path, mapping.sheet, workbooks.MAX_CELLS), "xlsx", mapping, hints)
     if head.startswith(workbooks.XLS_START):
         return _workbook(workbooks.xls_sheets(path, mapping.sheet), "xls", mapping, hints)
     unread.refuse_by_its_bytes(path, head)
+    line_count = _line_count(path, head, mapping.encoding)
     encoding = opening.encoding_of(path, head, mapping.encoding)
     start = head.decode(encoding, "ignore").lstrip("\ufeff \t\r\n")
     if not start:
         raise ValueError("is empty")
     unread.refuse_by_its_text(start)
     hints = hints._replace(year_first=bool(re.search(r"[\u3040-\u9fff\uac00-\ud7a3]", start)))
-    contents = _Text(path, encoding, mapping, hints, growing).contents(start)
+    contents = _Text(path, encoding, mapping, hints, growing).contents(start, line_count)
     if isinstance(contents, Table) and encoding in opening.CODE_PAGES and not mapping.encoding:
         contents.guessed_encoding = encoding
     return contents
+
+
+def _line_count(path: Path, head: bytes, encoding: str | None) -> int:
+    """Before its encoding is known, since finding that may read the file several times."""
+    start = head.decode(marked_encoding(head) or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
+    if start.startswith("<"):
+        # XML may be all on one line.
+        unread.refuse_by_its_text(start)
+        opening.require_small(path)
+        return 0
+    count = lines.count_lines(path, head, encoding)
+    _require_few_rows(path, count - SAMPLE_ROWS)
+    return count
+
+
+def _require_few_rows(path: Path, count: int) -> None:
+    if count > MAX_ROWS:
+        raise TooLarge(f"{path}: has over {MAX_ROWS} rows, the limit for one file. Split it.")
 
 
 class _Text:
@@ -67,16 +95,18 @@ class _Text:
         self.growing = growing
         self._cut_short: list[int] = []
 
-    def contents(self, start: str) -> Contents:
+    def contents(self, start: str, line_count: int) -> Contents:
         if start.startswith("<"):
             return self._xml()
         if re.match(r'"?GROUP"?,', start):
-            return self._table(formats.ags4(opening.whole_text(self.path, self.encoding)))
+            opening.require_small(self.path)
+            _require_few_rows(self.path, line_count)
+            return self._table(formats.ags4(self._lines()))
         if formats.GSI_START.match(start):
-            return self._table(formats.gsi(self._whole_text()))
-        sample = list(islice(opening.text_lines(self.path, self.encoding), SAMPLE_ROWS))
+            return self._table(formats.gsi(self._finished_lines()))
+        sample = self._sample()
         if lev := formats.lev_layout(sample):
-            return self._table(formats.Found(lev, self._streamed(" ")), " ")
+            return self._streamed_table(lev, " ", sample, line_count)
         separator = find_separator(sample)
         first_rows = list(split_rows(sample, separator))
         if read_surveys := survey_formats.recognised(first_rows):
@@ -85,9 +115,23 @@ class _Text:
             raise ValueError("is an RST survey, but has no header such as Depth,Face A+,Face A-")
         if not self.mapping.time_columns and (header := across.dates_across(first_rows)) is not None:
             return self._table(across.turned(self._all_rows(separator), header), separator)
-        rows = self._streamed(separator)
-        layout = find_layout(list(islice(rows(), SAMPLE_ROWS)), self.mapping.time_columns)
-        return self._table(formats.Found(layout, rows), separator)
+        first_rows = _first(split_rows(self._whole_lines(separator), separator), _size_of_row)
+        return self._streamed_table(find_layout(first_rows, self.mapping.time_columns), separator, sample, line_count)
+
+    def _lines(self) -> Iterator[str]:
+        return opening.text_lines(self.path, self.encoding)
+
+    def _sample(self) -> list[str]:
+        sample = _first(self._lines(), len)
+        if any(line.count(separator) > _MOST_SEPARATORS for line in sample for separator in "\t;,|"):
+            raise TooLarge(f"{self.path}: has over {opening.MAX_COLUMNS} columns, the limit.")
+        return sample
+
+    def _streamed_table(self, layout: Layout, separator: str, sample: list[str], line_count: int) -> Table:
+        headings = sum(line != "\n" for line in sample[: layout.first_line - 1])
+        _require_few_rows(self.path, line_count - headings)
+        found = formats.Found(layout, lambda: split_rows(self._whole_lines(separator), separator))
+        return self._table(found, separator)
 
     def _table(self, found: formats.Found, separator: str | None = None) -> Table:
         table = Table(found.rows, found.layout, self.mapping, self.hints, separator)
@@ -95,33 +139,54 @@ class _Text:
         return table
 
     def _xml(self) -> Contents:
-        root = opening.xml_root(self.path, self.encoding)
-        if root.tag == "inclinometric":
-            return survey_formats.sisgeo_xml(root, SurveyMaker(self.mapping, self.hints))
-        if root.tag != "body_xle":
-            raise ValueError(f"<{root.tag}> is neither a Solinst .xle file nor a Sisgeo survey")
-        return self._table(formats.xle(root))
+        document = xml_files.read_xml(self.path, self.encoding)
+        if document.root.tag == "inclinometric":
+            return survey_formats.sisgeo_xml(document.root, SurveyMaker(self.mapping, self.hints))
+        if document.root.tag != "body_xle":
+            raise ValueError(f"<{document.root.tag[:40]}> is neither a Solinst .xle file nor a Sisgeo survey")
+        return self._table(formats.xle(document))
 
-    def _whole_text(self) -> str:
-        text = opening.whole_text(self.path, self.encoding)
-        if self.growing and not text.endswith("\n"):
-            raise Unfinished
-        return text
+    def _finished_lines(self) -> Iterator[str]:
+        opening.require_small(self.path)
+        for line in self._lines():
+            if self.growing and line and not line.endswith("\n"):
+                raise Unfinished
+            yield line
 
     def _all_rows(self, separator: str) -> list[Row]:
-        return list(split_rows(self._whole_text().split("\n"), separator))
-
-    def _streamed(self, separator: str) -> Callable[[], Iterator[Row]]:
-        return lambda: split_rows(self._whole_lines(separator), separator)
+        cells = 0
+        for count, line in enumerate(self._finished_lines(), 1):
+            cells += len(line.split()) if separator == " " else line.count(separator) + 1
+            if cells > workbooks.MAX_CELLS or count > MAX_HELD_ROWS:
+                size = f"{MAX_HELD_ROWS} lines or {workbooks.MAX_CELLS} cells"
+                raise TooLarge(f"{self.path}: has over {size}, the limit for this format. Split it.")
+        return list(split_rows(self._finished_lines(), separator))
 
     def _whole_lines(self, separator: str) -> Iterator[str]:
         recent = ["", "", ""]
-        for number, line in enumerate(opening.text_lines(self.path, self.encoding), 1):
+        for number, line in enumerate(self._lines(), 1):
             if not line.endswith("\n") and line.strip() and (self.growing or _is_cut_short(line, recent, separator)):
                 self._cut_short[:] = [number]
             else:
                 recent = [*recent[1:], line]
                 yield line
+
+
+def _first(items: Iterator[T], size_of: Callable[[T], int]) -> list[T]:
+    """Enough to show a file's layout, and fewer if they are very long."""
+    sample: list[T] = []
+    size = 0
+    for item in islice(items, SAMPLE_ROWS):
+        sample.append(item)
+        size += size_of(item)
+        if size > _MOST_SAMPLED_CHARACTERS:
+            break
+    return sample
+
+
+def _size_of_row(row: Row) -> int:
+    _, cells = row
+    return len(cells) + sum(map(len, cells))
 
 
 def _is_cut_short(line: str, recent: list[str], separator: str) -> bool:

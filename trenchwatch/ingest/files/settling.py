@@ -14,7 +14,6 @@ from trenchwatch.site.dates import NO_TIME, Stamp, on_the_wall, utc_offsets
 from trenchwatch.site.sources import zone_named
 from trenchwatch.site.times import DAY, FOREVER, FUTURE_LIMIT, HOUR, MINUTE
 
-MAX_ROWS = 10_000_000
 Walls = NDArray[np.int64]
 
 
@@ -51,8 +50,6 @@ def settle(stamps: Iterable[tuple[int, int, Stamp | None]], hints: Hints) -> Tim
         offsets.append(NO_TIME if offset is None else offset)
         lines.append(line)
         points.append(point)
-        if len(lines) > MAX_ROWS:
-            raise ValueError(f"has over {MAX_ROWS} rows, the limit for one file. Split it")
     views = {name: np.frombuffer(walls, np.int64) for name, walls in readings.items()}
     order = hints.order or _likely(views, lines, hints, has_dots=has_dots)
     series = _rows_by_point(np.frombuffer(points, np.int64), views[order])

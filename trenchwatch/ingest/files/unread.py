@@ -1,8 +1,10 @@
 """Formats that are known but not read, each with what to export in its place."""
 
 import re
-import zipfile
 from pathlib import Path
+
+from trenchwatch.site.errors import TooLarge
+from trenchwatch.site.xlsx_size import opened_archive
 
 _BY_START = {
     rb"%PDF": "is a PDF. Ask for its readings as CSV or a workbook",
@@ -18,7 +20,7 @@ _BY_SUFFIX = {
 }
 _BY_TEXT = {
     r'"?\*\*[A-Z?]{4}': "is AGS 3. Export it as AGS4, with its readings in the MOND group, or as CSV",
-    r"(?is)(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head|meta|body|table)\b": (
+    r"(?is)(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*<(!doctype html|html|head|meta|body|table)\b": (
         "is an HTML page: save it as CSV"
     ),
     r"(?s)<\?xml.{0,300}office:spreadsheet": "is an Excel 2003 XML sheet. Save it as .xlsx or CSV",
@@ -45,8 +47,10 @@ def refuse_by_its_text(start: str) -> None:
 def refuse_other_archives(path: Path) -> None:
     """An .xlsx workbook is a zip archive, as much else is."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with opened_archive(path) as archive:
             names = archive.namelist()
+    except TooLarge:
+        raise
     except Exception:  # A damaged archive fails in many ways.
         raise ValueError("is a damaged zip archive or .xlsx workbook. Save it again") from None
     if "xl/workbook.bin" in names:
