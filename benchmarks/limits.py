@@ -3,6 +3,7 @@
 Name some cases to run only those.
 """
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -65,6 +66,7 @@ def far_corners(path):
 
 
 PAST = {
+    "start-up.csv": text(""),
     "rows.csv": text(HEADER, many(ROW * 1000, 10_000), ROW),
     "rows-utf16.csv": text(HEADER, many("2026-04-16 09:00,1\n" * 1000, 10_000), ROW, encoding="utf-16"),
     "rows-cp932.csv": text("日時,P25.pressure_kpa,備考\n", many("2026-04-16 09:00,1,正常\n" * 1000, 10_000), ROW, encoding="cp932"),
@@ -114,7 +116,10 @@ def run(name, write, is_past):
     with tempfile.TemporaryDirectory() as scratch:
         path, site = Path(scratch) / name, Path(scratch) / "site.toml"
         site.write_text(trench_site())
-        write(path)
+        # Apart, since a child's peak of memory starts from its parent's.
+        writer = multiprocessing.get_context("fork").Process(target=write, args=[path])
+        writer.start()
+        writer.join()
         if path.suffix == ".toml":
             arguments = ["check", path]
         elif is_past:

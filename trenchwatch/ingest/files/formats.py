@@ -1,7 +1,10 @@
 """Tables that are not delimited text: Solinst's .xle and .lev, AGS4, and Leica's GSI."""
 
+import csv
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import suppress
+from operator import itemgetter
 from typing import NamedTuple
 
 from trenchwatch.ingest.files.layout import Layout
@@ -19,6 +22,7 @@ GSI_START = re.compile(r"\*?[14]\d[\d.]{4}[+-]\S{8}(\S{8})?\s")
 # Metres in the last digit of a GSI word, by the sixth character of its code.
 _GSI_UNITS = {"0": 1e-3, ".": 1e-3, "1": 0.3048e-3, "6": 1e-4, "7": 0.3048e-4, "8": 1e-5}
 _GSI_WORDS = {"81": "Easting", "82": "Northing", "83": "Height"}
+_SERIES_KEYS = ("LOCA_ID", "MONG_ID", "MONG_DIS", "MOND_TYPE")
 _NO_MOND = "has no MOND group with MOND_DTIM and MOND_RDNG"
 
 
@@ -94,16 +98,17 @@ class _AgsLine(NamedTuple):
     unit: str = ""
 
 
-def ags4(lines: Iterable[str]) -> Found:
+def ags4(lines: Callable[[], Iterator[str]]) -> Found:
     """The MOND group, with a column for each location, monitoring point, depth and type of reading."""
+    with suppress(csv.Error):
+        _count_series(lines())
     kept = Packed(_AgsLine)
     series: dict[str, str | None] = {}
-    for line in _ags_lines(split_rows(lines, ",")):
+    for line in _ags_lines(split_rows(lines(), ",")):
         kept.append(line)
         if line.series is not None:
             series[line.series] = series.get(line.series) or line.unit or None
-        if len(series) > MAX_COLUMNS:
-            raise ValueError(f"has over {MAX_COLUMNS} series, the limit")
+        _require_few(series)
     if not series:
         raise ValueError(_NO_MOND)
     columns = {name: column for column, name in enumerate(series, 1)}
@@ -120,8 +125,29 @@ def ags4(lines: Iterable[str]) -> Found:
     return Found(layout, lambda: ((line.number, as_cells(line)) for line in kept))
 
 
+def _require_few(series: Sized) -> None:
+    if len(series) > MAX_COLUMNS:
+        raise ValueError(f"has over {MAX_COLUMNS} series, the limit")
+
+
+def _count_series(lines: Iterable[str]) -> None:
+    """Of its well-formed rows alone, which is ten times as fast as reading them all."""
+    header: list[str] = []
+    key_of = itemgetter(0)
+    keys: set[object] = set()
+    series: set[str] = set()
+    for row in filter(None, csv.reader(lines, skipinitialspace=True)):
+        if row[0] == "HEADING":
+            header = row if "MOND_RDNG" in row else []
+            key_of = itemgetter(0, *(column for column, name in enumerate(header) if name in _SERIES_KEYS))
+        elif row[0] == "DATA" and len(row) == len(header) and key_of(row) not in keys:
+            keys.add(key_of(row))
+            series.add(_series(dict(zip(header, map(str.strip, row), strict=True))))
+            _require_few(series)
+
+
 def _series(entry: dict[str, str]) -> str:
-    return "/".join(entry[key] for key in ("LOCA_ID", "MONG_ID", "MONG_DIS", "MOND_TYPE") if entry.get(key))
+    return "/".join(entry[key] for key in _SERIES_KEYS if entry.get(key))
 
 
 def _ags_lines(rows: Iterable[Row]) -> Iterator[_AgsLine]:

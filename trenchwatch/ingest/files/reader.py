@@ -25,9 +25,7 @@ T = TypeVar("T")
 MAX_ROWS = 10_000_000
 # Of surveys and tables with dates across, whose cells are all held in memory.
 MAX_HELD_ROWS = 1_000_000
-# A spreadsheet may pad each line to its own width, which is 16,384 columns.
-_MOST_SEPARATORS = 20_000
-_MOST_SAMPLED_CHARACTERS = 20_000_000
+_MOST_SAMPLED_CHARACTERS = 10_000_000
 
 
 class Unfinished(Exception):
@@ -101,14 +99,15 @@ class _Text:
         if re.match(r'"?GROUP"?,', start):
             opening.require_small(self.path)
             _require_few_rows(self.path, line_count)
-            return self._table(formats.ags4(self._lines()))
+            return self._table(formats.ags4(self._lines))
         if formats.GSI_START.match(start):
             return self._table(formats.gsi(self._finished_lines()))
-        sample = self._sample()
+        sample = _first(self._lines(), len)
         if lev := formats.lev_layout(sample):
             return self._streamed_table(lev, " ", sample, line_count)
         separator = find_separator(sample)
         first_rows = list(split_rows(sample, separator))
+        self._require_narrow(first_rows)
         if read_surveys := survey_formats.recognised(first_rows):
             return read_surveys(self._all_rows(separator), SurveyMaker(self.mapping, self.hints, separator))
         if start.upper().startswith("RST DIGITAL"):
@@ -121,11 +120,10 @@ class _Text:
     def _lines(self) -> Iterator[str]:
         return opening.text_lines(self.path, self.encoding)
 
-    def _sample(self) -> list[str]:
-        sample = _first(self._lines(), len)
-        if any(line.count(separator) > _MOST_SEPARATORS for line in sample for separator in "\t;,|"):
+    def _require_narrow(self, rows: list[Row]) -> None:
+        """Before its layout is looked for. A few wide rows among the others are refused by their lines."""
+        if 2 * sum(len(cells) > opening.MAX_COLUMNS for _, cells in rows) > len(rows):
             raise TooLarge(f"{self.path}: has over {opening.MAX_COLUMNS} columns, the limit.")
-        return sample
 
     def _streamed_table(self, layout: Layout, separator: str, sample: list[str], line_count: int) -> Table:
         headings = sum(line != "\n" for line in sample[: layout.first_line - 1])

@@ -14,6 +14,8 @@ Row = tuple[int, list[str]]
 SAMPLE_ROWS = 300
 # The most lines that one quoted cell may run over.
 _LONGEST_REMARK = 50
+# For telling its separator, which its first few cells show.
+_ENOUGH_OF_A_LINE = 2000
 # Stands in for a quote mark that opens nothing.
 _STRAY = "\ufdd0"
 
@@ -135,6 +137,7 @@ def _holds_rows(cell: str, separator: str, usual_width: int) -> bool:
 
 def find_separator(sample: list[str]) -> str:
     """The one that sets the most dates, and then the most numbers, in cells of their own."""
+    sample = [line[:_ENOUGH_OF_A_LINE] for line in sample]
 
     def score(separator: str) -> tuple[int, int, int]:
         try:
