@@ -9,7 +9,7 @@ class InputError(Exception):
 
 
 class TooLarge(InputError):
-    """A file past a stated limit, however it is read."""
+    """A file past a stated limit."""
 
 
 def suggest(given: str, choices: Iterable[str]) -> str:

@@ -18,6 +18,7 @@ MAX_LISTING_BYTES = 1_000_000
 # Of what openpyxl holds whole: the styles and such together, one row, or what follows a sheet's last row.
 MAX_TAGS = 500_000
 _BLOCK_BYTES = 1 << 18
+_SAMPLED_ROW = 37
 _ROOT = re.compile(rb"<([\w.-]+:)?(\w+)[\s/>]")
 _HELD_WHOLE = (b"styleSheet", b"workbook", b"Types", b"Relationships", b"coreProperties", b"Properties", b"chartsheet")
 _COLUMN = re.compile(rb"""\sr=["']([A-Z]{1,3})""")
@@ -109,12 +110,10 @@ class _Tally:
         cell_start = b"<%sc " % prefix
         cell_end = b"</%sc>" % prefix
         for block in self._whole_items(part, row_start):
-            rows = block.split(row_start)
-            self._rows += len(rows) - 1
+            self._rows += block.count(row_start)
             if self._rows > MAX_ROWS:
                 raise too_many_rows(self._path)
-            widths = sum(_width(row, cell_start, cell_end) for row in rows)
-            self._cells += max(widths, block.count(cell_end))
+            self._cells += _cell_count(block, row_start, cell_start, cell_end)
             if self._with_merged:
                 self._cells += sum(map(_area, _RANGE.finditer(block)))
             self._require_few_cells(self._cells)
@@ -143,6 +142,15 @@ class _Tally:
             raise TooLarge(
                 f"{self._path}: has over {MAX_TAGS} XML tags in its styles or in one row, the limit. Save it as CSV."
             )
+
+
+def _cell_count(block: bytes, row_start: bytes, cell_start: bytes, cell_end: bytes) -> int:
+    """Rows are measured one by one only if a sample of them has gaps. The reader counts any gaps that this misses."""
+    rows = block.split(row_start)
+    values = block.count(cell_end)
+    if all(_width(row, cell_start, cell_end) <= row.count(cell_end) for row in rows[1::_SAMPLED_ROW]):
+        return values
+    return max(values, sum(_width(row, cell_start, cell_end) for row in rows))
 
 
 def _width(row: bytes, cell_start: bytes, cell_end: bytes) -> int:

@@ -34,7 +34,10 @@ def open_with_its_mapping(
         try:
             contents = _open(site, path, mapping, growing)
         except TooLarge:
-            raise
+            # Measuring it again for each mapping would take seconds.
+            if not fits:
+                raise
+            break
         except (ValueError, InputError) as error:
             failure = failure or error
             continue
