@@ -84,7 +84,7 @@ PAST = {
     "files.zip": archive,
     "corners.xls": far_corners,
     "deep.xle": text(XLE_HEAD, many("<a>" * 1000, 16_000)),
-    "elements.xle": text(XLE_HEAD, many("<a/>" * 1000, 12_000)),
+    "elements.xle": text(XLE_HEAD, many("<a/>" * 1000, 12_000), XLE_TAIL),
     "last-tag.xle": text(XLE_HEAD, lambda: map(xle_record, times(440_000)), "<a ", " " * 2_000_000),
     "comments.html": text("<!---->" * 200, "<html>"),
     "key.toml": text("a" + ".a" * 20_000 + " = 1"),

@@ -30,6 +30,10 @@ def test_a_site_file_that_goes_too_deep_is_refused_unparsed(write, monkeypatch, 
     assert found.code == 2 and "site.toml: line 2: keys, tables and lists go over 16 levels deep" in found.err
 
 
+def test_a_number_too_long_to_print_is_refused_by_its_line(write):
+    assert "line 1: a number has 1000 digits" in command("check", write("site.toml", "format = 0x" + "f" * 9000)).err
+
+
 def test_only_the_dots_of_keys_count(monkeypatch):
     monkeypatch.setattr(nesting, "MAX_DOTS", 2)
     text = '[a.b] # ....\nc.d = [1.5, 2.5, "..."]\n'

@@ -13,6 +13,7 @@ _TOKEN = re.compile(
     r'|"(?:[^"\\\n]++|\\.?)*+"?'
     r"|'[^'\n]*+'?"
     r"|#.*"
+    r"|0[xob][0-9a-fA-F_]{1000}"
     r"|[\[\]{}.,=\n]"
 )
 
@@ -70,6 +71,9 @@ def require_shallow(text: str) -> None:
         position.advance(token[0])
         if position.depth > MAX_DEPTH and token[0] != "\n":
             problem = f"keys, tables and lists go over {MAX_DEPTH} levels deep, the limit"
+        elif token[0].startswith("0"):
+            # Python parses one in another base at any length, and then cannot print it.
+            problem = "a number has 1000 digits or more, the limit"
         elif position.dots > MAX_DOTS:
             problem = f"the keys so far have over {MAX_DOTS} dots, the limit"
         else:

@@ -69,7 +69,7 @@ def test_lines_are_counted_as_python_splits_them(tmp_path_factory, text, encodin
         ((lines, "MAX_LINE", 50), table(400) + "1" * 50, "a line of 50 characters"),
         ((reader, "MAX_HELD_ROWS", 9), "Depth,A0,A180\n" + "1,2,3\n" * 9, "over 9 lines or"),
         ((workbooks, "MAX_CELLS", 29), "Depth,A0,A180\n" + "1,2,3\n" * 9, "or 29 cells"),
-        ((xml_files, "MAX_PARTS", 50), "<inclinometric>" + '<a b="1"/>' * 25, "over 50 XML elements and attributes"),
+        ((xml_files, "MAX_PARTS", 50), "<a>" + '<a b="1"/>' * 25 + "</a>", "over 50 XML elements and attributes"),
         ((xml_files, "MAX_NAMES", 50), XLE_HEAD + "".join(f"<Log><a{n}/></Log>" for n in range(50)), "XML names"),
         (None, XLE_HEAD + "<Log>" + "<a>" * 100, "over 100 levels deep"),
         (None, XLE_HEAD + "<a " + " " * 1_100_000, "tag or comment of over 1 MB"),

@@ -1,6 +1,8 @@
 """XML, read as a stream. Names lose their namespace and their capitals."""
 
 import re
+from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -26,49 +28,56 @@ class Document(NamedTuple):
     records: Packed[dict[str, str]]
 
 
-class _Names(dict[str, str]):
+@lru_cache(maxsize=MAX_NAMES)
+def _plain(name: str) -> str:
+    return name.rpartition(":")[2].lower()
+
+
+class _Size:
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._depth = 0
+        self._parts = 0
+        self._record_depth: int | None = None
 
-    def __missing__(self, name: str) -> str:
-        if len(self) >= MAX_NAMES:
-            raise TooLarge(f"{self._path}: has over {MAX_NAMES} different XML names, the limit.")
-        self[name] = name.rpartition(":")[2].lower()
-        return self[name]
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            raise TooLarge(f"{self._path}: has XML over {MAX_DEPTH} levels deep, the limit.")
+        if self._record_depth is not None:
+            return
+        if _plain(name) == _RECORD and self._depth > 1:
+            self._record_depth = self._depth
+            return
+        self._parts += 1 + len(attributes)
+        if self._parts > MAX_PARTS:
+            raise TooLarge(f"{self._path}: has over {MAX_PARTS} XML elements and attributes, the limit. Split it.")
+
+    def end(self, name: str) -> None:
+        if self._depth == self._record_depth:
+            self._record_depth = None
+        self._depth -= 1
 
 
 class _Reader:
-    def __init__(self, path: Path) -> None:
+    def __init__(self) -> None:
         self.tree = TreeBuilder()
         self.records = Packed(dict[str, str])
-        self._path = path
-        self._names = _Names(path)
         self._depth = 0
-        self._parts = 0
         self._record: dict[str, str] | None = None
         self._record_depth = 0
         self._texts: list[str] = []
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        tag = self._names[name]
-        if attributes:
-            attributes = {self._names[key]: value for key, value in attributes.items()}
+        tag = _plain(name)
         self._depth += 1
-        if self._depth > MAX_DEPTH:
-            raise TooLarge(f"{self._path}: has XML over {MAX_DEPTH} levels deep, the limit.")
         if self._record is not None:
             self._texts = []
         elif tag == _RECORD and self._depth > 1:
             self._record = {}
             self._record_depth = self._depth
         else:
-            self._keep(tag, attributes)
-
-    def _keep(self, tag: str, attributes: dict[str, str]) -> None:
-        self._parts += 1 + len(attributes)
-        if self._parts > MAX_PARTS:
-            raise TooLarge(f"{self._path}: has over {MAX_PARTS} XML elements and attributes, the limit. Split it.")
-        self.tree.start(tag, attributes)
+            self.tree.start(tag, {_plain(key): value for key, value in attributes.items()})
 
     def text(self, text: str) -> None:
         if self._record is None:
@@ -78,49 +87,74 @@ class _Reader:
 
     def end(self, name: str) -> None:
         if self._record is None:
-            self.tree.end(self._names[name])
+            self.tree.end(_plain(name))
         elif self._depth == self._record_depth + 1:
-            self._record.setdefault(self._names[name], "".join(self._texts).strip())
+            self._record.setdefault(_plain(name), "".join(self._texts).strip())
         elif self._depth == self._record_depth:
             self.records.append(self._record)
             self._record = None
             self._texts = []
         self._depth -= 1
 
-    def refuse_entities(self, *_: object) -> None:
-        raise InputError(f"{self._path}: declares XML entities, which no logger needs. It was not read.")
-
 
 def read_xml(path: Path, encoding: str) -> Document:
-    """With expat itself, since defusedxml's parser is several times slower. It reads no outside file unless told to."""
     opening.require_small(path)
-    reader = _Reader(path)
-    parser = expat.ParserCreate("utf-8")
+    try:
+        _require_within_limits(path, encoding)
+        return _document(path, encoding)
+    except expat.ExpatError as error:
+        raise InputError(f"{path}: is not valid XML: {error}.") from None
+
+
+def _parser(path: Path, names: dict[str, str]) -> expat.XMLParserType:
+    """It adds to `names` each that it meets. defusedxml's parser is this one, wrapped, and much slower."""
+
+    def refuse_entities(*_: object) -> None:
+        raise InputError(f"{path}: declares XML entities, which no logger needs. It was not read.")
+
+    parser = expat.ParserCreate("utf-8", intern=names)
     parser.buffer_text = True
     # Or else a default, declared once, would be copied into every element.
     parser.specified_attributes = True
+    parser.EntityDeclHandler = refuse_entities
+    parser.SkippedEntityHandler = refuse_entities
+    return parser
+
+
+def _require_within_limits(path: Path, encoding: str) -> None:
+    """A quick pass that keeps nothing, so that a fault at the end is found without reading all the records."""
+    names: dict[str, str] = {}
+    size = _Size(path)
+    parser = _parser(path, names)
+    parser.StartElementHandler = size.start
+    parser.EndElementHandler = size.end
+    fed = 0
+    for block in _blocks(path, encoding):
+        parser.Parse(block, False)
+        fed += len(block)
+        if fed - parser.CurrentByteIndex > MAX_TAG_BYTES:
+            raise TooLarge(f"{path}: has an XML tag or comment of over {MAX_TAG_BYTES // 10**6} MB, the limit.")
+        if len(names) > MAX_NAMES:
+            raise TooLarge(f"{path}: has over {MAX_NAMES} different XML names, the limit.")
+    parser.Parse(b"", True)
+
+
+def _document(path: Path, encoding: str) -> Document:
+    reader = _Reader()
+    parser = _parser(path, {})
     parser.StartElementHandler = reader.start
     parser.EndElementHandler = reader.end
     parser.CharacterDataHandler = reader.text
-    parser.EntityDeclHandler = reader.refuse_entities
-    parser.SkippedEntityHandler = reader.refuse_entities
-    try:
-        _feed(parser, path, encoding)
-    except expat.ExpatError as error:
-        raise InputError(f"{path}: is not valid XML: {error}.") from None
+    for block in _blocks(path, encoding):
+        parser.Parse(block, False)
+    parser.Parse(b"", True)
     return Document(reader.tree.close(), reader.records)
 
 
-def _feed(parser: expat.XMLParserType, path: Path, encoding: str) -> None:
-    fed = 0
+def _blocks(path: Path, encoding: str) -> Iterator[bytes]:
+    """In UTF-8, and without the declaration, whose encoding is often not the file's."""
     with path.open(encoding=encoding, errors="ignore") as file:
         text = re.sub(r"^\s*<\?xml[^>]*>", "", file.read(_BLOCK).lstrip("\ufeff"))
-        while True:
-            data = text.rstrip("\x1a\0").encode()
-            parser.Parse(data, False)
-            fed += len(data)
-            if fed - parser.CurrentByteIndex > MAX_TAG_BYTES:
-                raise TooLarge(f"{path}: has an XML tag or comment of over {MAX_TAG_BYTES // 10**6} MB, the limit.")
-            if not (text := file.read(_BLOCK)):
-                break
-    parser.Parse(b"", True)
+        while text:
+            yield text.rstrip("\x1a\0").encode()
+            text = file.read(_BLOCK)
