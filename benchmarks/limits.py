@@ -46,7 +46,9 @@ def workbook(rows, **more):
 
 
 def numbered_rows(count, columns):
-    for row in range(1, count + 1):
+    names = zip(columns, ("time", "a", "b", "c"), strict=False)
+    yield "<row>" + "".join(f'<c r="{at}1" t="str"><v>{name}</v></c>' for at, name in names) + "</row>"
+    for row in range(2, count + 1):
         cells = (f'<c r="{column}{row}"><v>{45000 + row / 1440:.5f}</v></c>' for column in columns)
         yield f'<row r="{row}">{"".join(cells)}</row>'
 

@@ -35,6 +35,21 @@ class Mistake(ValueError):
         super().__init__(message)
         self.keys = keys
 
+    def explained(self) -> str:
+        return str(self)
+
+
+class UnknownKey(Mistake):
+    """Its hint is slow to find, so that waits until it is shown. A file may have 100,000 of these."""
+
+    def __init__(self, key: str, known: list[str]) -> None:
+        super().__init__("unknown key.", key)
+        self._key = key
+        self._known = known
+
+    def explained(self) -> str:
+        return f"{self} {suggest(self._key, self._known)}"
+
 
 class Table(BaseModel):
     """Keys match in any letter case, and an unknown one is refused with a hint."""
@@ -51,7 +66,7 @@ class Table(BaseModel):
         for key, value in given.items():
             name = key.strip().lower()
             if name not in keys:
-                raise Mistake(f"unknown key. {suggest(key, keys)}", key)
+                raise UnknownKey(key, keys)
             if name in table:
                 raise Mistake("is given twice. Keep one.", key)
             table[name] = value

@@ -137,14 +137,14 @@ def validated_site(
         errors = invalid.errors()
         # A list whose only item is wrong is also reported as too short.
         errors = [error for error in errors if error["type"] != "too_short"] or errors
-        lines = dict.fromkeys(_placed(draft, source, *_explain(error)) for error in errors)
+        lines = dict.fromkeys(_placed(draft, source, *_explain(error)) for error in errors[:200])
         raise InputError("\n".join(list(lines)[:20])) from None
 
 
 def _explain(error: ErrorDetails) -> tuple[Keys, str]:
     keys, cause = error["loc"], error.get("ctx", {}).get("error")
     if isinstance(cause, Mistake):
-        return (*keys, *cause.keys), str(cause)
+        return (*keys, *cause.keys), cause.explained()
     if cause:
         return keys, str(cause)
     if error["type"] == "missing":

@@ -133,7 +133,7 @@ def _require_few(series: Sized) -> None:
 def _count_series(lines: Iterable[str]) -> None:
     """Of its well-formed rows alone, which is ten times as fast as reading them all."""
     header: list[str] = []
-    key_of = itemgetter(0)
+    key_of: Callable[[list[str]], object] = itemgetter(0)
     keys: set[object] = set()
     series: set[str] = set()
     for row in filter(None, csv.reader(lines, skipinitialspace=True)):
