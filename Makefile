@@ -17,7 +17,7 @@ lint: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-dev
 	$(VENV)/bin/pip install --quiet -e '.[bench]'
-	for name in drain history importing replaying instruments failure_checks plotting pages reporting solver calibration faults load alert_quality; do \
+	for name in drain history importing limits replaying instruments failure_checks plotting pages reporting solver calibration faults load alert_quality; do \
 		$(VENV)/bin/python -m benchmarks.$$name || exit; done
 
 $(VENV)/installed: pyproject.toml

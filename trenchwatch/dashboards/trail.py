@@ -38,6 +38,7 @@ _JAPANESE = {
     "delivered": "送信済み",
     "delivery failed": "送信失敗",
     "not delivered": "未送信",
+    "opened to anyone": "全員に開放",
     "journal restored": "記録の書き込みが復旧",
     "trigger loosened": "基準値を緩和",
     "site file changed": "現場ファイルを変更",

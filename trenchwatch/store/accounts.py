@@ -145,7 +145,9 @@ class Accounts:
     def by_password(self, name: str, password: str, address: str, now: int) -> User | None:
         """Wrong guesses slow a name from one address only, so a stranger cannot lock its owner out."""
         with self._one_at_a_time:
-            self._failures = {k: v for k, v in self._failures.items() if now - v[1] < HOUR}
+            # A clock that has been set back must not lengthen a wait by its step.
+            failures = self._failures.items()
+            self._failures = {who: (count, min(last, now)) for who, (count, last) in failures if now - last < HOUR}
             count, last = self._failures.get((name[:200], address), (0, 0))
             wait = min(SECOND * 2 ** min(count - FREE_TRIES + 1, 10), 15 * MINUTE)
             if count >= FREE_TRIES and now < last + wait:

@@ -12,7 +12,7 @@ from trenchwatch.ingest.files.importer import Growth, import_file
 from trenchwatch.ingest.files.reader import Unfinished
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.model import Site
-from trenchwatch.site.opening import MAX_BYTES
+from trenchwatch.site.opening import MAX_WHOLE_BYTES
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.text import marked_encoding
 from trenchwatch.site.times import DAY, MINUTE
@@ -111,7 +111,7 @@ def _take(
     plain = marked_encoding(head) in (None, "utf-8-sig") and not head.startswith((b"PK", XLS_START, b"<", b'"GROUP'))
     appended = plain and seen.lines is not None and seen.digest == _digest(path, seen.offset)
     known = Growth(seen.lines or 0) if appended else Growth()
-    is_long = appended and seen.offset > 2 * OVERLAP and 0 <= end - seen.offset < MAX_BYTES
+    is_long = appended and seen.offset > 2 * OVERLAP and 0 <= end - seen.offset < MAX_WHOLE_BYTES
     if not (is_long and _take_end(site, path, seen, commit, now)):
         try:
             import_file(site, path, commit, now, live_from=now - DAY, growth=known)
