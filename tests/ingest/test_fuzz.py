@@ -206,7 +206,7 @@ def packet(payload, version_5):
 def test_mqtt_packets_are_the_same_however_the_stream_is_cut(payloads, size, version_5):
     stream, splitter = b"\xd0\0".join(packet(payload, version_5) for payload in payloads), Splitter(version_5)
     parts = [splitter.feed(stream[at : at + size]) for at in range(0, len(stream), size)]
-    assert [tuple(m) for messages, _ in parts for m in messages] == [
+    assert [m[:4] for messages, _ in parts for m in messages] == [
         (b"t", payload, False, b"\x40\2\0\7") for payload in payloads
     ]
     assert b"".join(others for _, others in parts) == b"\xd0\0" * (len(payloads) - 1)

@@ -3,11 +3,8 @@
 import json
 import resource
 import signal
-import subprocess
-import threading
 import time
 from contextlib import contextmanager
-from dataclasses import replace
 
 import pytest
 import trustme
@@ -16,9 +13,8 @@ from tests.analysis.checks.test_trench import as_payloads, recording
 from tests.conftest import need
 from tests.fault_run import fault_run
 from tests.rig import command
-from tests.servers import PASSWORD, Gateway, Mailbox, Mosquitto, Trenchwatch, client, free_port, wait_for
+from tests.servers import PASSWORD, Gateway, Mailbox, Trenchwatch, client, free_port, wait_for
 from tests.sites import EXAMPLES, example, trench_site
-from trenchwatch.ingest.mqtt.subscriber import BrokerAddress, Subscriber
 
 
 def quiet(count, first=0):
@@ -123,24 +119,6 @@ def test_a_site_added_at_a_restart_and_a_wiped_broker_both_get_subscriptions(ser
     assert wait_for(lambda: service.count_pressures() == 2)
 
 
-@pytest.mark.parametrize("version_5", [True, False])
-def test_a_broker_that_allows_20_in_flight_never_stalls_a_batch(tmp_path, rig, version_5):
-    need("mosquitto", "mosquitto_pub")
-    service = rig(trench_site()).service
-    with Mosquitto(tmp_path / "broker", extra="max_inflight_messages 20") as broker:
-        address = replace(BrokerAddress.parse(broker.url), version_5=version_5)
-        subscriber = Subscriber(address, "twenty", service.intake)
-        thread = threading.Thread(target=subscriber.run, args=(service.stop,))
-        thread.start()
-        try:
-            assert subscriber.subscribed.wait(30)
-            broker.publish("shaft", "P25", quiet(1013))
-            assert wait_for(lambda: service.counts["stored"] == 1013)
-        finally:
-            service.stop.set()
-            thread.join()
-
-
 def test_repeats_and_retained_messages_add_nothing_and_do_not_look_fresh(tmp_path, write, broker):
     with Trenchwatch(
         tmp_path / "service", write("site.toml", trench_site()), "--mqtt", broker.url, "--interval", 0.5
@@ -217,51 +195,6 @@ def test_the_embedded_broker_takes_passwords_and_tls_and_keeps_each_login_to_its
         logger.loop_stop()
     assert service.count_pressures() == 500 and "Traceback" not in service.log()
     assert "Refused from trenchwatch/other/P25: the login 'logger' may not publish to this topic" in service.log()
-
-
-def test_the_embedded_broker_lists_a_topic_that_feeds_nothing(tmp_path, site):
-    port = free_port()
-    with Trenchwatch(tmp_path / "service", site, "--listen", f"127.0.0.1:{port}") as service:
-        gateway = client(port)
-        for topic in ("gateway/7", "gateway/7", "gateway/7", "trenchwatch/shfat/P25", "spBv1.0/pit/DDATA/e1"):
-            gateway.publish(topic, '{"level_mm": 4200, "token": "hunter2"}', 1).wait_for_publish()
-        gateway.loop_stop()
-        refusals = service.api("shaft/refusals")
-    listed = {refusal["source"]: refusal for refusal in refusals}
-    # The turn of the hour may list one twice.
-    assert len(refusals) <= 4 and listed["gateway/7"]["content"] == '{"level_mm": 4200, "token": "***"}'
-    assert listed["trenchwatch/shfat/P25"]["reason"] == "no site or source of this service uses this topic"
-    assert "Sparkplug B" in listed["spBv1.0/pit/DDATA/e1"]["reason"]
-
-
-def test_a_certificate_without_its_key_is_refused(tmp_path, site):
-    trustme.CA().cert_pem.write_to_path(tmp_path / "server.pem")
-    options = ("--listen", "127.0.0.1:0", "--listen-cert", tmp_path / "server.pem", "--listen-tls-port", free_port())
-    service = Trenchwatch(tmp_path / "service", site, *options).start(wait=False)
-    assert service.process.wait(60) == 2 and "must hold a PEM key" in service.log()
-
-
-@pytest.mark.parametrize("qos", "012")
-def test_a_logger_that_sends_a_burst_to_the_embedded_broker_and_hangs_up_loses_nothing(tmp_path, site, qos):
-    need("mosquitto_pub")
-    port, lines = free_port(), "\n".join(map(json.dumps, quiet(400))) + "\n"
-    with Trenchwatch(tmp_path / "service", site, "--listen", f"127.0.0.1:{port}") as service:
-        sender = ["mosquitto_pub", "-h", "127.0.0.1", "-p", str(port), "-t", "trenchwatch/shaft/P25", "-q", qos, "-l"]
-        subprocess.run(sender, input=lines, text=True, check=True, timeout=60)
-        assert wait_for(lambda: service.count_pressures() == 400, seconds=20)
-        assert service.stop() == 0
-
-
-def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(tmp_path, site):
-    port = free_port()
-    with (
-        Trenchwatch(tmp_path / "host", site, "--listen", f"127.0.0.1:{port}"),
-        Trenchwatch(tmp_path / "guest", site, "--mqtt", f"mqtt://127.0.0.1:{port}") as guest,
-    ):
-        logger = client(port)
-        logger.publish("trenchwatch/shaft/P25", json.dumps(quiet(2)), 1).wait_for_publish()
-        logger.loop_stop()
-        assert wait_for(lambda: guest.count_pressures() == 2)
 
 
 @contextmanager

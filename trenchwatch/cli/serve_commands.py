@@ -31,8 +31,15 @@ def _service_options(
         str | None, option("http", "Where the site page listens. Default: 127.0.0.1:8080.", "HOST:PORT")
     ] = None,
     url: Annotated[str | None, option("url", "The page's address as phones reach it, for links.", "URL")] = None,
-    mqtt: Annotated[str | None, option("mqtt", "mqtt://user:password@host:1883, or mqtts://", "URL")] = None,
+    mqtt: Annotated[
+        str | None, option("mqtt", "mqtt://user:password@host:1883, mqtts://, ws:// or wss://", "URL")
+    ] = None,
     mqtt_ca: Annotated[Path | None, option("mqtt-ca", "The certificate that signed the broker's.", "FILE")] = None,
+    mqtt_cert: Annotated[Path | None, option("mqtt-cert", "A client certificate to show the broker.", "FILE")] = None,
+    mqtt_key: Annotated[Path | None, option("mqtt-key", "Its key, if that is in another file.", "FILE")] = None,
+    mqtt_alpn: Annotated[
+        str | None, option("mqtt-alpn", "A TLS protocol name, if the broker needs one on port 443.", "NAME")
+    ] = None,
     client_id: Annotated[
         str | None, option("client-id", "The MQTT client id. Default: one kept in the data folder.", "ID")
     ] = None,
@@ -85,8 +92,6 @@ def _serve(paths: list[Path], settings: Settings, *, demonstrating: bool) -> Non
     log.setLevel(logging.INFO)
     # The libraries' own warnings are of things that we handle, and some quote a login.
     for name, level in (
-        ("amqtt", logging.CRITICAL),
-        ("transitions", logging.ERROR),
         ("apscheduler", logging.ERROR),
         ("asyncio", logging.CRITICAL),
         ("urllib3", logging.ERROR),

@@ -13,7 +13,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from trenchwatch.ingest.files.importer import import_file
-from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
+from trenchwatch.ingest.mqtt.address import BrokerAddress
 from trenchwatch.service import basement
 from trenchwatch.service.app import Service
 from trenchwatch.service.settings import EXAMPLES
@@ -82,6 +82,17 @@ def shaft_readings(seconds: float, noise: random.Random) -> dict[str, dict[str, 
     }
 
 
+def _client_for(broker: BrokerAddress) -> Client:
+    client = Client(CallbackAPIVersion.VERSION2, transport="websockets" if broker.websocket_path else "tcp")
+    if broker.websocket_path:
+        client.ws_set_options(broker.websocket_path)
+    if broker.username:
+        client.username_pw_set(broker.username, broker.password)
+    if broker.tls:
+        client.tls_set_context(broker.tls)
+    return client
+
+
 def simulate(
     broker: BrokerAddress,
     wall_mm: list[float],
@@ -89,11 +100,8 @@ def simulate(
     clock: Callable[[], int],
     stop: threading.Event,
 ) -> None:
-    client, noise = Client(CallbackAPIVersion.VERSION2), random.Random(1)
-    if broker.username:
-        client.username_pw_set(broker.username, broker.password)
-    if broker.tls:
-        client.tls_set_context(broker.tls)
+    client = _client_for(broker)
+    noise = random.Random(1)
     client.connect_async(broker.host, broker.port)
     client.loop_start()
     started, wall_due = clock(), 0

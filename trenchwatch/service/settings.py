@@ -23,6 +23,9 @@ class Settings:
     url: str | None = None
     mqtt: str | None = None
     mqtt_ca: Path | None = None
+    mqtt_cert: Path | None = None
+    mqtt_key: Path | None = None
+    mqtt_alpn: str | None = None
     client_id: str | None = None
     listen: str = "127.0.0.1:1883"
     listen_cert: Path | None = None

@@ -4,12 +4,40 @@ import logging
 import sqlite3
 import threading
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
-from trenchwatch.ingest.mqtt.wire import Message
+from trenchwatch.ingest.mqtt.topics import sites_fed
+from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, Retained
 from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.site.readings import Batch, Refusal
+from trenchwatch.site.times import HOUR
 
 log = logging.getLogger(__name__)
+# Room for the longest topic and its properties beside the largest payload.
+LONGEST_PACKET = MAX_PAYLOAD + 200_000
+# Enough of a PUBLISH to hold the longest topic and the packet's id.
+PUBLISH_HEAD = 65_539
+TOO_LONG = "the payload is over 1 MB; send fewer readings in each message"
+LOST_SESSION_SHOWN = HOUR
+_LOST_SESSION = (
+    "the MQTT broker had forgotten this service's session, so readings sent while it was away may have been lost. "
+    "Send or import them again, and check the broker's persistence"
+)
+_UNCONFIRMED = (
+    "the MQTT broker granted a subscription only at QoS 0, so readings may be lost without trace. "
+    "Allow QoS 1 for this login"
+)
+
+
+class Message(NamedTuple):
+    topic: bytes
+    # None if the packet's header showed it to be too long to read.
+    payload: bytes | None
+    retained: Retained
+    # The PUBACK to send once it is stored, or nothing at QoS 0.
+    ack: bytes = b""
+    # Takes the place of the service's, if the sender may feed only some of the sites that use the topic.
+    router: Router | None = None
 
 
 class Intake:
@@ -18,9 +46,12 @@ class Intake:
     def __init__(
         self, router: Callable[[], Router], commit: Callable[[Batch], object], clock: Callable[[], int]
     ) -> None:
-        self.router, self.commit, self.clock = router, commit, clock
+        self.router = router
+        self.commit = commit
+        self.clock = clock
         self.connection_problem: str | None = None
-        self.last_message = 0
+        self.session_lost_at: int | None = None
+        self.is_at_qos_0 = False
         self._journal_problem: str | None = None
 
     @property
@@ -29,17 +60,18 @@ class Intake:
 
     def caution(self, now: int) -> str | None:
         """Why readings may have been lost, though they are coming in."""
-        return None
+        cautions = []
+        # Either way, so that a clock that is set back does not prolong it.
+        if self.session_lost_at is not None and abs(now - self.session_lost_at) < LOST_SESSION_SHOWN:
+            cautions.append(_LOST_SESSION)
+        if self.is_at_qos_0:
+            cautions.append(_UNCONFIRMED)
+        return ". Also, ".join(cautions) or None
 
     def store(self, messages: Iterable[Message], stop: threading.Event, refusals: Iterable[Refusal] = ()) -> bool:
         """Keeps trying while the journal cannot be written. False if it was stopped first."""
-        batch, handle = Batch(), self.router().handle
+        batch = self._read(messages)
         batch.refusals += refusals
-        self.last_message = now = self.clock()
-        for topic, payload, retained, _ in messages:
-            # An empty payload only clears a retained message.
-            if payload:
-                handle(batch, topic, payload, now, retained)
         while True:
             try:
                 self.commit(batch)
@@ -52,3 +84,17 @@ class Intake:
             else:
                 self._journal_problem = None
                 return True
+
+    def _read(self, messages: Iterable[Message]) -> Batch:
+        batch = Batch()
+        whole = self.router()
+        now = self.clock()
+        for topic, payload, retained, _, narrowed in messages:
+            # An empty payload only clears a retained message.
+            if payload:
+                (narrowed or whole).handle(batch, topic, payload, now, retained)
+            elif payload is None:
+                name = topic.decode(errors="replace")
+                for site in sites_fed(narrowed or whole, name) or [""]:
+                    batch.refuse(site, name, TOO_LONG)
+        return batch

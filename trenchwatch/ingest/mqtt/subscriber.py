@@ -1,87 +1,94 @@
 """The subscriber: receive, commit, and only then acknowledge."""
 
 import logging
-import socket
+import math
 import sqlite3
-import ssl
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
-from paho.mqtt.client import MQTTv5, MQTTv311
-from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from trenchwatch.ingest.mqtt.intake import Intake
+from trenchwatch.ingest.mqtt.address import BrokerAddress, explained
+from trenchwatch.ingest.mqtt.intake import Intake, Message
+from trenchwatch.ingest.mqtt.pacing import Pacer, Sender
+from trenchwatch.ingest.mqtt.versions import VersionChoice
 from trenchwatch.ingest.mqtt.wire import BulkClient
-from trenchwatch.site.errors import InputError
+from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.store.journal import Journal
+
+__all__ = ["BrokerAddress", "Subscriber"]
 
 log = logging.getLogger(__name__)
 IN_FLIGHT = 2000
-# A commit waits up to this long after the last for more messages, unless it has this many.
-GATHER_MS, PLENTY = 50, 200
 ANSWER_S = 5
+KEEP_ALIVE_S = 15
+# While no more than a trickle comes, it is read this often, which costs less than waking for each message.
+_NAP_S = 0.01
+_TRICKLE = 100
+# Names in the journal.
 _RENEWED = "session with retain as published"
+_SUBSCRIBED = "session subscribed"
 
 
-@dataclass(frozen=True)
-class BrokerAddress:
-    host: str
-    port: int
-    username: str | None = None
-    password: str | None = field(default=None, repr=False)
-    tls: ssl.SSLContext | None = None
-    version_5: bool = True
+@dataclass
+class _Connection:
+    """What is known of one connection to the broker."""
 
-    @classmethod
-    def parse(cls, url: str, ca_file: Path | None = None) -> "BrokerAddress":
-        try:
-            parts = urlsplit(url)
-            if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname:
-                raise ValueError
-            port = parts.port or (8883 if parts.scheme == "mqtts" else 1883)
-        except ValueError:
-            raise InputError("--mqtt must look like mqtt://user:password@host:1883, or mqtts://.") from None
-        if ca_file and parts.scheme != "mqtts":
-            raise InputError("--mqtt-ca needs an mqtts:// address.")
-        try:
-            tls = ssl.create_default_context(cafile=ca_file) if parts.scheme == "mqtts" else None
-        except OSError as error:
-            raise InputError(f"--mqtt-ca {ca_file}: {error.strerror}.") from None
-        user, password = (unquote(part) if part else None for part in (parts.username, parts.password))
-        return cls(parts.hostname, port, user, password, tls)
+    client: BulkClient
+    answer_by: float
+    leave_at: float = math.inf
+    # The reason code of the CONNACK.
+    answer: Any = None
+    can_identify: bool = False
+    # Whether the broker holds subscriptions that were made without Retain As Published.
+    needs_renewal: bool = False
+    router: Router | None = None
+    filters: list[str] = field(default_factory=list)
+    # The filters of each SUBSCRIBE that the broker has yet to answer.
+    unanswered: dict[int, list[str]] = field(default_factory=dict)
+    refused: set[str] = field(default_factory=set)
+    at_qos_0: set[str] = field(default_factory=set)
+    gathered: list[Message] = field(default_factory=list)
+    pacer: Pacer = field(default_factory=Pacer)
+    sender: Sender = field(default_factory=Sender)
 
 
 class Subscriber:
-    def __init__(self, broker: BrokerAddress, client_id: str, intake: Intake, journal: Journal | None = None) -> None:
-        """The journal remembers whether this session's subscriptions have Retain As Published."""
-        self._journal = journal
-        self.broker, self.client_id, self.intake = broker, client_id, intake
+    def __init__(
+        self,
+        broker: BrokerAddress,
+        client_id: str,
+        intake: Intake,
+        journal: Journal | None = None,
+        monotonic: Callable[[], float] = time.monotonic,
+    ) -> None:
+        """The journal remembers that the broker has a session of ours, and how it was subscribed."""
+        self.broker = broker
+        self.client_id = client_id
+        self.intake = intake
         self.subscribed = threading.Event()
         intake.connection_problem = "not yet subscribed to the MQTT broker"
-        self._version_5 = broker.version_5
-        self._answer: Any = None
-        self._can_identify = False
-        # Whether the broker holds a session that the first release made.
-        self._is_from_before = False
-        # The SUBSCRIBE packets that the broker has yet to answer.
-        self._unanswered = 0
-        self._filters: list[str] = []
+        self._journal = journal
+        self._monotonic = monotonic
+        self._version = VersionChoice(may_use_5=broker.version_5)
+        self._session_name = f"{client_id} at {broker.host}:{broker.port}"
+        self._has_subscribed = self._recall(_SUBSCRIBED) == self._session_name
+        self._is_retrying_5 = False
 
     def run(self, stop: threading.Event) -> None:
         delay = 0.2
         while not stop.is_set():
             try:
-                self._session(stop)
+                self._converse(self._connect(), stop)
             except (OSError, ValueError) as error:
                 delay = 0.2 if self.subscribed.is_set() else min(2 * delay, 3)
-                self._report(f"MQTT broker {self.broker.host}:{self.broker.port}: {error}")
+                if not self._is_retrying_5:
+                    self._report(f"MQTT broker {self.broker.host}:{self.broker.port}: {explained(error)}")
                 self.subscribed.clear()
                 stop.wait(delay)
 
@@ -90,84 +97,142 @@ class Subscriber:
             log.warning("%s. Trying again.", problem)
         self.intake.connection_problem = problem
 
-    def _connect(self) -> BulkClient:
-        version_5, broker = self._version_5, self.broker
-        client = BulkClient(
-            CallbackAPIVersion.VERSION2,
-            self.client_id,
-            clean_session=None if version_5 else False,
-            protocol=MQTTv5 if version_5 else MQTTv311,
-            manual_ack=True,
-            reconnect_on_failure=False,
-        )
-        client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
-        if broker.username:
-            client.username_pw_set(broker.username, broker.password)
-        if broker.tls:
-            client.tls_set_context(broker.tls)
-        self._answer, self._filters, self._unanswered = None, [], 0
-        options: dict[str, Any] = {}
-        if version_5:
-            properties: Any = Properties(PacketTypes.CONNECT)
-            properties.SessionExpiryInterval, properties.ReceiveMaximum = 0xFFFFFFFF, IN_FLIGHT
-            options = {"clean_start": False, "properties": properties}
-        client.connect(broker.host, broker.port, 15, **options)
-        if isinstance(sock := client.socket(), socket.socket):
-            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        return client
+    def _recall(self, name: str) -> str | None:
+        return self._journal.load("", name, str) if self._journal else None
 
-    def _on_connect(self, _client: Any, _data: Any, flags: Any, reason: Any, properties: Any) -> None:
-        self._answer = reason
-        self._is_from_before = flags.session_present and self._journal is not None and not self._is_renewed()
-        self._can_identify = getattr(properties, "SubscriptionIdentifierAvailable", 1) == 1
-
-    def _on_subscribe(self, _client: Any, _data: Any, _id: int, reasons: list[Any], _properties: Any) -> None:
-        self._unanswered -= 1
-        if self._unanswered > 0:
-            return
-        refused = any(reason.is_failure for reason in reasons)
-        self._report("the MQTT broker refused a subscription; check this login's topics" if refused else None)
-        if self._journal and self._version_5 and not self._is_renewed():
+    def _remember(self, name: str, value: str) -> None:
+        if self._journal and self._recall(name) != value:
             with suppress(sqlite3.OperationalError):
-                self._journal.save("", _RENEWED, self.client_id)
-        self._is_from_before = False
+                self._journal.save("", name, value)
+
+    def _connect(self) -> _Connection:
+        client = BulkClient(self.broker, self.client_id, version_5=self._version.is_5)
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
+        options: dict[str, Any] = {}
+        if self._version.is_5:
+            properties: Any = Properties(PacketTypes.CONNECT)
+            properties.SessionExpiryInterval = 0xFFFFFFFF
+            properties.ReceiveMaximum = IN_FLIGHT
+            options = {"clean_start": False, "properties": properties}
+        else:
+            self._is_retrying_5 = False
+        try:
+            client.connect(self.broker.host, self.broker.port, KEEP_ALIVE_S, **options)
+        except (OSError, ValueError):
+            self._is_retrying_5 = False
+            self._version.start_again()
+            raise
+        connection = _Connection(client, answer_by=self._monotonic() + ANSWER_S)
+        client.user_data_set(connection)
+        return connection
+
+    def _on_connect(self, _client: Any, connection: _Connection, flags: Any, reason: Any, properties: Any) -> None:
+        connection.answer = reason
+        self._is_retrying_5 = False
+        if reason.is_failure:
+            return
+        connection.leave_at = self._version.accepted(self._monotonic())
+        connection.can_identify = getattr(properties, "SubscriptionIdentifierAvailable", 1) == 1
+        if flags.session_present:
+            connection.needs_renewal = self._journal is not None and self._recall(_RENEWED) != self.client_id
+        elif self._has_subscribed:
+            self.intake.session_lost_at = self.intake.clock()
+            log.warning("The MQTT broker had forgotten this service's session. Readings may have been lost.")
+
+    def _on_subscribe(self, _client: Any, connection: _Connection, packet_id: int, reasons: list[Any], _: Any) -> None:
+        filters = connection.unanswered.pop(packet_id, None)
+        if filters is None:
+            return
+        for place, topic in enumerate(filters):
+            if place >= len(reasons) or reasons[place].is_failure:
+                connection.refused.add(topic)
+            elif reasons[place].value == 0:
+                connection.at_qos_0.add(topic)
+        if not connection.unanswered:
+            self._note_subscribed(connection)
+
+    def _note_subscribed(self, connection: _Connection) -> None:
+        # A filter may name a site, so it goes to the log and not into the problem, which anyone may read.
+        problem = None
+        if connection.refused:
+            problem = "the MQTT broker refused a subscription; check this login's topics"
+            log.warning("The MQTT broker refused a subscription to %s.", ", ".join(sorted(connection.refused)))
+        if connection.at_qos_0:
+            log.warning("The MQTT broker granted only QoS 0 for %s.", ", ".join(sorted(connection.at_qos_0)))
+        self.intake.connection_problem = problem
+        self.intake.is_at_qos_0 = bool(connection.at_qos_0)
+        self._has_subscribed = True
+        self._remember(_SUBSCRIBED, self._session_name)
+        self._remember(_RENEWED, self.client_id if self._version.is_5 else "")
+        connection.needs_renewal = False
         self.subscribed.set()
 
-    def _is_renewed(self) -> bool:
-        return self._journal is not None and self._journal.load("", _RENEWED, str) == self.client_id
-
-    def _session(self, stop: threading.Event) -> None:
-        client, router, deadline = self._connect(), None, time.monotonic() + ANSWER_S
-        # The most that the broker is known to send unacknowledged. Waiting with that many in hand would stall it.
-        window = 20
+    def _converse(self, connection: _Connection, stop: threading.Event) -> None:
         try:
-            while not stop.is_set():
-                messages = client.receive(0.2)
-                if self._answer is None and time.monotonic() > deadline:
-                    raise TimeoutError("did not answer")
-                if self._answer is not None and self._answer.is_failure:
-                    raise ConnectionError(f"refused the connection: {self._answer}")
-                # On every connection, since a broker that was wiped has forgotten.
-                if self._answer is not None and router is not self.intake.router():
-                    router = self.intake.router()
-                    if self._filters != (filters := router.filters()):
-                        self._filters = filters
-                        self._unanswered += client.listen(
-                            filters, can_identify=self._can_identify, renew=self._is_from_before
-                        )
-                waited = self.intake.clock() - self.intake.last_message
-                if 0 < len(messages) < min(window / 2, PLENTY) and 0 <= waited < GATHER_MS:
-                    stop.wait((GATHER_MS - waited) / 1000)
-                    messages += client.receive(0)
-                window = max(window, len(messages))
-                if messages and self.intake.store(messages, stop):
-                    client.acknowledge(messages)
+            while not stop.is_set() and self._monotonic() < connection.leave_at:
+                self._gather(connection)
+                self._check_answers(connection)
+                if connection.gathered and connection.pacer.wait(time.monotonic()) == 0:
+                    self._commit(connection, stop)
+            self._commit(connection, stop)
+            self._is_retrying_5 = True
         except OSError:
-            # A broker without MQTT 5 says so, hangs up, or stays silent.
-            if self._answer is None or self._answer == "Unsupported protocol version":
-                self._version_5 = self.broker.version_5 and not self._version_5
+            # The broker will send the others again.
+            if unrepeatable := [message for message in connection.gathered if not message.ack]:
+                self.intake.store(unrepeatable, stop)
             raise
         finally:
-            client.disconnect()
-            if sock := client.socket():
-                sock.close()
+            connection.client.hang_up()
+            self._choose_next_version(connection.answer)
+
+    def _choose_next_version(self, answer: Any) -> None:
+        if answer is None:
+            self._version.unanswered()
+        elif answer == "Unsupported protocol version" and self._version.is_5:
+            self._version.refused_5()
+        else:
+            self._version.start_again()
+
+    def _check_answers(self, connection: _Connection) -> None:
+        if connection.answer is None:
+            if self._monotonic() > connection.answer_by:
+                raise TimeoutError("did not answer")
+        elif connection.answer.is_failure:
+            raise ConnectionError(f"refused the connection: {connection.answer}")
+        elif connection.router is not self.intake.router():
+            # On every connection, since a broker that was wiped has forgotten.
+            connection.router = self.intake.router()
+            self._listen(connection, connection.router.filters())
+
+    def _listen(self, connection: _Connection, filters: list[str]) -> None:
+        if filters == connection.filters:
+            return
+        connection.filters = filters
+        connection.refused.clear()
+        connection.at_qos_0.clear()
+        connection.unanswered = connection.client.listen(
+            filters, can_identify=connection.can_identify, renew=connection.needs_renewal
+        )
+
+    def _gather(self, connection: _Connection) -> None:
+        client, pacer = connection.client, connection.pacer
+        messages = client.receive(pacer.wait(time.monotonic()) if connection.gathered else 0.2)
+        connection.gathered += messages
+        pacer.arrived(len(messages), client.last_read_bytes)
+        if owed := _owed(messages):
+            pacer.owes(connection.sender, owed, time.monotonic())
+        if 0 < len(messages) < _TRICKLE and not connection.sender.has_backlog:
+            time.sleep(min(pacer.wait(time.monotonic()), _NAP_S))
+
+    def _commit(self, connection: _Connection, stop: threading.Event) -> None:
+        messages = connection.gathered
+        connection.gathered = []
+        connection.pacer.committing(time.monotonic())
+        if messages and self.intake.store(messages, stop):
+            connection.client.acknowledge(messages)
+            connection.sender.acknowledged(_owed(messages), time.monotonic())
+
+
+def _owed(messages: list[Message]) -> int:
+    return len([message for message in messages if message.ack])

@@ -6,28 +6,26 @@ still connects, subscribes, keeps the connection alive and handles every other p
 """
 
 import select
+import socket
 import ssl
-from typing import Any, NamedTuple
+from typing import Any
 
-from paho.mqtt.client import Client, MQTTv5
+from paho.mqtt.client import Client, MQTTv5, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from trenchwatch.ingest.payloads.delivery import MAX_PAYLOAD, Retained
+from trenchwatch.ingest.mqtt.address import BrokerAddress
+from trenchwatch.ingest.mqtt.intake import LONGEST_PACKET, PUBLISH_HEAD, Message
+from trenchwatch.ingest.mqtt.websocket import WebSocket
+from trenchwatch.ingest.payloads.delivery import Retained
 
 _PUBLISH = 3
 _NOT_RETAINED = Retained.NO
-# Room for the longest topic and its properties beside the largest payload.
-_LONGEST = MAX_PAYLOAD + 200_000
-
-
-class Message(NamedTuple):
-    topic: bytes
-    payload: bytes
-    retained: Retained
-    # The PUBACK to send once it is stored, or nothing at QoS 0.
-    ack: bytes
+_READ_AT_ONCE = 500_000
+# AWS IoT hangs up on more.
+_FILTERS_IN_A_PACKET = 8
 
 
 def _varint(data: bytes, at: int) -> tuple[int, int]:
@@ -41,8 +39,16 @@ def _varint(data: bytes, at: int) -> tuple[int, int]:
     raise ConnectionError("the broker sent a malformed length")
 
 
+def _oversized(flags: int, head: bytes) -> Message:
+    if flags >> 4 != _PUBLISH:
+        raise ConnectionError("the broker sent an oversized packet")
+    topic_end = 2 + int.from_bytes(head[:2])
+    ack = b"\x40\x02" + head[topic_end : topic_end + 2] if flags & 6 else b""
+    return Message(head[2:topic_end], None, _NOT_RETAINED, ack)
+
+
 class Splitter:
-    """Cuts a stream into messages and other packets. An oversized payload is cut short as it passes."""
+    """Cuts a stream into messages and other packets. An oversized message is dropped as it passes."""
 
     def __init__(self, version_5: bool) -> None:
         self.version_5 = version_5
@@ -61,11 +67,14 @@ class Splitter:
             except IndexError:
                 break
             end = body + length
-            if end > len(data):
-                if len(data) - body < _LONGEST:
+            if length > LONGEST_PACKET:
+                if len(data) - body < PUBLISH_HEAD:
                     break
-                self._skip, end = end - len(data), len(data)
-            if data[at] >> 4 == _PUBLISH:
+                messages.append(_oversized(data[at], data[body : body + PUBLISH_HEAD]))
+                self._skip = max(end - len(data), 0)
+            elif end > len(data):
+                break
+            elif data[at] >> 4 == _PUBLISH:
                 messages.append(self._message(data, data[at], body, end))
             else:
                 others += data[at:end]
@@ -105,13 +114,37 @@ def _spelt_otherwise(topic_filter: str) -> str:
     return topic_filter[:-1] + "+/#" if topic_filter.endswith("#") else topic_filter + "/#"
 
 
-class BulkClient(Client):
-    """For one connection. Every subscription must be at QoS 1 or 0."""
+def _in_packets(filters: list[str]) -> list[list[str]]:
+    return [filters[at : at + _FILTERS_IN_A_PACKET] for at in range(0, len(filters), _FILTERS_IN_A_PACKET)]
 
-    def __init__(self, *args: Any, **options: Any) -> None:
-        super().__init__(*args, **options)
-        self._splitter = Splitter(self.protocol == MQTTv5)
+
+class BulkClient(Client):
+    """For one connection, to a lasting session. Every subscription must be at QoS 1 or 0."""
+
+    def __init__(self, broker: BrokerAddress, client_id: str, *, version_5: bool) -> None:
+        super().__init__(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            clean_session=None if version_5 else False,
+            protocol=MQTTv5 if version_5 else MQTTv311,
+            manual_ack=True,
+            reconnect_on_failure=False,
+        )
+        if broker.username:
+            self.username_pw_set(broker.username, broker.password)
+        if broker.tls:
+            self.tls_set_context(broker.tls)
+        self.last_read_bytes = 0
+        self._broker = broker
+        self._splitter = Splitter(version_5)
         self._for_paho = b""
+
+    def _create_socket(self) -> Any:
+        sock: Any = super()._create_socket()
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if self._broker.websocket_path is None:
+            return sock
+        return WebSocket(sock, self._broker.host, self._broker.port, self._broker.websocket_path)
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if not self._for_paho:
@@ -119,32 +152,41 @@ class BulkClient(Client):
         data, self._for_paho = self._for_paho[:bufsize], self._for_paho[bufsize:]
         return data
 
-    def listen(self, filters: list[str], *, can_identify: bool, renew: bool) -> int:
+    def listen(self, filters: list[str], *, can_identify: bool, renew: bool) -> dict[int, list[str]]:
         """Subscribe so that a bridge's repeat of a retained value shows as retained, where the broker allows.
 
         A copy from the broker's own store then has the same flag. So one subscription fetches those copies,
-        marked with an identifier, and a second replaces it. Returns how many answers to expect.
+        marked with an identifier, and a second replaces it. Returns the filters of each packet, by its id.
         """
         self._splitter.keeps_the_flag = self.protocol == MQTTv5 and can_identify
         if not self._splitter.keeps_the_flag:
-            self.subscribe([(topic, 1) for topic in filters])
-            return 1
+            return self._ask_for(filters, 1)
+        fetching = SubscribeOptions(1, retainAsPublished=True, retainHandling=SubscribeOptions.RETAIN_SEND_ON_SUBSCRIBE)
+        lasting = SubscribeOptions(1, retainAsPublished=True, retainHandling=SubscribeOptions.RETAIN_DO_NOT_SEND)
         # Mosquitto 2.0 keeps a subscription's first options. To renew it is to drop it, while a spare covers the gap.
         spares = [spare for spare in map(_spelt_otherwise, filters) if renew and spare not in filters]
         if spares:
-            self._subscribe_as_published(spares, SubscribeOptions.RETAIN_DO_NOT_SEND)
-            self.unsubscribe(filters)
+            self._ask_for(spares, lasting)
+            self._give_up(filters)
         marked: Any = Properties(PacketTypes.SUBSCRIBE)
         marked.SubscriptionIdentifier = 1
-        self._subscribe_as_published(filters, SubscribeOptions.RETAIN_SEND_ON_SUBSCRIBE, marked)
-        self._subscribe_as_published(filters, SubscribeOptions.RETAIN_DO_NOT_SEND)
-        if spares:
-            self.unsubscribe(spares)
-        return 3 if spares else 2
+        asked = self._ask_for(filters, fetching, marked)
+        asked |= self._ask_for(filters, lasting)
+        self._give_up(spares)
+        return asked
 
-    def _subscribe_as_published(self, filters: list[str], handling: int, properties: Any = None) -> None:
-        options = SubscribeOptions(qos=1, retainAsPublished=True, retainHandling=handling)
-        self.subscribe([(topic, options) for topic in filters], properties=properties)
+    def _ask_for(self, filters: list[str], options: Any, properties: Any = None) -> dict[int, list[str]]:
+        asked = {}
+        for some in _in_packets(filters):
+            _, packet_id = self.subscribe([(topic, options) for topic in some], properties=properties)
+            if packet_id is None:
+                raise ConnectionError("the connection was closed")
+            asked[packet_id] = some
+        return asked
+
+    def _give_up(self, filters: list[str]) -> None:
+        for some in _in_packets(filters):
+            self.unsubscribe(some)
 
     def _open_socket(self) -> Any:
         if (sock := self.socket()) is None:
@@ -155,27 +197,51 @@ class BulkClient(Client):
         """Everything that has arrived, after waiting up to `timeout` for the first byte."""
         self.loop_misc()
         self.loop_write()
-        sock, chunks = self._open_socket(), list[bytes]()
-        if not (isinstance(sock, ssl.SSLSocket) and sock.pending()):
-            select.select([sock], [], [], timeout)
+        data = self._read(timeout)
+        self.last_read_bytes = len(data)
+        messages, self._for_paho = self._splitter.feed(data)
         try:
-            while sum(map(len, chunks)) < 500_000 and (chunk := sock.recv(500_000)):
-                chunks.append(chunk)
-            if not chunks:
-                raise ConnectionError("the broker closed the connection")
-        except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
-            pass
-        messages, self._for_paho = self._splitter.feed(b"".join(chunks))
-        while self._for_paho and self.socket():
-            self.loop_read()
+            while self._for_paho and self.socket():
+                self.loop_read()
+        except OSError:
+            raise
+        except Exception as error:  # paho raises many kinds, as when an older broker answers MQTT 5 in its own way.
+            raise ConnectionError(f"its answer could not be read ({type(error).__name__})") from None
         return messages
 
+    def _read(self, timeout: float) -> bytes:
+        sock = self._open_socket()
+        if not (isinstance(sock, ssl.SSLSocket | WebSocket) and sock.pending()):
+            select.select([sock], [], [], timeout)
+        data = bytearray()
+        try:
+            while len(data) < _READ_AT_ONCE:
+                chunk = sock.recv(_READ_AT_ONCE)
+                if not chunk:
+                    raise ConnectionError("the broker closed the connection")
+                data += chunk
+        except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
+            pass
+        except OSError:
+            # What came before the end still counts. The next read meets the end again.
+            if not data:
+                raise
+        return bytes(data)
+
     def acknowledge(self, messages: list[Message]) -> None:
+        acks = b"".join([message.ack for message in messages])
+        if not acks:
+            return
         sock = self._open_socket()
         sock.settimeout(30)
         try:
             self.loop_write()
-            sock.sendall(b"".join(message.ack for message in messages))
+            sock.sendall(acks)
         finally:
             if self.socket():
                 sock.setblocking(False)
+
+    def hang_up(self) -> None:
+        self.disconnect()
+        if sock := self.socket():
+            sock.close()
