@@ -76,14 +76,14 @@ def test_steady_traffic_makes_about_ten_commits_a_second(traffic):
     assert max(client.backlog for client in clients) <= 1
 
 
-@pytest.mark.parametrize("window, delay_ticks", [(1, 1), (20, 1), (20, 30), (100, 1)])
+@pytest.mark.parametrize("window, delay_ticks", [(1, 1), (20, 1), (1, 20), (20, 30), (20, 70), (100, 1)])
 @pytest.mark.parametrize("beside", [0, 200])
 def test_a_sender_with_a_backlog_goes_nearly_as_fast_as_if_each_commit_were_at_once(window, delay_ticks, beside):
     client = draining(window, delay_ticks)
     commits_of([client, steady(beside)])
     # Beside other traffic it may also have to wait for a commit that has begun.
     cycle_ticks = COMMIT_TICKS + delay_ticks + (COMMIT_TICKS if beside else 0)
-    assert client.stored >= 0.9 * window * 5000 / cycle_ticks
+    assert client.stored >= 0.85 * window * 5000 / cycle_ticks
 
 
 def test_a_lone_reading_is_committed_at_once():

@@ -186,7 +186,7 @@ def test_a_broker_that_wants_a_client_certificate(mosquitto, subscribe, tmp_path
         assert running.subscriber.subscribed.wait(30)
         broker.publish("shaft", "P25", readings(2))
         assert wait_for(lambda: running.stored == 2)
-        assert wait_for(lambda: "Give --mqtt-cert" in without.service.intake.problem)
+        assert wait_for(lambda: "--mqtt-cert" in without.service.intake.problem)
     with pytest.raises(InputError, match="its own key with no passphrase"):
         BrokerAddress.parse(url, broker.ca, tmp_path / "own.crt")
 

@@ -5,6 +5,8 @@ unacknowledged, or whether it has a backlog, so both are learnt from what it doe
 """
 
 import math
+import socket
+from contextlib import suppress
 
 GATHER_S = 0.1
 # So much is worth a commit at any time.
@@ -14,12 +16,22 @@ PLENTY_BYTES = 1_000_000
 _SHORT_ROUND_S = 0.05
 _SHORT_ROUND_EVERY_S = 0.5
 _QUICK_REFILL_S = 0.065
+# With a window this wide, a needless commit costs little for each reading, so less proof is asked.
+_WIDE_WINDOW = 10
+_QUICK_WIDE_REFILL_S = 0.085
 # A steady sender that is always answered at once never shows how wide its window is.
 _WHOLE_ROUND_EVERY_S = 2
 _WINDOW_MEMORY_S = 1
 # One quick refill may be chance, and so may one slow one.
 _CREDIT_NEEDED = 2
 _MOST_CREDIT = 8
+
+
+def confirm_receipt(sock: socket.socket) -> None:
+    """While we gather, TCP delays its own acknowledgement by 40 ms, and most senders hold small packets until then."""
+    if hasattr(socket, "TCP_QUICKACK"):
+        with suppress(OSError):
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
 
 
 class Sender:
@@ -32,6 +44,7 @@ class Sender:
         self._recent_since = -math.inf
         self._refill_began = -math.inf
         self._credit = 0
+        self._has_stalled = False
 
     @property
     def is_full(self) -> bool:
@@ -39,30 +52,39 @@ class Sender:
 
     @property
     def has_backlog(self) -> bool:
-        return self._credit >= _CREDIT_NEEDED
+        """It refills quickly when answered, and stops when it is not. A steady sender does only one of those."""
+        return self._credit >= _CREDIT_NEEDED and (self._has_stalled or self._window >= _WIDE_WINDOW)
 
     def sent(self, count: int, now: float) -> None:
         self._unacknowledged += count
         if self._unacknowledged < self._window:
             return
+        quick_s = _QUICK_WIDE_REFILL_S if self._window >= _WIDE_WINDOW else _QUICK_REFILL_S
         if self._unacknowledged > self._window:
-            self._window = self._unacknowledged
-            self._credit = 0
-        elif now - self._refill_began < _QUICK_REFILL_S:
+            self._resize(self._unacknowledged)
+        elif now - self._refill_began < quick_s:
             self._credit = min(self._credit + 1, _MOST_CREDIT)
         else:
             self._credit = max(self._credit - 2, 0)
         self._refill_began = now
 
     def acknowledged(self, count: int, now: float) -> None:
+        if self.is_full and now - self._refill_began >= _QUICK_REFILL_S:
+            self._has_stalled = True
         if self._credit:
             self._refill_began = now
         self._recent_peak = max(self._recent_peak, self._unacknowledged)
         self._unacknowledged -= count
         if now - self._recent_since >= _WINDOW_MEMORY_S:
-            self._window = self._recent_peak
+            self._resize(self._recent_peak)
             self._recent_peak = 0
             self._recent_since = now
+
+    def _resize(self, window: int) -> None:
+        if window != self._window:
+            self._window = window
+            self._credit = 0
+            self._has_stalled = False
 
 
 class Pacer:

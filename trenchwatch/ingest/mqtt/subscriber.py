@@ -30,6 +30,7 @@ KEEP_ALIVE_S = 15
 # While no more than a trickle comes, it is read this often, which costs less than waking for each message.
 _NAP_S = 0.01
 _TRICKLE = 100
+_HUNG_UP = "hung up before it answered. Check whether it wants a client certificate, and accepts that of --mqtt-cert"
 # Names in the journal.
 _RENEWED = "session with retain as published"
 _SUBSCRIBED = "session subscribed"
@@ -177,7 +178,10 @@ class Subscriber:
                     self._commit(connection, stop)
             self._commit(connection, stop)
             self._is_retrying_5 = True
-        except OSError:
+        except OSError as error:
+            if self.broker.tls and connection.answer is None and not isinstance(error, TimeoutError):
+                # TLS 1.3 refuses a client only after the handshake, and its alert is often lost in the reset.
+                raise ConnectionError(_HUNG_UP) from None
             # The broker will send the others again.
             if unrepeatable := [message for message in connection.gathered if not message.ack]:
                 self.intake.store(unrepeatable, stop)

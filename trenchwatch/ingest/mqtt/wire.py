@@ -18,6 +18,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from trenchwatch.ingest.mqtt.address import BrokerAddress
 from trenchwatch.ingest.mqtt.intake import LONGEST_PACKET, PUBLISH_HEAD, Message
+from trenchwatch.ingest.mqtt.pacing import confirm_receipt
 from trenchwatch.ingest.mqtt.websocket import WebSocket
 from trenchwatch.ingest.payloads.delivery import Retained
 
@@ -142,6 +143,7 @@ class BulkClient(Client):
     def _create_socket(self) -> Any:
         sock: Any = super()._create_socket()
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._tcp_socket = sock
         if self._broker.websocket_path is None:
             return sock
         return WebSocket(sock, self._broker.host, self._broker.port, self._broker.websocket_path)
@@ -198,6 +200,7 @@ class BulkClient(Client):
         self.loop_misc()
         self.loop_write()
         data = self._read(timeout)
+        confirm_receipt(self._tcp_socket)
         self.last_read_bytes = len(data)
         messages, self._for_paho = self._splitter.feed(data)
         try:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import cast
 
 from trenchwatch.ingest.mqtt.embedded.packets import Refused
+from trenchwatch.ingest.mqtt.pacing import confirm_receipt
 
 _READ_AHEAD = 65_536
 _MOST_UNSENT = 4_000_000
@@ -35,7 +36,11 @@ class Link(asyncio.Protocol):
         self._heard = self._monotonic()
         self._buffer += data
         self._arrived.set()
-        if self._transport and len(self._buffer) > self._wanted + _READ_AHEAD:
+        if self._transport is None:
+            return
+        if sock := self._transport.get_extra_info("socket"):
+            confirm_receipt(sock)
+        if len(self._buffer) > self._wanted + _READ_AHEAD:
             self._is_paused = True
             self._transport.pause_reading()
 

@@ -141,11 +141,12 @@ class EmbeddedBroker(threading.Thread):
         """Whoever holds the most gives up their quietest, so that nobody can lock the others out."""
         strangers = [connection for connection in self._connections if connection.login is None]
         are_strangers_many = len(strangers) > self.most_connections // 10
-        holdings = defaultdict(list)
+        holdings: dict[object, list[Connection]] = defaultdict(list)
         for connection in strangers if are_strangers_many else self._connections:
             holdings[connection.login or connection.address].append(connection)
         now = self._parts.monotonic()
-        quietest = max(max(holdings.values(), key=len), key=lambda connection: connection.link.silent_for(now))
+        largest = max(holdings.values(), key=len)
+        quietest = max(largest, key=lambda connection: connection.link.silent_for(now))
         quietest.note("MQTT connection", f"it was closed to make room: the broker holds {self.most_connections:,}")
         quietest.cut_off(Reason.OVER_QUOTA)
         self._connections.discard(quietest)
