@@ -300,3 +300,12 @@ def test_the_mapping_that_inspect_prints_stores_the_payload(rig, write, line, kp
     site = rig(HEAD + mapping)
     site.publish("up", line.removeprefix("up ").encode())
     assert values(site) == kpa and reasons(site) == []
+
+
+def test_a_simulated_things_stack_uplink_is_refused(mapped):
+    site = mapped(f'format = "things_stack"\n{TO_P1}')
+    uplink = {"received_at": iso(START), "uplink_message": {"decoded_payload": {"p": 50}}}
+    site.publish("up", {**uplink, "simulated": True})
+    assert values(site) == [] and "the uplink is simulated" in reasons(site)[0]
+    site.publish("up", uplink)
+    assert values(site) == [50]
