@@ -22,6 +22,7 @@ _QUICK_WIDE_REFILL_S = 0.085
 # A steady sender that is always answered at once never shows how wide its window is.
 _WHOLE_ROUND_EVERY_S = 2
 _WINDOW_MEMORY_S = 1
+_NAP_S = 0.01
 # One quick refill may be chance, and so may one slow one.
 _CREDIT_NEEDED = 2
 _MOST_CREDIT = 8
@@ -94,6 +95,7 @@ class Pacer:
         self._last_commit = -math.inf
         self._last_short_round = -math.inf
         self._last_whole_round = -math.inf
+        self._last_backlog = -math.inf
         self._messages = 0
         self._bytes = 0
         self._is_any_full = False
@@ -105,6 +107,8 @@ class Pacer:
 
     def owes(self, sender: Sender, acknowledgements: int, now: float) -> None:
         sender.sent(acknowledgements, now)
+        if sender.has_backlog:
+            self._last_backlog = now
         if sender.is_full:
             self._is_any_full = True
             if sender.has_backlog:
@@ -112,6 +116,12 @@ class Pacer:
 
     def wait(self, now: float) -> float:
         return max(self._last_commit + self._round(now) - now, 0)
+
+    def nap(self, now: float) -> float:
+        """How long not to read. Waking for each message of a trickle costs several times more than storing it."""
+        if now - self._last_backlog < GATHER_S:
+            return 0
+        return min(self.wait(now), _NAP_S)
 
     def committing(self, now: float) -> None:
         length = self._round(now)

@@ -27,8 +27,7 @@ log = logging.getLogger(__name__)
 IN_FLIGHT = 2000
 ANSWER_S = 5
 KEEP_ALIVE_S = 15
-# While no more than a trickle comes, it is read this often, which costs less than waking for each message.
-_NAP_S = 0.01
+# Fewer messages than this in one read are a trickle.
 _TRICKLE = 100
 _HUNG_UP = "hung up before it answered. Check whether it wants a client certificate, and accepts that of --mqtt-cert"
 # Names in the journal.
@@ -226,8 +225,8 @@ class Subscriber:
         pacer.arrived(len(messages), client.last_read_bytes)
         if owed := _owed(messages):
             pacer.owes(connection.sender, owed, time.monotonic())
-        if 0 < len(messages) < _TRICKLE and not connection.sender.has_backlog:
-            time.sleep(min(pacer.wait(time.monotonic()), _NAP_S))
+        if 0 < len(messages) < _TRICKLE and (nap_s := pacer.nap(time.monotonic())):
+            time.sleep(nap_s)
 
     def _commit(self, connection: _Connection, stop: threading.Event) -> None:
         messages = connection.gathered

@@ -50,6 +50,7 @@ class Commits:
         self._is_committing = False
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = 0.0
+        self._will_nap = False
         self._bytes = 0
         self._bytes_of: Counter[Link | None] = Counter()
         self._answered = asyncio.Event()
@@ -66,6 +67,15 @@ class Commits:
         if arrival.sender:
             self._pacer.owes(arrival.sender, 1, now)
         self._schedule(now)
+        if not self._will_nap:
+            self._will_nap = True
+            self._loop.call_soon(self._nap)
+
+    def _nap(self) -> None:
+        """It holds the whole loop on purpose, so that one wake serves every client."""
+        self._will_nap = False
+        if self._gathered and (nap_s := self._pacer.nap(time.monotonic())):
+            time.sleep(nap_s)
 
     def refuse(self, refusals: list[Refusal]) -> None:
         self.add(Arrival(refusals=refusals))
