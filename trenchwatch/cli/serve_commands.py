@@ -92,7 +92,6 @@ def _serve(paths: list[Path], settings: Settings, *, demonstrating: bool) -> Non
     log.setLevel(logging.INFO)
     # The libraries' own warnings are of things that we handle, and some quote a login.
     for name, level in (
-        ("apscheduler", logging.ERROR),
         ("asyncio", logging.CRITICAL),
         ("urllib3", logging.ERROR),
     ):

@@ -14,7 +14,7 @@ import uvicorn
 
 from trenchwatch.alerts.courier import Courier
 from trenchwatch.dashboards.web.server import web_app
-from trenchwatch.ingest.mqtt.subscriber import BrokerAddress
+from trenchwatch.ingest.mqtt.address import BrokerAddress
 from trenchwatch.service import watchdog
 from trenchwatch.service.app import Service
 from trenchwatch.service.clock import Clock

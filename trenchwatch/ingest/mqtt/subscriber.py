@@ -21,8 +21,6 @@ from trenchwatch.ingest.mqtt.wire import BulkClient
 from trenchwatch.ingest.payloads.router import Router
 from trenchwatch.store.journal import Journal
 
-__all__ = ["BrokerAddress", "Subscriber"]
-
 log = logging.getLogger(__name__)
 IN_FLIGHT = 2000
 ANSWER_S = 5

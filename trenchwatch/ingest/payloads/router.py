@@ -42,9 +42,6 @@ class Router:
         own = [f"trenchwatch/{s.id}/#" for s in sites]
         return list(dict.fromkeys(own + [source.topic for s in sites for source in s.sources]))
 
-    def feeds(self, topic: str) -> bool:
-        return any(topic_matches_sub(source.topic, topic) for site in self.sites.values() for source in site.sources)
-
     def handle(self, batch: Batch, topic: bytes, payload: bytes, now: int, retained: Retained = Retained.NO) -> None:
         """Never raises: one bad message must not hold up the next."""
         for site, name, take in self._handlers.get(topic) or self._find(topic):
