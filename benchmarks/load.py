@@ -1,14 +1,13 @@
-"""100 sites at 2,000 readings a second: the time from publishing an alarm to the SMTP server, CPU, memory and writes.
+"""100 sites at 2,000 readings a second: the time from publishing an alarm to the SMTP server, CPU, memory and writes."""
 
-Takes the minutes to run, 20 by default, the number of sites, and the readings a second.
-"""
-
+import argparse
 import json
 import multiprocessing
 import random
 import re
-import sys
+import socket
 import tempfile
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, wait
 from pathlib import Path
@@ -16,13 +15,51 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from tests.servers import InfluxDB, Mailbox, Mosquitto, Trenchwatch, client
+from tests.servers import PASSWORD, InfluxDB, Mailbox, Mosquitto, Trenchwatch, wait_for
 from tests.sites import trench_site
 
 SITES, PER_SECOND, PIEZOMETERS = 100, 2000, [f"P{number}" for number in range(8)]
 CONTACT = '[[contacts]]\nname = "Site manager"\nemail = "manager@example.org"\n[alerts]\nrepeat_s = 86400\n'
 PANEL = "panel_length_m = 2.8\ndepth_m = 50\nguide_wall_m = 3\n"
 STEADY = {"SL1": {"level_m": 2.0}, "EMX": {"depth_m": 20.0, "torque_knm": 32.0, "panel": "S1"}}
+
+
+class Publisher:
+    """QoS 1 messages, written as MQTT 3.1.1 has them. paho would take most of a core from what is being measured."""
+
+    def __init__(self, port):
+        self._socket = socket.create_connection(("127.0.0.1", port))
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        login = b"".join(map(self._text, ("load", "all", PASSWORD)))
+        self._socket.sendall(self._packet(0x10, self._text("MQTT") + b"\x04\xc2\x00\x00" + login))
+        assert self._socket.recv(4) == b"\x20\x02\x00\x00"
+        self.sent = self._answer_bytes = 0
+        threading.Thread(target=self._read_answers, daemon=True).start()
+
+    @staticmethod
+    def _text(text):
+        return len(text).to_bytes(2) + text.encode()
+
+    @staticmethod
+    def _packet(kind, body):
+        return bytes([kind, len(body)] if len(body) < 128 else [kind, len(body) % 128 + 128, len(body) // 128]) + body
+
+    def _read_answers(self):
+        while answers := self._socket.recv(65536):
+            self._answer_bytes += len(answers)
+            time.sleep(0.05)
+
+    def send(self, messages):
+        packets = []
+        for topic, payload in messages:
+            self.sent += 1
+            packets.append(
+                self._packet(0x32, self._text(topic) + (self.sent % 65535 + 1).to_bytes(2) + payload.encode())
+            )
+        self._socket.sendall(b"".join(packets))
+
+    def finish(self):
+        wait_for(lambda: self._answer_bytes == 4 * self.sent, "the broker to accept everything")
 
 
 def publish(port, minutes, sites, per_second):
@@ -37,10 +74,11 @@ def publish(port, minutes, sites, per_second):
     order = instruments[: sites * len(PIEZOMETERS)]
     gap = max((60 * minutes - 20) / len(order), 50 / sites)
     onset = {key: 10 + gap * number + dice.uniform(0, 0.2) for number, key in enumerate(order)}
-    publisher, raised, values, started = client(port, "all"), {}, 0, time.time()
+    publisher, raised, values, started = Publisher(port), {}, 0, time.time()
     for first in range(0, count := int(60 * minutes * per_second), burst):
         elapsed = first / per_second
         time.sleep(max(started + elapsed - time.time(), 0))
+        messages = []
         for key in instruments[first % len(instruments) :][:burst]:
             reading = STEADY.get(key[1]) or {"pressure_kpa": round(dice.gauss(189, 0.1), 2)}
             if key in onset and 0 < elapsed - onset[key] < 15:
@@ -48,18 +86,19 @@ def publish(port, minutes, sites, per_second):
                 raised.setdefault(key, started + elapsed)
             values += len(reading)
             payload = json.dumps({"time": round(started + elapsed, 3), **reading})
-            last = publisher.publish(f"trenchwatch/{key[0]}/{key[1]}", payload, 1)
-    last.wait_for_publish(60)
+            messages.append((f"trenchwatch/{key[0]}/{key[1]}", payload))
+        publisher.send(messages)
+    publisher.finish()
     seconds = time.time() - started
     print(f"{count:,} readings published in {seconds:.1f} s", flush=True)
     return raised, values, seconds
 
 
-def write_sites(folder, sites=SITES):
+def write_sites(folder, sites, keys):
     for number in range(sites):
         name = f"site{number}"
         (folder / f"{name}.toml").write_text(
-            trench_site(name, PIEZOMETERS, 10, PANEL + CONTACT, name, ", baseline_kpa = 189")
+            trench_site(name, PIEZOMETERS, 10, keys + CONTACT, name, ", baseline_kpa = 189")
         )
         yield folder / f"{name}.toml"
 
@@ -82,7 +121,8 @@ def report_delays(raised, mailbox):
     print(f"  By fifths of the run: median {fifths(delays, np.median, 2)}; worst {fifths(delays, np.max, 2)}")
 
 
-def main(minutes=20, sites=SITES, per_second=PER_SECOND):
+def main(minutes, sites, per_second, commit=None):
+    """Returns the cores that the service used. An earlier commit runs without the keys that it lacks."""
     with tempfile.TemporaryDirectory() as scratch:
         folder, memory, stolen = Path(scratch), [], []
         with (
@@ -92,7 +132,8 @@ def main(minutes=20, sites=SITES, per_second=PER_SECOND):
             ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
         ):
             options = ("--mqtt", broker.url, "--influx", influx.url, "--smtp", mailbox.url)
-            with Trenchwatch(folder / "service", *write_sites(folder, sites), *options) as service:
+            service = Trenchwatch(folder / "service", *write_sites(folder, sites, "" if commit else PANEL), *options)
+            with service.at_commit(commit) if commit else service:
                 servers = {"trenchwatch": service, "Mosquitto": broker, "InfluxDB": influx}
                 processes = {name: psutil.Process(server.process.pid) for name, server in servers.items()}
                 before = {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
@@ -115,7 +156,16 @@ def main(minutes=20, sites=SITES, per_second=PER_SECOND):
     print(f"Memory: at most {max(memory):.0f} MB (target: under 300). By fifths: {fifths(memory, np.mean, 0)}")
     print(f"Cores: {', '.join(cores)} (target for trenchwatch: under 0.5)")
     print(f"Disk: {written:,.0f} bytes written for each reading (target: at most 2,000)")
+    return used["trenchwatch"] / seconds
 
 
 if __name__ == "__main__":
-    main(*map(float, sys.argv[1:2]), *map(int, sys.argv[2:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("minutes", nargs="?", type=float, default=20)
+    parser.add_argument("--sites", type=int, default=SITES)
+    parser.add_argument("--rate", type=int, default=PER_SECOND, help="readings a second: a multiple of 100")
+    parser.add_argument("--against", metavar="COMMIT", help="then run this commit too, such as 5b54bb8")
+    given = parser.parse_args()
+    cores = main(given.minutes, given.sites, given.rate)
+    if given.against:
+        print(f"CPU against {given.against}: {cores / main(given.minutes, given.sites, given.rate, given.against):.2f}")

@@ -32,7 +32,7 @@ def test_a_jump_stands_out_with_the_reading_after_it_even_just_after_a_larger_sp
 
 def test_a_steady_climb_keeps_standing_out():
     rows = standing_out([189 + 0.5 * row for row in range(200)])
-    assert max(later - row for row, later in zip(rows, [*rows[1:], 200], strict=True)) <= 13
+    assert max(later - row for row, later in zip(rows, [*rows[1:], 200], strict=True)) <= 21
 
 
 def test_no_reading_of_a_slow_instrument_is_routine_and_nor_is_a_new_panel():

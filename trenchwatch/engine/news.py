@@ -57,19 +57,24 @@ class News:
         with self._lock:
             if split:
                 self._history += _windows(source, times[:split])
-            if split < len(times):
-                self._add_live(source, times[split:])
-                oldest, newest = self._spans.get(source[0], (times[split], times[-1]))
-                self._spans[source[0]] = (min(oldest, times[split]), max(newest, times[-1]))
+                times = times[split:]
+            if times:
+                self._add_live(source, times)
+                self._widen_span(source[0], times[0], times[-1])
 
     def _add_live(self, source: Source, times: list[int]) -> None:
         """Most readings follow on from the last, and need no window of their own."""
         last = self._live[-1] if self._live else None
-        if last is not None and last.start <= times[0] and times[-1] <= last.end + HOUR:
-            last.end = max(last.end, times[-1])
-            last.sources.add(source)
-        else:
+        if last is None or times[0] < last.start or times[-1] > last.end + HOUR:
             self._live += _windows(source, times)
+            return
+        last.sources.add(source)
+        if times[-1] > last.end:
+            last.end = times[-1]
+
+    def _widen_span(self, instrument: str, first: int, last: int) -> None:
+        oldest, newest = self._spans.get(instrument) or (first, last)
+        self._spans[instrument] = (first if first < oldest else oldest, last if last > newest else newest)
 
     def add_live(self, window: Window) -> None:
         with self._lock:

@@ -10,8 +10,8 @@ from trenchwatch.site.times import SECOND
 
 # An instrument that reports less often than this has no routine readings.
 FAST = 10 * SECOND
-# A reading stands out this many usual steps from the last that did. For normal scatter that is about 6 sigma.
-STANDS_OUT = 12
+# A reading stands out this many usual steps from the last that did. For normal scatter that is about 10 sigma.
+STANDS_OUT = 20
 # The usual step is a mean over about this many readings.
 MEMORY = 32
 # After one that stands out, so many more are judged at once, since an alert may be waiting for them.
@@ -33,9 +33,9 @@ class Stream:
 
     def is_routine(self, times: list[int], values: list[Any]) -> bool:
         """Takes in the next readings."""
-        routine = 0 < times[0] - self.time < FAST and not self.following
-        self.following = max(self.following - len(times), 0)
-        self.time = max(self.time, times[-1])
+        routine = 0 < times[0] - self.time < FAST
+        if times[-1] > self.time:
+            self.time = times[-1]
         if len(values) > MEMORY:
             # A backlog, of which only the end says what is usual now.
             routine = False
@@ -45,19 +45,21 @@ class Stream:
                 self.anchor = value
                 self.following = FOLLOWING
                 routine = False
-            self._learn(value)
+            elif self.following:
+                self.following -= 1
+                routine = False
+            self.value = value
         return routine
 
     def _stands_out(self, value: Any) -> bool:
-        if isinstance(value, str) or isinstance(self.anchor, str):
+        """The usual step is learnt from the least of three in a row, so that no jump or spike widens it."""
+        if type(value) is str or type(self.anchor) is str:
             return bool(value != self.anchor)
-        return bool(abs(value - self.anchor) > STANDS_OUT * self.usual_step)
-
-    def _learn(self, value: Any) -> None:
-        """From the least of three steps in a row, so that no jump or spike makes the next look usual."""
-        if not isinstance(value, str) and not isinstance(self.value, str):
-            step = abs(value - self.value)
-            self.steps = min(self.steps + 1, MEMORY)
-            self.usual_step += (min(step, *self.last_steps) - self.usual_step) / self.steps
-            self.last_steps = (self.last_steps[1], step)
-        self.value = value
+        stands_out: bool = abs(value - self.anchor) > STANDS_OUT * self.usual_step
+        step = abs(value - self.value)
+        before, last = self.last_steps
+        if self.steps < MEMORY:
+            self.steps += 1
+        self.usual_step += (min(before, last, step) - self.usual_step) / self.steps
+        self.last_steps = (last, step)
+        return stands_out

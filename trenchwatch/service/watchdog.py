@@ -156,6 +156,8 @@ def _tell(site: LiveSite, troubles: Troubles, now: int) -> None:
     alerts = site.engine.alerts
     verdicts = []
     for kind, facts in troubles.items():
+        if facts is None and ("service", kind.name) not in alerts.book.contents.alerts:
+            continue
         check = kind(alerts.site)
         verdicts.append(check.sound(now) if facts is None else check.troubled(now, **facts))
     # The lock may be held by the very analysis that hangs.

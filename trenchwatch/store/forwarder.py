@@ -7,7 +7,7 @@ from collections.abc import Hashable
 import msgspec
 from msgspec.structs import replace
 
-from trenchwatch.site.readings import Refusal, SeriesKey
+from trenchwatch.site.readings import Column, Refusal, SeriesKey
 from trenchwatch.site.text import one_line
 from trenchwatch.site.times import FOREVER, HOUR, MINUTE, SECOND
 from trenchwatch.store import queue, records
@@ -52,6 +52,18 @@ class Progress(msgspec.Struct, frozen=True):
 def _is_due(last: int | None, every: int, now: int) -> bool:
     """A clock that has stepped back makes it due too."""
     return last is None or not 0 <= now - last < every
+
+
+def _by_series(entries: list[queue.Entry]) -> dict[SeriesKey, Column]:
+    found: dict[SeriesKey, Column] = {}
+    for entry in entries:
+        for key, times, values in entry.columns:
+            if earlier := found.get(key):
+                earlier[0].extend(times)
+                earlier[1].extend(values)
+            else:
+                found[key] = (times, values)
+    return found
 
 
 class Forwarder:
@@ -111,7 +123,7 @@ class Forwarder:
     def _gather(self) -> bool:
         head = queue.head(self.journal)
         entries = queue.after(self.journal, self.reached.cursor)
-        parts = [readings_part(*column) for entry in entries for column in entry.columns]
+        parts = [readings_part(key, *column) for key, column in _by_series(entries).items()]
         parts += [point_part(point) for entry in entries for point in entry.points]
         backfill = self.reached.backfill and self._backfill(self.reached.backfill, parts)
         cursor = entries[-1].seq if entries else self.reached.cursor

@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -48,6 +49,7 @@ class Refused(NamedTuple):
     error: Rejected
 
 
+@lru_cache(maxsize=100_000)
 def _start(key: SeriesKey) -> str:
     site, instrument, channel = key
     return f"readings,instrument={escaped(instrument)},site={escaped(site)} {escaped(channel)}="

@@ -17,7 +17,8 @@ from pytest import approx
 from tests.conftest import need
 from tests.ingest.payloads.test_native import stored
 from tests.servers import PASSWORD, Mosquitto, Process, client, free_port, program, wait_for
-from trenchwatch.ingest.mqtt.subscriber import BrokerAddress, Subscriber
+from trenchwatch.ingest.mqtt.address import BrokerAddress
+from trenchwatch.ingest.mqtt.subscriber import Subscriber
 from trenchwatch.site.times import iso, parse_time
 from trenchwatch.store import records
 

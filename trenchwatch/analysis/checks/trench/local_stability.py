@@ -1,6 +1,6 @@
 """Takagi's eq. 10: the safety factor of a wedge of sand that would slide into the trench."""
 
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,12 @@ _RESISTING = Words("resisting = {terms} = {force:.2f}", "抵抗力 = {terms} = {
 _DRIVING = Words("driving = {terms} = {force:.2f}", "滑動力 = {terms} = {force:.2f}")
 _FACTOR = Words.as_given("F = {factor}")
 _UNDRIVEN = Words("F is {factor}, as nothing drives the wedge", "土くさびに滑動力が働かないため、Fは{factor}")
+
+
+@lru_cache(maxsize=4096)
+def _factor(*arguments: float) -> float:
+    """A gauge at rest gives the same few values again and again."""
+    return formulas.local_stability(*arguments).factor
 
 
 class LocalStability(FaceCheck):
@@ -77,13 +83,17 @@ class LocalStability(FaceCheck):
     def _cohesion_kpa(self) -> float:
         return self.ground.cohesion_kpa(self.depth_m)
 
+    @cached_property
+    def _sand(self) -> tuple[float, float, float, float]:
+        """The rest of the formula's arguments."""
+        return self.layer.phi_deg, self._submerged_weight, self.trench.wedge_height_m, self._cohesion_kpa
+
     def _wedge(self, difference_kpa: float, rise_kpa: float) -> formulas.Wedge:
-        soil = (self.layer.phi_deg, self._submerged_weight)
-        return formulas.local_stability(difference_kpa, rise_kpa, *soil, self.trench.wedge_height_m, self._cohesion_kpa)
+        return formulas.local_stability(difference_kpa, rise_kpa, *self._sand)
 
     def factor(self, difference_kpa: float, rise_kpa: float) -> float:
         """A fall in pressure counts as none."""
-        return self._wedge(difference_kpa, max(rise_kpa, 0)).factor
+        return _factor(difference_kpa, max(rise_kpa, 0), *self._sand)
 
     def explain(self, state: FaceState, level: Level) -> Finding:
         details = self._details(state)
