@@ -83,6 +83,30 @@ def test_a_routine_reading_that_crosses_a_limit_waits_six_seconds_at_most(rig):
     assert site.alert().level.word == "alarm"
 
 
+def test_the_largest_news_goes_first_and_a_site_with_endless_news_starves_no_other(rig):
+    site, engines = busy(rig, 3)
+    stream(site, [189.0] * 3)
+    site.run()
+    order = []
+    for name, live in site.service.live_sites.items():
+        live.engine.step = lambda now, take_stock, name=name: order.append(name) or setattr(site, "now", now + SECOND)
+    for name, kpa in (("site0", 190), ("site1", 189), ("site2", 225)):
+        site.send("P25", -0.1, site=name, pressure_kpa=kpa)
+    for turn in range(12):
+        engines.serve()
+        site.send("P25", site="site2", pressure_kpa=100 * turn)
+    assert order[0] == "site2" and "site0" in order[:5] and "site1" in order
+
+
+def test_an_edit_that_cannot_be_adopted_waits_for_the_next_run(rig):
+    site = rig(trench_site()).open_panel()
+    live = site.service.live_sites["shaft"]
+    live.engine.adopt = lambda site, now: 1 / 0
+    live.edit(live.engine.site)
+    site.service.engines.serve()
+    assert live.error and live.due is Due.NOTHING
+
+
 def test_of_many_sites_a_quiet_one_saves_seldom_and_one_whose_level_changes_saves_at_once(rig, monkeypatch):
     monkeypatch.setattr(engine_threads, "SAVES_AN_INTERVAL", 0.5)
     site, _ = busy(rig, 2)

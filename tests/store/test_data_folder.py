@@ -10,6 +10,7 @@ import sys
 from contextlib import closing
 
 import pytest
+from filelock import FileLock
 
 from tests.rig import Rig, command
 from tests.servers import ROOT
@@ -134,6 +135,17 @@ def test_a_kill_half_way_through_the_migration_loses_nothing(tmp_path, statement
     script = f"from tests.dying import *; import pathlib; die_in_migration({statement}); journal.Journal(pathlib.Path(sys.argv[1]))"
     assert subprocess.run([sys.executable, "-c", script, folder], cwd=ROOT).returncode == -signal.SIGKILL
     assert exported(folder, "busy/shaft") == (FROZEN / "busy/shaft.csv").read_bytes()
+
+
+def test_a_folder_that_an_earlier_release_is_running_on_is_backed_up_as_it_is_and_never_upgraded(tmp_path):
+    folder = thaw(tmp_path / "data")
+    with FileLock(folder / "service.lock"):
+        assert command("backup", tmp_path / "copy", "--data", folder).code == 0
+        refused = command("export", FROZEN / "shaft.toml", "--data", folder)
+    assert refused.code == 2 and "Stop it first" in refused.err
+    for path in (folder / "journal.sqlite3", tmp_path / "copy"):
+        with closing(sqlite3.connect(path)) as db:
+            assert db.execute("PRAGMA user_version").fetchone()[0] == 1
 
 
 def test_an_sqlite_that_is_too_old_is_refused_at_the_start(tmp_path, monkeypatch):

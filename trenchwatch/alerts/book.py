@@ -94,6 +94,8 @@ class AlertBook:
     def rows_that_matter(self, judgement: Judgement, start: int, end: int) -> Iterable[int]:
         """Of a run of fresh readings that are all alike, only the first and the last can change an alert."""
         rows = judgement.rows(start, end)
+        if judgement.is_ok_throughout() and self._is_idle(judgement.check.key):
+            return rows[-1:]
         if len(rows) <= 2 or judgement.confirm_readings > 1:
             return rows
         turns = judgement.turns(self.rules.deadband_percent, rows)

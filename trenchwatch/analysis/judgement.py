@@ -37,6 +37,8 @@ Reason = Fault | Callable[[int], Fault] | Resting | None
 _NO_NUMBER = no_answer(Words("the sum gave no number", "計算結果が得られない"), unreported=True)
 # A verdict that lacks its reading has the clock's time.
 _LACKS = (FaultKind.NO_READING, FaultKind.SILENT, FaultKind.LATE, FaultKind.BAD_READING)
+# By the number of a row's reason, if it has one.
+_EVIDENCE_OF_A_VALUE = np.array([Evidence.MEASURED.value, Evidence.RESTING.value], np.intp)
 _LEVELS = {level.value: level for level in Level}
 
 
@@ -183,17 +185,26 @@ class Judgement:
     def samples(self, start: int, end: int) -> Samples:
         rows = self.rows(start, end)
         own = slice(rows.start, rows.stop)
-        evidence = np.where(self._reason_numbers[own], Evidence.RESTING.value, Evidence.MEASURED.value)
-        for doubted, doubt in self._doubts:
-            evidence = np.maximum(evidence, doubted[own] * doubt.fault.evidence.value)
-        found = Samples(self.moments[own], self.values[own], self.levels[own], evidence)
-        if not self.check.sampled or (self._basis[own] == found.times).all():
+        found = Samples(self.moments[own], self.values[own], self.levels[own], self._evidence(own))
+        if not self.check.sampled or not np.count_nonzero(self._basis[own] != found.times):
             return found
         # Where only the dig level or a benchmark was read, a repeated value would look like a reading of its own.
-        is_new = np.ones(len(self.moments), bool)
-        is_new[1:] = (np.diff(self._basis) != 0) | (np.diff(self.values) != 0) | (np.diff(self.levels) != 0)
-        kept = is_new[own] | (self._basis[own] == NEVER)
-        return Samples(found.times[kept], found.values[kept], found.levels[kept], evidence[kept])
+        is_new = self._basis == NEVER
+        is_new[0] = True
+        for column in (self._basis, self.values, self.levels):
+            is_new[1:] |= column[1:] != column[:-1]
+        kept = is_new[own]
+        return Samples(found.times[kept], found.values[kept], found.levels[kept], found.evidence[kept])
+
+    def _evidence(self, rows: slice) -> Rows:
+        evidence = _EVIDENCE_OF_A_VALUE.take(self._reason_numbers[rows], mode="clip")
+        for doubted, doubt in self._doubts:
+            evidence = np.maximum(evidence, doubted[rows] * doubt.fault.evidence.value)
+        return evidence
+
+    def is_ok_throughout(self) -> bool:
+        """On evidence that nothing puts in doubt."""
+        return not self._reasons and not self._doubts and not np.count_nonzero(self.levels)
 
     def raised(self, rows: range) -> list[int]:
         """Of some rows, those whose level is above `ok`."""
@@ -210,8 +221,7 @@ class Judgement:
 
     def _find_turns(self, deadband_percent: float) -> list[int]:
         within_deadband = self.levels_of(self.values, deadband_percent)
-        is_plain = not self._reasons and not self._doubts and self._floors is None
-        if is_plain and not np.count_nonzero(self.levels) and not np.count_nonzero(within_deadband):
+        if self.is_ok_throughout() and self._floors is None and not np.count_nonzero(within_deadband):
             return []
         within_deadband = np.where(np.isnan(self.values), OK, within_deadband)
         if self._floors is not None:

@@ -115,8 +115,7 @@ def backup(
 
     if not (target := file or out):
         raise InputError("Name the file to write: trenchwatch backup FILE")
-    with closing(Journal(data, create=False)) as journal:
-        upkeep.backup(journal, target)
+    upkeep.backup(data, target)
     printing.say(f"Wrote {target}. It holds password hashes and the key that signs links: keep it private.")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from trenchwatch.analysis.checks.registry import is_margin, scope_of
 from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
 from trenchwatch.analysis.evidence.grades import Evidence
-from trenchwatch.analysis.evidence.signals import as_times
+from trenchwatch.analysis.evidence.signals import Mask, Times, as_times
 from trenchwatch.analysis.evidence.stretch import Stretch
 from trenchwatch.analysis.judgement import Judgement, Samples
 from trenchwatch.analysis.results import Key, Result
@@ -31,14 +31,23 @@ _POINTS_AN_ENTRY = 5000
 
 def worst_of_each_minute(parts: list[Samples], *, falling: bool) -> Samples:
     """And the last. Where a moment was judged twice, the later part stands."""
-    times, values, levels, evidence = (np.concatenate(column)[::-1] for column in zip(*parts, strict=True))
-    _, rows = np.unique(times, return_index=True)
-    rows = rows[~np.isnan(values[rows])]
+    times, values, levels, evidence = map(np.concatenate, zip(*parts, strict=True))
+    rows = times.argsort(kind="stable")
+    rows = rows[_ends_of_runs(times[rows]) & ~np.isnan(values[rows])]
     minutes = times[rows] // MINUTE
-    worst_first = np.lexsort((values[rows] if falling else -values[rows], -levels[rows], minutes))
-    _, firsts = np.unique(minutes, return_index=True)
-    kept = rows[np.union1d(worst_first[firsts], np.arange(len(rows))[-1:])]
+    # Of equals the earliest is the worst, so it must sort last.
+    worst_last = np.lexsort((-times[rows], -values[rows] if falling else values[rows], levels[rows], minutes))
+    is_kept = np.zeros(len(rows), bool)
+    is_kept[worst_last[_ends_of_runs(minutes)]] = True
+    is_kept[-1:] = True
+    kept = rows[is_kept]
     return Samples(times[kept], values[kept], levels[kept], evidence[kept])
+
+
+def _ends_of_runs(ordered: Times) -> Mask:
+    is_last = np.ones(len(ordered), bool)
+    is_last[:-1] = ordered[1:] != ordered[:-1]
+    return is_last
 
 
 def _lead_up_begins(result: Result) -> int:

@@ -41,6 +41,7 @@ from trenchwatch.store.forwarder import Forwarder
 from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.influx import Influx
 from trenchwatch.store.journal import FILE_NAME, Journal
+from trenchwatch.store.lock import sole_use
 from trenchwatch.store.series import SeriesWriter, Stored
 
 log = logging.getLogger(__name__)
@@ -83,7 +84,7 @@ class Service:
         with ExitStack() as opening:
             if not (settings.data / FILE_NAME).exists():
                 require_distinct([SiteFile(path, None).site for path in paths])
-            opening.enter_context(upkeep.sole_use(settings.data))
+            opening.enter_context(sole_use(settings.data))
             journal = opening.enter_context(closing(WatchedJournal(settings.data, self.clocks.steady)))
             self.journal: Journal = journal
             files = [SiteFile(path, self.journal) for path in paths]

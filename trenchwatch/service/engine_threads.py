@@ -16,8 +16,9 @@ log = logging.getLogger(__name__)
 PAUSE_S = 0.005
 # A run that takes longer than this leaves the other sites to another thread.
 PATIENCE = SECOND
-# After this long on less pressing runs, it looks for news again.
-FRESH_S = 0.03
+# After this long it looks for news again.
+FRESH_S = 0.02
+MOST_NEWS_IN_A_ROW = 3
 # Routine readings get a step of their own while the engine takes less than this share of a core, or after this wait.
 SPARE_SHARE = 0.2
 LONGEST_WAIT_S = 6
@@ -55,6 +56,7 @@ class EngineThreads:
         self._cursor = min(site.offered for site in sites.values())
         self._lock = threading.Lock()
         self._workers = 0
+        self._news_in_a_row = 0
         self.allowance = Allowance(lambda: self.monotonic())
         self._last_run = dict.fromkeys(sites.values(), 0.0)
         for site in sites.values():
@@ -90,25 +92,27 @@ class EngineThreads:
                 self._run(site)
 
     def serve(self) -> bool:
-        """Run the sites that have news, and then others for about as long. Returns whether more are waiting."""
+        """Run the sites that are most pressing, for a moment. Returns whether more may be waiting."""
         self._hand_out()
-        started = self.monotonic()
-        for site in self._waiting(Due.NEWS):
+        deadline = self.monotonic() + FRESH_S
+        while site := self._next():
             self._run(site)
-        deadline = self.monotonic() + max(self.monotonic() - started, FRESH_S)
-        for site in self._waiting(Due.PERIODIC_RUN) + self._waiting(Due.ROUTINE_READINGS):
-            is_overdue = self.monotonic() - self._last_run[site] > LONGEST_WAIT_S
-            if site.due is Due.ROUTINE_READINGS and not is_overdue and not self.allowance.has_spare:
-                return False
             if self.monotonic() > deadline:
                 return True
-            self._run(site)
         return False
 
-    def _waiting(self, due: Due) -> list[LiveSite]:
-        """The one that has waited longest first."""
-        waiting = [site for site in self.sites.values() if site.due is due and site.running_since is None]
-        return sorted(waiting, key=self._last_run.__getitem__)
+    def _next(self) -> LiveSite | None:
+        """The largest news first. But one turn in a few goes to whichever has waited longest, so that none starves."""
+        free = [site for site in self.sites.values() if site.due and site.running_since is None]
+        news = [site for site in free if site.due is Due.NEWS]
+        if news and self._news_in_a_row < MOST_NEWS_IN_A_ROW:
+            self._news_in_a_row += 1
+            return max(news, key=lambda site: (site.jump, -self._last_run[site]))
+        self._news_in_a_row = 0
+        if not self.allowance.has_spare:
+            overdue = self.monotonic() - LONGEST_WAIT_S
+            free = [site for site in free if site.due > Due.ROUTINE_READINGS or self._last_run[site] < overdue]
+        return min(free, key=self._last_run.__getitem__, default=None)
 
     def _run(self, site: LiveSite) -> None:
         with self._lock:

@@ -22,6 +22,8 @@ class LiveSite:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.due = Due.PERIODIC_RUN
+        # The largest of its news.
+        self.jump = 0.0
         self.running_since: int | None = None
         self.finished: int | None = None
         self.error: str | None = None
@@ -43,8 +45,10 @@ class LiveSite:
         stream = self._streams.get((name, channel))
         if stream is None:
             self._streams[name, channel] = Stream(times[-1], values[-1], values[-1])
-        if stream is None or not stream.is_routine(times, values):
             self.due = Due.NEWS
+        elif not stream.is_routine(times, values):
+            self.due = Due.NEWS
+            self.jump = max(self.jump, stream.jump)
         elif self.due is Due.NOTHING:
             self.due = Due.ROUTINE_READINGS
 
@@ -55,11 +59,12 @@ class LiveSite:
 
     def run(self, now: int) -> None:
         """One step. A periodic run also takes stock of every check, and saves its progress."""
+        self.due = Due.NOTHING
+        self.jump = 0.0
         if site := self._edited:
             self.engine.adopt(site, now)
             if self._edited is site:
                 self._edited = None
-        self.due = Due.NOTHING
         periodic = self._periodic_due
         if periodic:
             self._periodic_due = False

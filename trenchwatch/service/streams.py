@@ -30,6 +30,8 @@ class Stream:
     usual_step: float = 0.0
     steps: int = 0
     following: int = 0
+    # How far the latest readings stood out, as a share of their size. It only sets the order of a queue.
+    jump: float = 0.0
 
     def is_routine(self, times: list[int], values: list[Any]) -> bool:
         """Takes in the next readings."""
@@ -40,8 +42,11 @@ class Stream:
             # A backlog, of which only the end says what is usual now.
             routine = False
             values = values[-MEMORY:]
+        if not self.following:
+            self.jump = 0.0
         for value in values:
             if self._stands_out(value):
+                self.jump = max(self.jump, _share_changed(self.anchor, value))
                 self.anchor = value
                 self.following = FOLLOWING
                 routine = False
@@ -63,3 +68,9 @@ class Stream:
         self.usual_step += (min(before, last, step) - self.usual_step) / self.steps
         self.last_steps = (last, step)
         return stands_out
+
+
+def _share_changed(before: Any, after: Any) -> float:
+    if isinstance(before, str) or isinstance(after, str):
+        return 1.0
+    return float(abs(after - before) / max(abs(after), abs(before)))

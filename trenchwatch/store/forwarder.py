@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from trenchwatch.site.readings import Column, Refusal, SeriesKey
 from trenchwatch.site.text import one_line
 from trenchwatch.site.times import FOREVER, HOUR, MINUTE, SECOND
-from trenchwatch.store import queue, records
+from trenchwatch.store import filing, queue, records
 from trenchwatch.store.influx import SCHEMA, Influx, line
 from trenchwatch.store.influx_errors import Rejected, TooOld, Unavailable
 from trenchwatch.store.influx_sender import Line, Part, Refused, Sender, point_part, readings_part, split
@@ -184,6 +184,8 @@ class Forwarder:
             return replace(progress, policy=Policy(None, now))
         if period == FOREVER and progress.may_have_expired:
             log.info("InfluxDB now keeps readings for ever. Copying the journal again, for any that it had deleted.")
+            # The copy reads only what is filed, and some that waits is already behind the cursor.
+            filing.file_all(self.journal)
             progress = replace(progress, backfill=_FROM_THE_START)
         return replace(progress, policy=Policy(period, now), may_have_expired=period != FOREVER)
 

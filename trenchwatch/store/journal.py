@@ -4,7 +4,7 @@ import sqlite3
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,11 +12,17 @@ import msgspec
 
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.readings import SeriesKey
-from trenchwatch.store.schema import migrate, require_a_fit_sqlite
+from trenchwatch.store.lock import free_to_upgrade
+from trenchwatch.store.schema import is_outdated, migrate, require_a_fit_sqlite
 from trenchwatch.store.unfiled import Unfiled
 
 FILE_NAME = "journal.sqlite3"
 T = TypeVar("T")
+
+
+def require_data(folder: Path) -> None:
+    if not (folder / FILE_NAME).is_file():
+        raise InputError(f"{folder}: there is no trenchwatch data here. Name the folder with --data.")
 
 
 class Journal:
@@ -24,8 +30,8 @@ class Journal:
 
     def __init__(self, folder: Path, *, create: bool = True, durable: bool = True) -> None:
         self.folder, self.path = folder, folder / FILE_NAME
-        if not create and not self.path.is_file():
-            raise InputError(f"{folder}: there is no trenchwatch data here. Name the folder with --data.")
+        if not create:
+            require_data(folder)
         require_a_fit_sqlite()
         self.durable = durable
         self.unfiled = Unfiled(lambda sql, parameters: self.query(sql, parameters))
@@ -38,7 +44,8 @@ class Journal:
             if not self.path.exists():
                 self.path.touch(mode=0o600)
             self._writer = self._connect()
-            migrate(self._writer, str(self.path))
+            with free_to_upgrade(folder) if is_outdated(self._writer) else nullcontext():
+                migrate(self._writer, str(self.path))
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{self.path}: cannot be opened: {error}.") from None
         # FULL, because a reading is acknowledged after its commit and must outlive a power cut.

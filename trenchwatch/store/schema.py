@@ -83,6 +83,10 @@ def require_a_fit_sqlite() -> None:
             raise InputError(f"{needs}, and this Python's was built without them. {remedy}") from None
 
 
+def is_outdated(db: sqlite3.Connection) -> bool:
+    return bool(0 < db.execute("PRAGMA user_version").fetchone()[0] < len(MIGRATIONS))
+
+
 def migrate(db: sqlite3.Connection, place: str, scripts: Sequence[str] = MIGRATIONS) -> None:
     """Bring a journal up to date, one whole step at a time, or refuse one from a later release."""
     version = db.execute("PRAGMA user_version").fetchone()[0]

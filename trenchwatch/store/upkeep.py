@@ -4,11 +4,8 @@ import json
 import logging
 import sqlite3
 import tempfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.instruments import MARKS, Instrument
@@ -23,28 +20,12 @@ from trenchwatch.store.forwarder import Policy, Progress
 from trenchwatch.store.influx import Influx
 from trenchwatch.store.influx_errors import Unavailable
 from trenchwatch.store.influx_restore import stored_readings
-from trenchwatch.store.journal import FILE_NAME, Journal
+from trenchwatch.store.journal import FILE_NAME, Journal, require_data
+from trenchwatch.store.lock import sole_use
 from trenchwatch.store.series import SeriesWriter
 
 log = logging.getLogger(__name__)
 Spans = list[tuple[int, int]]
-
-
-@contextmanager
-def sole_use(folder: Path) -> Iterator[None]:
-    """Held by the service. The system releases it if the process dies."""
-    lock = FileLock(folder / "service.lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{folder}: another trenchwatch is running on this data folder.") from None
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be used as the data folder: {error.strerror}.") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def drop_old(journal: Journal, site: Site, before: int, needed: dict[str, Spans], progress: Progress) -> int:
@@ -124,14 +105,16 @@ def _old_waiting(journal: Journal, cursor: int, before: int) -> bool:
     return any(time < before for time in times + [point[3] for entry in entries for point in entry.points])
 
 
-def backup(journal: Journal, target: Path) -> None:
-    """A consistent copy in one file, safe to take while the service runs."""
+def backup(folder: Path, target: Path) -> None:
+    """A consistent copy in one file, safe to take while the service runs. It keeps the format that the folder has."""
+    require_data(folder)
     if target.exists():
         raise InputError(f"{target}: already exists. Name a new file.")
     try:
         with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
             partial = Path(scratch) / FILE_NAME
-            journal.query("VACUUM INTO ?", (str(partial),))
+            with closing(sqlite3.connect(folder / FILE_NAME, timeout=10)) as db:
+                db.execute("VACUUM INTO ?", (str(partial),))
             partial.chmod(0o600)
             partial.replace(target)
     except (OSError, sqlite3.Error) as error:

@@ -127,7 +127,10 @@ def _turns(changes: Array) -> int:
 
 
 def _freezes(times: Times, values: Array, depth_m: float = 0.0) -> list[Sign]:
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    changed = values[1:] != values[:-1]
+    if not np.count_nonzero(changed):
+        return []
+    starts = np.flatnonzero(np.append(True, changed))
     lengths = np.diff(np.append(starts, len(values)))
     weighed = (lengths >= _RUN_LENGTHS[0]) & (starts >= _LEAST_BEFORE_A_RUN)
     found = []
@@ -202,5 +205,7 @@ class SignKeeper:
 
 
 def _may_freeze(values: Array) -> bool:
+    """Whether some reading is the same as the one before it, and as the one that would begin the shortest run."""
     span = _RUN_LENGTHS[0] - 1
-    return bool(np.count_nonzero(values[span:] == values[:-span])) and bool(repeats(values, span).any())
+    latest = values[span:]
+    return bool(np.count_nonzero((latest == values[:-span]) & (latest == values[span - 1 : -1])))
