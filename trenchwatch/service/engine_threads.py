@@ -19,6 +19,8 @@ PATIENCE = SECOND
 # After this long it looks for news again.
 FRESH_S = 0.02
 MOST_NEWS_IN_A_ROW = 3
+# Nothing wakes it for another process's import.
+LOOK_EVERY_S = 0.4
 # Routine readings get a step of their own while the engine takes less than this share of a core, or after this wait.
 SPARE_SHARE = 0.2
 LONGEST_WAIT_S = 6
@@ -56,6 +58,7 @@ class EngineThreads:
         self._cursor = min(site.offered for site in sites.values())
         self._lock = threading.Lock()
         self._workers = 0
+        self._handed_out = -math.inf
         self._news_in_a_row = 0
         self.allowance = Allowance(lambda: self.monotonic())
         self._last_run = dict.fromkeys(sites.values(), 0.0)
@@ -93,7 +96,10 @@ class EngineThreads:
 
     def serve(self) -> bool:
         """Run the sites that are most pressing, for a moment. Returns whether more may be waiting."""
-        self._hand_out()
+        if self.wake.is_set() or self.monotonic() - self._handed_out > LOOK_EVERY_S:
+            self.wake.clear()
+            self._handed_out = self.monotonic()
+            self._hand_out()
         deadline = self.monotonic() + FRESH_S
         while site := self._next():
             self._run(site)
@@ -153,7 +159,6 @@ class EngineThreads:
                 if self._workers > self._held_up() + 1:
                     self._workers -= 1
                     return
-            self.wake.clear()
             try:
                 if not self.serve():
                     self._rest(stop)
