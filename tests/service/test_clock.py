@@ -174,11 +174,56 @@ def test_people_are_told_while_stored_readings_lie_ahead_and_old_calm_ones_bring
     assert site.alert("service", "clock").calm
 
 
+def store_a_year_ahead(site):
+    site.set_clock(365 * DAY)
+    site.send("P25", pressure_kpa=189.5)
+    site.set_clock(-365 * DAY)
+
+
+def test_a_reading_from_a_year_ahead_raises_nothing_and_live_ones_still_alarm_and_ease(settable):
+    site = settable(trench_site(more=BY_SMS + "[alerts]\nhold_s = 60\n", interval_s=300)).open_panel()
+    store_a_year_ahead(site)
+    site.service.look()
+    site.restart()
+    site.watch(1, P25=223)
+    site.acknowledge()
+    site.watch(4, P25=190)
+    assert site.levels() == ["alarm", "ok"] and site.levels("clock") == []
+
+
+def test_a_reading_from_a_year_ahead_does_not_prolong_the_alarm_for_nearer_ones(settable):
+    site = settable(trench_site(more=BY_SMS)).open_panel()
+    store_a_year_ahead(site)
+    site.set_clock(-HOUR)
+    site.service.look()
+    assert site.levels("clock") == ["alarm"] and site.service.alerts(site.site).book.nothing_eases_until == START
+
+
+def test_a_step_of_up_to_a_minute_costs_no_query_and_tells_nobody(settable):
+    site = settable(trench_site(more=BY_SMS)).open_panel()
+    site.service.look()
+    queries = []
+    site.service.journal.query = lambda *query: queries.append(query) or []
+    for step in (-1, 1 - MINUTE):
+        site.set_clock(step)
+        site.service.look()
+    assert queries == [] and not site.alert("service", "clock").is_open
+
+
+def test_a_small_step_back_is_a_warning_until_the_clock_has_made_it_up(settable):
+    site = settable(trench_site(more=BY_SMS + "[alerts]\nhold_s = 0\n", interval_s=3600)).open_panel()
+    site.set_clock(-5 * MINUTE)
+    site.watch(4)
+    assert site.levels("clock") == ["warning"] and "alerts may come late for 4 min" in site.texts()[0]
+    site.watch(1)
+    assert site.levels("clock") == ["warning", "ok"]
+
+
 def test_silence_is_noticed_after_the_clock_goes_back_past_the_start(settable):
     site = settable(trench_site(more=BY_SMS))
     site.set_clock(-HOUR)
     site.open_panel().watch(4)
-    assert site.heads() == ["WARNING Launch shaft P25"]
+    assert site.heads() == ["WARNING Launch shaft service", "WARNING Launch shaft P25"]
 
 
 @EITHER_WAY

@@ -3,10 +3,23 @@
 import threading
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from trenchwatch.service.settings import wall_clock
 from trenchwatch.site.times import DAY, FUTURE_LIMIT, MINUTE
 from trenchwatch.store.history import SiteHistory
+
+# A step back of no more than this is a routine correction.
+SMALL_STEP = MINUTE
+# Readings that are further ahead than this are not among those being judged.
+HARMFUL_SPAN = DAY
+
+
+class Step(NamedTuple):
+    """The times of day on each side of a step back."""
+
+    before: int
+    after: int
 
 
 def _monotonic() -> int:
@@ -22,6 +35,8 @@ class Clock:
         self._lock = threading.Lock()
         self._last = wall()
         self._set_back = 0
+        # The latest that was not small.
+        self.last_step: Step | None = None
         self._ticks = ticks or (_monotonic if wall is wall_clock else self._moves_forward)
         self._origin = self._last - self._ticks()
 
@@ -29,6 +44,8 @@ class Clock:
         with self._lock:
             now = self._wall()
             self._set_back += max(self._last - now, 0)
+            if self._last - now > SMALL_STEP:
+                self.last_step = Step(self._last, now)
             self._last = now
         return now
 
@@ -64,6 +81,31 @@ class Stopwatch:
             return steady - self._began
 
 
+class RepeatedTime:
+    """Whether the clock has been seen to go back, and is passing through the same times again."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._step: Step | None = None
+        self._until = 0
+
+    def left(self, now: int) -> int:
+        """How long it needs to make that up."""
+        step = self._clock.last_step
+        if step and step is not self._step:
+            self._step = step
+            if not self._undoes_a_leap(step):
+                self._until = min(max(self._until, step.before), step.after + HARMFUL_SPAN)
+        if now >= self._until:
+            self._until = 0
+        return max(self._until - now, 0)
+
+    def _undoes_a_leap(self, step: Step) -> bool:
+        """The times that it leapt over were never passed through."""
+        is_right_again = abs(self._clock() - self._clock.steady()) <= SMALL_STEP
+        return is_right_again and step.before - step.after > HARMFUL_SPAN
+
+
 class ReadingsAhead:
     """Whether a site has readings from after the present, as it has once the clock is set far back.
 
@@ -80,11 +122,17 @@ class ReadingsAhead:
         """The time of the last of them, which is past if there are none."""
         now = self._clock()
         set_back = self._clock.set_back()
-        if set_back != self._set_back:
-            extent = self._history.extent()
-            # A logger's own clock may be that much fast.
-            if extent and extent[1] > now + FUTURE_LIMIT + MINUTE:
-                # Readings that are further off than a day are not among those being judged.
-                self._until = min(extent[1], now + DAY)
+        if self._set_back is None or set_back - self._set_back > SMALL_STEP:
+            self._until = min(max(self._until, self._last_that_harms(now)), now + HARMFUL_SPAN)
             self._set_back = set_back
+        if now >= self._until:
+            self._until = 0
         return self._until
+
+    def _last_that_harms(self, now: int) -> int:
+        end = now + HARMFUL_SPAN
+        # A logger's own clock may be that much fast.
+        if self._history.next_reading(now + FUTURE_LIMIT + SMALL_STEP + 1, end) is None:
+            return 0
+        extent = SiteHistory(self._history.journal, self._history.site, until=end).extent()
+        return extent[1] if extent else 0

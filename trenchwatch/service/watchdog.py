@@ -9,6 +9,7 @@ from contextlib import suppress
 from trenchwatch.analysis.checks.service import (
     AnalysisStalled,
     BrokerLost,
+    ClockRepeating,
     ClockSetBack,
     DiskFilling,
     EditRefused,
@@ -18,7 +19,7 @@ from trenchwatch.analysis.checks.service import (
     ServiceCheck,
 )
 from trenchwatch.ingest.mqtt.intake import Intake
-from trenchwatch.service.clock import Clock, ReadingsAhead, Stopwatch
+from trenchwatch.service.clock import Clock, ReadingsAhead, RepeatedTime, Stopwatch
 from trenchwatch.service.journal_outage import JournalOutage, WatchedJournal
 from trenchwatch.service.live_site import LiveSite
 from trenchwatch.service.schedule import Schedule
@@ -66,6 +67,7 @@ class Watchdog:
         self.schedule: Schedule | None = None
         self._since_analysis = {site_id: Stopwatch(clock) for site_id in sites}
         self._ahead = {site_id: ReadingsAhead(clock, site.engine.history) for site_id, site in sites.items()}
+        self._repeated = RepeatedTime(clock)
         self._last_look: int | None = None
         # These two are by the steady clock.
         self._lost_since: int | None = None
@@ -99,12 +101,15 @@ class Watchdog:
             return {"detail": problem.removesuffix(".")}
         return None
 
-    def _follow_the_clock(self, site_id: str, now: int) -> Facts | None:
+    def _follow_the_clock(self, site_id: str, now: int) -> Troubles:
         engine = self.sites[site_id].engine
         # Silence is not believed until a while after this.
         engine.started = min(engine.started, now)
         until = engine.alerts.book.nothing_eases_until = self._ahead[site_id].until()
-        return {"left": duration(until - now)} if now < until else None
+        repeating = self._repeated.left(now)
+        if now < until:
+            return {ClockSetBack: {"left": duration(until - now)}}
+        return {ClockRepeating: {"left": duration(repeating)} if repeating else None}
 
     def _shared_troubles(self, now: int) -> Troubles:
         troubles: Troubles = dict.fromkeys((BrokerLost, ReadingsAtRisk, ScheduleStopped, InfluxBacklog, DiskFilling))
@@ -145,7 +150,7 @@ class Watchdog:
             troubles[EditRefused] = {"detail": error.removesuffix(".")} if error else None
             waited = self._stalled_for(site_id)
             troubles[AnalysisStalled] = {"waited": duration(waited)} if waited else None
-            troubles[ClockSetBack] = self._follow_the_clock(site_id, now)
+            troubles |= self._follow_the_clock(site_id, now)
             believed = {kind: facts for kind, facts in troubles.items() if facts is None or kind not in doubted}
             # The journal has noted it, and the other sites may have alarms to send from memory.
             with suppress(sqlite3.OperationalError):

@@ -78,6 +78,16 @@ class ClockSetBack(ServiceCheck):
     )
 
 
+class ClockRepeating(ClockSetBack):
+    """The same check at a lower level, so it is not listed on its own."""
+
+    level = WARNING
+    clause = Words(
+        "the computer's clock went back, so alerts may come late for {left}",
+        "時計が戻ったため、今後{left}は通報が遅れるおそれ",
+    )
+
+
 class InfluxBacklog(ServiceCheck):
     name = "influx_backlog"
     title = Words("InfluxDB backlog", "InfluxDB未送信")
