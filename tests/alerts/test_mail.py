@@ -4,6 +4,7 @@ import asyncio
 import email
 import ssl
 import threading
+from base64 import b64encode
 from contextlib import contextmanager
 from types import SimpleNamespace
 
@@ -149,7 +150,9 @@ def test_a_final_refusal_is_shown_for_a_day_and_the_all_clear_follows(rig, serve
     site.hold(90, P25=190)
     assert [subject.split()[0] for subject in server.subjects] == ["ALARM", "EASED"]
     assert "554 5.6.0" in site.trail("not delivered")[0]["details"]["error"]
-    assert "Site manager: SMTP 127.0.0.1" in site.browser().get("/").text
+    page = site.browser().get("/").text
+    assert "Site manager: SMTP 127.0.0.1" in page and "Content refused. It will not be tried again" in page
+    assert "Trying again" not in page
     site.now += DAY
     site.service.apply_retention()
     assert outbox.failing(site.service.journal) == []
@@ -164,10 +167,34 @@ def test_an_alarm_outlasts_a_refused_login(rig):
         site.after(30, P25=223)
         (failing,) = outbox.failing(site.service.journal)
         assert "535" in failing["error"] and not failing["for_good"]
+        assert "Trying again" in site.browser().get("/").text
         site.settings.smtp = site.settings.smtp.replace("wrong", "right")
         site.restart()
         site.after(5)
     assert [subject.split()[0] for subject in server.subjects] == ["ALARM"]
+
+
+@pytest.mark.parametrize("password", ["hunter2secret", "p%C3%A4ss"])
+def test_a_reply_to_the_login_is_not_quoted(password):
+    def echo(_server, _session, _envelope, _mechanism, login):
+        quoted = b64encode(b"\0user\0" + login.password).decode()
+        return AuthResult(success=False, handled=False, message=f"535 5.7.8 Not {quoted[:-3]}")
+
+    with mail_server(authenticator=echo, auth_require_tls=False) as server, pytest.raises(Undelivered) as refused:
+        Email(server.url.replace("//", f"//user:{password}@"))(LETTER)
+    assert str(refused.value) == f"SMTP 127.0.0.1:{server.port}: 535 5.7.8 the login was refused"
+
+
+@pytest.mark.parametrize("not_offered", ["PLAIN", "LOGIN"])
+def test_a_password_outside_ascii_logs_in_as_utf8(not_offered):
+    """RFC 4616, section 2."""
+
+    def check(*given):
+        return AuthResult(success=given[4].password == "päss合言葉".encode(), handled=False)
+
+    with mail_server(authenticator=check, auth_require_tls=False, auth_exclude_mechanism=[not_offered]) as server:
+        Email(server.url.replace("//", "//user:p%C3%A4ss合言葉@"))(LETTER)
+    assert server.subjects == ["Title"]
 
 
 def test_starttls_is_used_before_the_login_whenever_it_is_offered():

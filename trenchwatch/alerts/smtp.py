@@ -5,6 +5,7 @@ import re
 import smtplib
 import socket
 import ssl
+from base64 import b64encode
 from contextlib import closing, suppress
 from email.message import EmailMessage
 from functools import cached_property
@@ -20,6 +21,8 @@ TIMEOUT_S = 30
 # A server that is slow to confirm usually has the message, so giving up sends a copy (RFC 5321, 4.5.3.2.6).
 CONFIRMATION_TIMEOUT_S = 600
 _PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
+_LOGGED_IN = 235
+_GO_ON = 334
 _START_MAIL_INPUT = 354
 _TOO_LARGE = 552
 # RFC 4954, section 6.
@@ -31,6 +34,7 @@ _OF_OUR_SETTINGS = re.compile(
     re.IGNORECASE,
 )
 _OF_POLICY = re.compile(r"5\.7\.\d")
+_STATUS_CODE = re.compile(r"[45]\.\d{1,3}\.\d{1,3}\b")
 _FULL_NAME = re.compile(r"([a-z\d]([a-z\d-]*[a-z\d])?\.)+(?!local(domain)?$)[a-z]{2,}", re.IGNORECASE)
 
 
@@ -60,7 +64,7 @@ class MailServer:
                 "--smtp must look like smtp://user:password@host:port, smtp+starttls:// or smtps://."
             ) from None
         self.user = unquote(parts.username or "")
-        self._password = unquote(parts.password or "")
+        self._password = unquote(parts.password or "", errors="surrogateescape")
         self.timeout_s: float = TIMEOUT_S
         self._has_warned = False
 
@@ -82,7 +86,18 @@ class MailServer:
         except (OSError, ValueError) as error:
             failure = RefusedForGood if _is_final(error) else Undelivered
             reason = f"SMTP {self.host}:{self.port}: {_reason(error)}"
-            raise failure(one_line(reason.replace(self._password or "\0", "***"))[:300]) from None
+            raise failure(one_line(self._masked(reason))[:300]) from None
+
+    @property
+    def _plain_login(self) -> str:
+        """RFC 4616, section 2."""
+        return _base64(f"\0{self.user}\0{self._password}")
+
+    def _masked(self, text: str) -> str:
+        if self._password:
+            for form in (self._plain_login, _base64(self._password), self._password):
+                text = text.replace(form, "***")
+        return text
 
     @cached_property
     def _tls(self) -> ssl.SSLContext:
@@ -123,7 +138,43 @@ class MailServer:
         if in_clear and self.cautions() and not self._has_warned:
             self._has_warned = True
             log.warning("--smtp: %s offers no STARTTLS, so the password is sent in clear.", self.host)
-        session.login(self.user, self._password)
+        try:
+            if (self.user + self._password).isascii():
+                session.login(self.user, self._password)
+            else:
+                self._log_in_with_utf8(session)
+        except smtplib.SMTPResponseException as error:
+            raise _without_its_wording(error) from None
+
+    def _log_in_with_utf8(self, session: smtplib.SMTP) -> None:
+        """smtplib's own login takes only ASCII."""
+        session.ehlo_or_helo_if_needed()
+        if "PLAIN" in session.esmtp_features.get("auth", "").upper().split():
+            lines = [f"AUTH PLAIN {self._plain_login}"]
+        else:
+            lines = ["AUTH LOGIN", _base64(self.user), _base64(self._password)]
+        for line in lines:
+            code, text = session.docmd(line)
+            if code != _GO_ON:
+                break
+        if code != _LOGGED_IN:
+            raise smtplib.SMTPAuthenticationError(code, text)
+
+
+def _base64(text: str) -> str:
+    return b64encode(text.encode(errors="surrogateescape")).decode()
+
+
+def _without_its_wording(error: smtplib.SMTPResponseException) -> smtplib.SMTPAuthenticationError:
+    """A reply to a login may quote any part of the password, in any form."""
+    status = _STATUS_CODE.match(_wording(error))
+    refused = "the login was refused"
+    return smtplib.SMTPAuthenticationError(error.smtp_code, f"{status[0]} {refused}" if status else refused)
+
+
+def _wording(error: smtplib.SMTPResponseException) -> str:
+    said = error.smtp_error
+    return said if isinstance(said, str) else said.decode(errors="replace")
 
 
 def _take_leave(session: smtplib.SMTP) -> None:
@@ -146,8 +197,7 @@ def _reply(error: Exception) -> tuple[int, str] | None:
         code, text = next(iter(error.recipients.values()))
         return code, text.decode(errors="replace")
     if isinstance(error, smtplib.SMTPResponseException):
-        said = error.smtp_error
-        return error.smtp_code, said if isinstance(said, str) else said.decode(errors="replace")
+        return error.smtp_code, _wording(error)
     return None
 
 
