@@ -5,6 +5,8 @@ the sample in Apprise's plugin. The others' are the forms that open-source clien
 """
 
 import json
+import socket
+import threading
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -16,7 +18,7 @@ from tests.servers import Gateway
 from tests.sites import BY_SMS, trench_site
 from trenchwatch.alerts.channels import Chat, Sms
 from trenchwatch.alerts.gateway_answers import GATEWAYS
-from trenchwatch.alerts.letters import Letter, RefusedForGood, Undelivered
+from trenchwatch.alerts.letters import Letter, RefusedForGood, Unconfirmed, Undelivered
 
 VONAGE = "vonage://abcd1234:abcdef0123456789@15555550199/{to}"
 TWILIO = f"twilio://AC{'0' * 32}:{'a' * 32}@+15555550199/{{to}}"
@@ -98,6 +100,41 @@ def test_an_alarm_waits_for_credit_and_only_then_is_audited_as_delivered(rig, st
     stand_in.answer = lambda _: (200, vonage("0"))
     site.after(5)
     assert len(site.trail("delivered")) == 1
+
+
+def test_three_unreadable_successes_end_a_message_as_not_confirmed_and_its_all_clear_follows(rig, stand_in):
+    stand_in.answer = lambda _: (503, {})
+    site = rig(trench_site(more=BY_SMS + "[alerts]\nhold_s = 0\ngroup_s = 0\n"), sms=VONAGE).open_panel()
+    site.hold(90, P25=223)
+    site.acknowledge()
+    stand_in.requests.clear()
+    stand_in.answer = lambda request: (200, "OK" if fields(request)["text"].startswith("ALARM") else vonage("0"))
+    site.hold(180, P25=190)
+    assert [fields(request)["text"].split()[0] for request in stand_in.requests] == [*["ALARM"] * 3, "EASED"]
+    page = site.browser().get("/").text
+    assert "Manager: not confirmed, though it may have arrived" in page and "It will not be tried again" in page
+
+
+@pytest.mark.parametrize("url", ["seven://key/{to}", "serwersms://user:key@Sender/{to}"])
+def test_a_success_that_apprise_cannot_read_is_unconfirmed_too(stand_in, url):
+    stand_in.answer = lambda _: (200, "<html>Done</html>")
+    with pytest.raises(Unconfirmed):
+        text_message(url)
+
+
+def test_a_success_whose_body_breaks_off_is_unconfirmed():
+    def answer_in_part():
+        with server.accept()[0] as connection:
+            connection.recv(65536)
+            connection.sendall(b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n9\r\n{")
+            connection.shutdown(socket.SHUT_WR)
+            while connection.recv(65536):
+                pass
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=answer_in_part, daemon=True).start()
+        with pytest.raises(Unconfirmed):
+            text_message(f"json://127.0.0.1:{server.getsockname()[1]}/{{to}}")
 
 
 @pytest.mark.parametrize("code, failure", [(21608, Undelivered), (21211, RefusedForGood)])

@@ -1,10 +1,12 @@
 """A journal that SQLite itself refuses to write, by its `query_only` setting."""
 
 import sqlite3
+from contextlib import contextmanager
 
 import pytest
 
 from tests.sites import BY_SMS, trench_site
+from trenchwatch.store import queue
 
 
 def allow_writes(site, allowed):
@@ -49,6 +51,56 @@ def test_one_failed_write_tells_nobody(rig):
     allow_writes(site, True)
     watch(site, 40)
     assert site.texts() == [] and site.service.journal.failures is None
+
+
+@contextmanager
+def no_room_for_readings(site):
+    """SQLite's own error for a full disk, from a cap on its pages. A small write still fits."""
+    writer = site.service.journal._writer
+    writer.execute("PRAGMA max_page_count = 1")
+    with pytest.raises(sqlite3.OperationalError, match="disk is full"), site.service.journal.transaction() as db:
+        queue.put(db, site.now, 0, [(("shaft", "P25", "pressure_kpa"), [0] * 10**5, [189.0] * 10**5)])
+    yield
+    writer.execute("PRAGMA max_page_count = 1000000")
+
+
+def test_failures_with_a_write_between_them_tell_nobody(rig):
+    site = rig(trench_site(more=BY_SMS, interval_s=3600)).open_panel()
+    for _ in range(3):
+        fail_a_reading(site)
+        allow_writes(site, True)
+        watch(site, 20)
+    assert site.texts() == []
+
+
+@pytest.mark.parametrize("every_s, readings_between, is_told", [(20, False, True), (20, True, False), (1, True, True)])
+def test_on_a_full_disk_only_stored_readings_break_a_run_of_failures(rig, every_s, readings_between, is_told):
+    site = rig(trench_site(more=BY_SMS, interval_s=3600)).open_panel()
+    for _ in range(10 // every_s + 2):
+        with no_room_for_readings(site):
+            site.now += every_s * 1000
+            site.service.look()
+        assert site.service.journal.load("", "last trial write", int) == site.now
+        if readings_between:
+            site.send("P25", pressure_kpa=189)
+    site.run()
+    assert ["cannot be written" in text for text in site.texts()] == [True] * is_told
+
+
+@pytest.mark.parametrize("journal_first", [False, True])
+def test_one_reminder_waits_while_the_journal_and_the_gateway_are_both_down(rig, journal_first):
+    site = rig(trench_site(more=BY_SMS, interval_s=3600)).open_panel()
+    site.after(30, P25=223)
+    allow_writes(site, False)
+    for _ in range(4):
+        site.now += 15 * 60_000
+        site.analyse()
+    if journal_first:
+        allow_writes(site, True)
+        site.analyse()
+    while site.service.couriers[1].step(site.service.clock):
+        pass
+    assert sum("Pore pressure" in text for text in site.texts()) == 2
 
 
 def test_a_warning_that_could_not_be_sent_in_time_does_not_follow_the_word_that_it_is_over(rig):

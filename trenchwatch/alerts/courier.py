@@ -4,15 +4,15 @@ import json
 import logging
 import sqlite3
 import threading
-from collections import deque
-from collections.abc import Callable
+from collections import Counter, deque
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
 from trenchwatch.alerts import outbox
-from trenchwatch.alerts.letters import Channel, Letter, RefusedForGood, Undelivered
-from trenchwatch.alerts.notices import Kind
+from trenchwatch.alerts.letters import Channel, Letter, RefusedForGood, Unconfirmed, Undelivered
+from trenchwatch.alerts.notices import ALERTING, Kind
 from trenchwatch.site.times import DAY, MINUTE, SECOND
 from trenchwatch.store import records
 from trenchwatch.store.journal import Journal
@@ -23,6 +23,8 @@ LONGEST_WAIT = 5 * MINUTE
 # Added to the wait while the journal cannot count the tries.
 UNCOUNTED_WAIT = 30 * SECOND
 GIVE_UP = 7 * DAY
+# Each try that is answered with a success that cannot be read has probably rung the phone.
+MOST_UNCONFIRMED = 3
 # A message that has been on its way for this long holds up no other, except an all-clear to the same address.
 SLOW = 2 * SECOND
 # An all-clear holds up the next alert for longer, so as not to arrive after it.
@@ -68,6 +70,9 @@ class Parcel:
     def destination(self) -> str:
         return f"{self.letter.address} {self.letter.site}"
 
+    def has_its_like_in(self, parcels: list["Parcel"]) -> bool:
+        return any(one.kind is self.kind and one.destination == self.destination for one in parcels)
+
     def holds_up_its_address(self, now: int) -> bool:
         return now - self.set_out < (SLOW_ALL_CLEAR if self.kind is Kind.EASED else SLOW)
 
@@ -100,24 +105,28 @@ class Courier:
         self._alarmed_from_memory: list[Parcel] = []
         # Tries that the journal could not be told of. They wait here, or their messages would go again and again.
         self._unrecorded: deque[tuple[Parcel, Outcome, int]] = deque()
+        # By the letter's reference.
+        self._unconfirmed: Counter[str] = Counter()
 
     @property
     def is_idle(self) -> bool:
         return not self._on_their_way
 
     def carry(self, parcel: Parcel) -> None:
-        """Deliver one that the journal could not take."""
+        """Deliver one that the journal could not take. Reminders do not pile up behind one that is still waiting."""
         with self._lock:
+            if parcel.kind is Kind.REMINDER and parcel.has_its_like_in(self._in_memory):
+                return
             self._in_memory.append(parcel)
-            if parcel.kind is Kind.RAISED:
+            if parcel.kind in ALERTING and not parcel.has_its_like_in(self._alarmed_from_memory):
                 self._alarmed_from_memory.append(parcel)
         self.wake.set()
 
-    def drop(self, site: str, kind: Kind) -> None:
+    def drop(self, site: str, kinds: Collection[Kind]) -> None:
         """Stop trying those in memory, now that the outbox has a later word."""
         with self._lock:
             for parcels in (self._in_memory, self._alarmed_from_memory):
-                parcels[:] = [one for one in parcels if (one.letter.site, one.kind) != (site, kind)]
+                parcels[:] = [one for one in parcels if one.letter.site != site or one.kind not in kinds]
 
     def step(self, clock: Clock) -> bool:
         """Try one message. False if none is due."""
@@ -166,14 +175,16 @@ class Courier:
         return None
 
     def _has_a_newer_alert(self, parcel: Parcel) -> bool:
-        """An all-clear must not be the last word on a phone that has since had a new alert."""
+        """An all-clear must not be the last word on a phone that may since have had a new alert."""
         sql = """SELECT 1 FROM outbox WHERE site = ? AND id > ? AND channel = ? AND address = ? AND kind = 'raised'
-            AND status = 'sent'"""
+            AND status IN ('sent', 'failed')"""
         return bool(self.journal.query(sql, (parcel.letter.site, parcel.id, self.name, parcel.letter.address)))
 
     def deliver(self, parcel: Parcel, clock: Clock) -> None:
         try:
             outcome = self._try(parcel, clock)
+            if outcome.status is not Status.WAITING:
+                self._unconfirmed.pop(parcel.letter.reference, None)
             parcel.due = self.steady() + min(2 * SECOND * 2 ** min(parcel.attempts, 10), LONGEST_WAIT)
             if parcel.id is None:
                 self._note_in_memory(parcel, outcome)
@@ -194,17 +205,24 @@ class Courier:
                 return Outcome(Status.NOT_SENT, f"the service was started without {outbox.OPTIONS[self.name]}")
             self.channel(letter)
         except Exception as failure:  # Whatever else went wrong, the message is kept and tried again.
-            error = str(failure) if isinstance(failure, Undelivered) else type(failure).__name__
-            log.warning("%s: %s to %s failed: %s", letter.site, self.name, letter.address, error)
-            with self._lock:
-                self.failures += 1
-            # By both clocks, so that setting one forward throws nothing away.
-            is_too_old = min(clock(), self.steady()) - letter.time > GIVE_UP
-            is_final = is_too_old or isinstance(failure, RefusedForGood)
-            return Outcome(Status.FAILED if is_final else Status.WAITING, error)
+            return self._after_failure(letter, failure, clock)
         with self._lock:
             self.sent += 1
         return Outcome(Status.SENT)
+
+    def _after_failure(self, letter: Letter, failure: Exception, clock: Clock) -> Outcome:
+        error = str(failure) if isinstance(failure, Undelivered) else type(failure).__name__
+        log.warning("%s: %s to %s failed: %s", letter.site, self.name, letter.address, error)
+        with self._lock:
+            self.failures += 1
+            if isinstance(failure, Unconfirmed):
+                self._unconfirmed[letter.reference] += 1
+        if self._unconfirmed[letter.reference] >= MOST_UNCONFIRMED:
+            return Outcome(Status.FAILED, f"not confirmed, though it may have arrived: {error}")
+        # By both clocks, so that setting one forward throws nothing away.
+        is_too_old = min(clock(), self.steady()) - letter.time > GIVE_UP
+        is_final = is_too_old or isinstance(failure, RefusedForGood)
+        return Outcome(Status.FAILED if is_final else Status.WAITING, error)
 
     def _note_in_memory(self, parcel: Parcel, outcome: Outcome) -> None:
         parcel.attempts += 1

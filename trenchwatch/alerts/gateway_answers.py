@@ -20,6 +20,19 @@ class Gateway(NamedTuple):
     meanings: Mapping[str, str] = {}
     # True where it refuses a text of more than one SMS.
     takes_one_part: bool = False
+    # True where Apprise reads the body, and it is JSON.
+    answers_in_json: bool = False
+
+    def can_read(self, body: str) -> bool:
+        """False only where the form of its answers is known, and this has another."""
+        try:
+            if self.refusal:
+                self.refusal(body)
+            elif self.answers_in_json:
+                json.loads(body)
+        except UNREADABLE:
+            return False
+        return True
 
 
 def _other_than(good: str, codes: Iterable[object]) -> object:
@@ -109,17 +122,19 @@ _TWILIO = Gateway(
         "21610": "this number has unsubscribed",
     },
 )
-_READ_BY_APPRISE = (
-    *("atalk", "callmebot", "cm", "gupshup", "infobip", "kaleyra", "mobilemessage", "notifyre", "sfr", "slack"),
+_JSON_READ_BY_APPRISE = (
+    *("atalk", "cm", "gupshup", "infobip", "kaleyra", "mobilemessage", "notifyre", "sfr"),
     *("smseagle", "smstunnel", "sparetext", "teltonika", "textbee", "whapi"),
 )
+_TEXT_READ_BY_APPRISE = ("callmebot", "slack")
 _STATUS_SAYS_IT = (
     *("bulksms", "octopush", "plivo", "ringc", "sinch", "sns", "telnyx", "whatsapp"),
     *("discord", "gchat", "gotify", "matrix", "mmost", "ntfy", "pover", "tgram"),
 )
 # By the scheme of its Apprise URL. Of any other, it is not known that a 2xx status means that it took the message.
 GATEWAYS: dict[str, Gateway] = {
-    **dict.fromkeys((*_READ_BY_APPRISE, *_STATUS_SAYS_IT, "mailto"), Gateway()),
+    **dict.fromkeys((*_TEXT_READ_BY_APPRISE, *_STATUS_SAYS_IT, "mailto"), Gateway()),
+    **dict.fromkeys(_JSON_READ_BY_APPRISE, Gateway(answers_in_json=True)),
     "clickatell": Gateway(_clickatell),
     "clicksend": Gateway(_clicksend),
     "dingtalk": Gateway(_errcode),
@@ -128,12 +143,12 @@ GATEWAYS: dict[str, Gateway] = {
     "lark": Gateway(_lark),
     "msg91": Gateway(_msg91),
     "msgbird": Gateway(unicode_fields={"datacoding": "unicode"}),
-    "serwersms": Gateway(unicode_fields={"utf": True}),
+    "serwersms": Gateway(unicode_fields={"utf": True}, answers_in_json=True),
     "seven": Gateway(_seven),
-    "smsc": Gateway(unicode_fields={"charset": "utf-8"}),
+    "smsc": Gateway(unicode_fields={"charset": "utf-8"}, answers_in_json=True),
     "smsmgr": Gateway(_sms_manager, unicode_fields={"type": "utf"}),
     "twilio": _TWILIO,
-    "voipms": Gateway(takes_one_part=True),
+    "voipms": Gateway(takes_one_part=True, answers_in_json=True),
     "vonage": _VONAGE,
     "wecombot": Gateway(_errcode),
 }

@@ -14,7 +14,7 @@ import apprise
 import requests
 
 from trenchwatch.alerts.gateway_answers import GATEWAYS, UNREADABLE, Gateway, error_code
-from trenchwatch.alerts.letters import RefusedForGood, Undelivered
+from trenchwatch.alerts.letters import RefusedForGood, Unconfirmed, Undelivered
 from trenchwatch.alerts.sms import is_gsm
 from trenchwatch.site.errors import InputError
 
@@ -29,6 +29,11 @@ class _Exchange:
 
     added_fields: Mapping[str, object]
     answers: list[requests.Response] = field(default_factory=list)
+    # The latest answer to begin. It is not among `answers` if its body broke off.
+    begun: requests.Response | None = None
+
+    def note_beginning(self, answer: requests.Response, **_: object) -> None:
+        self.begun = answer
 
 
 _exchange: ContextVar[_Exchange | None] = ContextVar("exchange", default=None)
@@ -43,6 +48,7 @@ def _listen_to_requests() -> None:
         exchange = _exchange.get()
         if exchange is None:
             return plain_request(session, method, url, *rest, **options)
+        options.setdefault("hooks", {"response": exchange.note_beginning})
         answer = plain_request(session, method, url, *rest, **_with_fields(options, exchange.added_fields))
         exchange.answers.append(answer)
         return answer
@@ -110,7 +116,7 @@ def _send(service: Any, url: str, title: str, text: str, timeout_s: float) -> No
     service.socket_connect_timeout = service.socket_read_timeout = timeout_s
     exchange = _Exchange(gateway.unicode_fields if needs_unicode else {})
     if not _notify(service, title, text, exchange):
-        raise _failure(gateway, url, exchange.answers)
+        raise _failure(gateway, url, exchange)
     for answer in exchange.answers:
         _require_taken(gateway, url, answer)
 
@@ -133,16 +139,29 @@ def _require_taken(gateway: Gateway, url: str, answer: requests.Response) -> Non
     try:
         code = gateway.refusal(answer.text)
     except UNREADABLE:
-        raise Undelivered(f"the gateway answered {answer.status_code}, but did not say that it took it") from None
+        raise _unconfirmed(answer) from None
     if code is not None:
         raise _refusal(gateway, url, answer, code)
 
 
-def _failure(gateway: Gateway, url: str, answers: list[requests.Response]) -> Undelivered:
+def _unconfirmed(answer: requests.Response) -> Unconfirmed:
+    return Unconfirmed(f"the gateway answered {answer.status_code}, but did not say that it took it")
+
+
+def _failure(gateway: Gateway, url: str, exchange: _Exchange) -> Undelivered:
+    answers, begun = exchange.answers, exchange.begun
+    if begun is not None and begun not in answers and _is_success(begun):
+        return _unconfirmed(begun)
     if not answers:
         return Undelivered("the gateway did not answer, or refused")
     answer = next((one for one in reversed(answers) if not one.ok), answers[-1])
+    if _is_success(answer) and not gateway.can_read(answer.text):
+        return _unconfirmed(answer)
     return _refusal(gateway, url, answer, error_code(answer.text))
+
+
+def _is_success(answer: requests.Response) -> bool:
+    return HTTPStatus.OK <= answer.status_code < HTTPStatus.MULTIPLE_CHOICES
 
 
 def _refusal(gateway: Gateway, url: str, answer: requests.Response, code: object) -> Undelivered:

@@ -24,4 +24,8 @@ class RefusedForGood(Undelivered):
     """The refusal is of this letter or its address, so no change of settings would get it through."""
 
 
+class Unconfirmed(Undelivered):
+    """The answer had a status of success but could not be read, so the letter has probably gone."""
+
+
 Channel = Callable[[Letter], None]

@@ -23,6 +23,9 @@ class Kind(StrEnum):
     REPORT = "report"
 
 
+ALERTING = (Kind.RAISED, Kind.REMINDER)
+
+
 class Remark(StrEnum):
     HAS_PASSED = "has_passed"
     STALE = "stale"
@@ -63,3 +66,9 @@ class Notice:
     items: list[Item]
     # The other contacts who have been told of the first.
     also_told: list[str] = field(default_factory=list)
+
+    @property
+    def kind(self) -> Kind:
+        """A mixture counts as a new alert."""
+        first = self.items[0].kind
+        return first if all(item.kind is first for item in self.items) else Kind.RAISED

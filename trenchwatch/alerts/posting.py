@@ -10,7 +10,7 @@ from trenchwatch.alerts.courier import Courier, Parcel
 from trenchwatch.alerts.letters import Letter
 from trenchwatch.alerts.links import Link, Links
 from trenchwatch.alerts.messages import Announcement, Message
-from trenchwatch.alerts.notices import Item, Kind, Notice
+from trenchwatch.alerts.notices import ALERTING, Item, Kind, Notice
 from trenchwatch.alerts.plot import picture
 from trenchwatch.alerts.routing import CHAT
 from trenchwatch.analysis.results import Key, Result
@@ -60,8 +60,7 @@ class Poster:
             message = messages.alert_message(
                 site, notice, situation, link, now, acknowledge=bool(own_link), plot=bool(plot)
             )
-            kind = lead.kind if all(item.kind is lead.kind for item in notice.items) else Kind.RAISED
-            self._post(site, contact, kind, lead.level, message, now, plot)
+            self._post(site, contact, notice.kind, lead.level, message, now, plot)
 
     def announce(self, site: Site, also: Iterable[Contact], announcement: Announcement, now: int) -> None:
         """To every contact, and `also` to those whom an edit has just taken off the list."""
@@ -74,16 +73,16 @@ class Poster:
         """A personal link is a row of the journal, so this has the page's."""
         situation = self._situation(notice.items[0], now)
         message = messages.alert_message(site, notice, situation, self.page(site), now, acknowledge=False, plot=False)
-        self._carry(site, notice.contact, Kind.RAISED, message, now)
+        self._carry(site, notice.contact, notice.kind, message, now)
 
     def announce_from_memory(self, site: Site, announcement: Announcement, now: int) -> None:
         for contact in (*site.contacts, CHAT):
             message = messages.plain_message(site, contact.language, announcement, self.page(site))
             self._carry(site, contact, Kind.NOTICE, message, now)
 
-    def drop_from_memory(self, site: Site, kind: Kind) -> None:
+    def drop_from_memory(self, site: Site, *kinds: Kind) -> None:
         for courier in self.couriers.values():
-            courier.drop(site.id, kind)
+            courier.drop(site.id, kinds)
 
     def _carry(self, site: Site, contact: Contact, kind: Kind, message: Message, now: int) -> None:
         for channel, address in outbox.envelopes(contact, self.chat):
@@ -106,7 +105,7 @@ class Poster:
 
     def _personal_link(self, site: Site, notice: Notice, now: int) -> str | None:
         """A link acknowledges in one person's name, so none goes to a chat room."""
-        numbers = [item.id for item in notice.items if item.id and item.kind in (Kind.RAISED, Kind.REMINDER)]
+        numbers = [item.id for item in notice.items if item.id and item.kind in ALERTING]
         if not numbers or notice.contact is CHAT:
             return None
         expires = now + round(site.alerts.link_valid_s * SECOND)

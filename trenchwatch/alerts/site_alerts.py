@@ -14,7 +14,7 @@ from trenchwatch.alerts.book import AlertBook, LevelChange
 from trenchwatch.alerts.dispatch import Dispatcher
 from trenchwatch.alerts.lifecycle import Acknowledgement, Alert, Answer, CauseChanged, Closure, Shelf
 from trenchwatch.alerts.messages import Announcement
-from trenchwatch.alerts.notices import Item, Kind, Notice
+from trenchwatch.alerts.notices import ALERTING, Item, Kind, Notice
 from trenchwatch.alerts.posting import Poster
 from trenchwatch.alerts.saved import load_alerts, save_alerts
 from trenchwatch.alerts.set_back import set_back
@@ -104,6 +104,8 @@ class SiteAlerts:
             self._tried_from_memory += 1
             if urgent := list(filter(_cannot_wait, notice.items)):
                 self.poster.send_from_memory(self.site, Notice(notice.contact, urgent, notice.also_told), now)
+        self._notices = _without_older_reminders(self._notices)
+        self._tried_from_memory = len(self._notices)
 
     def next_deadline(self, now: int) -> int | None:
         """When an alert may next change, or a message fall due, if the readings stay as they are."""
@@ -127,7 +129,7 @@ class SiteAlerts:
                 one_line(" ".join([change.level.name, self.site.id, *change.key, change.result.shown.rstrip("-")])),
             )
         if self._tried_from_memory:
-            self.poster.drop_from_memory(self.site, Kind.RAISED)
+            self.poster.drop_from_memory(self.site, *ALERTING)
             self._tried_from_memory = 0
         if self._notices or self._announcements:
             self.poster.wake_couriers()
@@ -263,5 +265,14 @@ class SiteAlerts:
             self.latest = {}
 
 
+def _without_older_reminders(notices: list[Notice]) -> list[Notice]:
+    """Of each contact's reminders of the same alerts, the latest is enough."""
+    kept: dict[object, Notice] = {}
+    for number, notice in enumerate(notices):
+        alerts = frozenset(item.key for item in notice.items)
+        kept[(notice.contact.name, alerts) if notice.kind is Kind.REMINDER else number] = notice
+    return list(kept.values())
+
+
 def _cannot_wait(item: Item) -> bool:
-    return item.level >= WARNING and item.kind in (Kind.RAISED, Kind.REMINDER) and is_margin(item.key)
+    return item.level >= WARNING and item.kind in ALERTING and is_margin(item.key)

@@ -20,6 +20,12 @@ log = logging.getLogger(__name__)
 # Writes must fail for this long before anyone is told, and then work for this long before they are told again.
 PATIENCE = 10 * SECOND
 PROOF = 30 * SECOND
+# Failures as close as this are of a write that is being tried again and again, whatever else gets through.
+RETRY = 2 * SECOND
+# These stop every write alike. After any other error, such as a full disk, a small write proves nothing.
+_OF_ANY_WRITE = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_READONLY")
+_LAST_QUEUED = "SELECT ifnull(max(seq), 0) FROM queue"
+_READINGS_SINCE = "SELECT 1 FROM queue WHERE seq > ? AND live_from IS NOT NULL LIMIT 1"
 _BEGUN = Announcement(
     LEVEL_WORDS[ALARM],
     Words("The journal cannot be written.", "記録を書き込めません。"),
@@ -41,6 +47,7 @@ class Failures(NamedTuple):
     first: int
     last: int
     reason: str
+    stops_any_write: bool
 
 
 class WatchedJournal(Journal):
@@ -49,31 +56,60 @@ class WatchedJournal(Journal):
     def __init__(self, folder: Path, steady: Callable[[], int]) -> None:
         self.steady = steady
         self.failures: Failures | None = None
+        self.is_outage_announced = False
+        self._has_worked_since = False
         super().__init__(folder)
 
     @contextmanager
     def transaction(self, *, lazy: bool = False) -> Iterator[sqlite3.Connection]:
         try:
             with super().transaction(lazy=lazy) as db:
-                yield db
+                if self.failures is None:
+                    yield db
+                else:
+                    with self._as_a_trial(db, self.failures):
+                        yield db
         except sqlite3.DatabaseError as error:
             # Its other kinds are faults of one statement, and not of the file.
             if type(error) in (sqlite3.OperationalError, sqlite3.DatabaseError):
-                now = self.steady()
-                earlier = self.failures
-                self.failures = Failures(earlier.first if earlier else now, now, str(error))
+                self._note_failure(error)
             raise
+
+    @contextmanager
+    def _as_a_trial(self, db: sqlite3.Connection, failures: Failures) -> Iterator[None]:
+        """Note whether a transaction shows that the cause of the failures has gone."""
+        changes = db.total_changes
+        last_queued = db.execute(_LAST_QUEUED).fetchone()
+        yield
+        if failures.stops_any_write:
+            is_proof = db.total_changes > changes
+        else:
+            is_proof = db.execute(_READINGS_SINCE, last_queued).fetchone() is not None
+        if is_proof:
+            self.after_commit(self._note_success)
+
+    def _note_success(self) -> None:
+        self._has_worked_since = True
+
+    def _note_failure(self, error: sqlite3.Error) -> None:
+        now = first = self.steady()
+        if earlier := self.failures:
+            is_broken = self._has_worked_since and now - earlier.last >= RETRY
+            if self.is_outage_announced or not is_broken:
+                first = earlier.first
+        stops_any_write = getattr(error, "sqlite_errorname", "").startswith(_OF_ANY_WRITE)
+        self.failures = Failures(first, now, str(error), stops_any_write)
+        self._has_worked_since = False
 
 
 class JournalOutage:
     def __init__(self, journal: WatchedJournal) -> None:
         self.journal = journal
-        self.is_announced = False
 
     @property
     def problem(self) -> str | None:
         failures = self.journal.failures
-        if failures and self.is_announced and self.journal.steady() - failures.last < PATIENCE:
+        if failures and self.journal.is_outage_announced and self.journal.steady() - failures.last < PATIENCE:
             return f"the journal cannot be written ({failures.reason})"
         return None
 
@@ -82,7 +118,7 @@ class JournalOutage:
         failures = self.journal.failures
         if failures is None:
             return
-        if not self.is_announced and failures.last - failures.first >= PATIENCE:
+        if not self.journal.is_outage_announced and failures.last - failures.first >= PATIENCE:
             self._announce(sites, failures, now)
         with suppress(sqlite3.Error):
             self.journal.save("", "last trial write", now)
@@ -91,14 +127,14 @@ class JournalOutage:
 
     def _announce(self, sites: Iterable[SiteAlerts], failures: Failures, now: int) -> None:
         log.error("The journal cannot be written (%s). Every contact is being told.", failures.reason)
-        self.is_announced = True
+        self.journal.is_outage_announced = True
         for alerts in sites:
             alerts.poster.announce_from_memory(alerts.site, _BEGUN, now)
 
     def _end(self, sites: Iterable[SiteAlerts], failures: Failures, now: int) -> None:
-        if self.is_announced:
+        if self.journal.is_outage_announced:
             self._announce_the_end(list(sites), failures, now)
-        self.is_announced = False
+        self.journal.is_outage_announced = False
         self.journal.failures = None
 
     def _announce_the_end(self, sites: list[SiteAlerts], failures: Failures, now: int) -> None:
