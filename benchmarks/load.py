@@ -62,7 +62,7 @@ class Publisher:
         wait_for(lambda: self._answer_bytes == 4 * self.sent, "the broker to accept everything")
 
 
-def publish(port, minutes, sites, per_second):
+def publish(port, minutes, sites, per_second, quiet):
     """Each site has ten instruments, and readings go out 100 times a second. Each piezometer goes into alarm once, for 15 s.
 
     A reading has the time at which it was due, so a publisher that falls behind adds to the delay.
@@ -81,7 +81,7 @@ def publish(port, minutes, sites, per_second):
         messages = []
         for key in instruments[first % len(instruments) :][:burst]:
             reading = STEADY.get(key[1]) or {"pressure_kpa": round(dice.gauss(189, 0.1), 2)}
-            if key in onset and 0 < elapsed - onset[key] < 15:
+            if not quiet and key in onset and 0 < elapsed - onset[key] < 15:
                 reading = {"pressure_kpa": round(dice.gauss(222.8, 0.1), 2)}
                 raised.setdefault(key, started + elapsed)
             values += len(reading)
@@ -121,7 +121,7 @@ def report_delays(raised, mailbox):
     print(f"  By fifths of the run: median {fifths(delays, np.median, 2)}; worst {fifths(delays, np.max, 2)}")
 
 
-def main(minutes, sites, per_second, commit=None):
+def main(minutes, sites, per_second, quiet, commit=None):
     """Returns the cores that the service used. An earlier commit runs without the keys that it lacks."""
     with tempfile.TemporaryDirectory() as scratch:
         folder, memory, stolen = Path(scratch), [], []
@@ -137,7 +137,7 @@ def main(minutes, sites, per_second, commit=None):
                 servers = {"trenchwatch": service, "Mosquitto": broker, "InfluxDB": influx}
                 processes = {name: psutil.Process(server.process.pid) for name, server in servers.items()}
                 before = {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
-                publishing = pool.submit(publish, broker.port, minutes, sites, per_second)
+                publishing = pool.submit(publish, broker.port, minutes, sites, per_second, quiet)
                 psutil.cpu_times_percent()
                 while not wait([publishing], 5).done:
                     stolen.append(getattr(psutil.cpu_times_percent(), "steal", 0))
@@ -151,7 +151,8 @@ def main(minutes, sites, per_second, commit=None):
                 stored = service.metric("readings_stored_total")
                 service.stop()
     print(f"{stored:,.0f} of {values:,} values stored. At the end InfluxDB was {behind:.1f} s behind")
-    report_delays(raised, mailbox)
+    if raised:
+        report_delays(raised, mailbox)
     print(f"  The host of this virtual machine took {fifths(stolen, np.mean, 0)} % of its time, by fifths")
     print(f"Memory: at most {max(memory):.0f} MB (target: under 300). By fifths: {fifths(memory, np.mean, 0)}")
     print(f"Cores: {', '.join(cores)} (target for trenchwatch: under 0.5)")
@@ -165,7 +166,9 @@ if __name__ == "__main__":
     parser.add_argument("--sites", type=int, default=SITES)
     parser.add_argument("--rate", type=int, default=PER_SECOND, help="readings a second: a multiple of 100")
     parser.add_argument("--against", metavar="COMMIT", help="then run this commit too, such as 5b54bb8")
+    parser.add_argument("--quiet", action="store_true", help="raise no alarms")
     given = parser.parse_args()
-    cores = main(given.minutes, given.sites, given.rate)
+    run = (given.minutes, given.sites, given.rate, given.quiet)
+    cores = main(*run)
     if given.against:
-        print(f"CPU against {given.against}: {cores / main(given.minutes, given.sites, given.rate, given.against):.2f}")
+        print(f"CPU against {given.against}: {cores / main(*run, given.against):.2f}")

@@ -107,13 +107,12 @@ def test_an_edit_that_cannot_be_adopted_waits_for_the_next_run(rig):
     assert live.error and live.due is Due.NOTHING
 
 
-def test_of_many_sites_a_quiet_one_saves_seldom_and_one_whose_level_changes_saves_at_once(rig, monkeypatch):
-    monkeypatch.setattr(engine_threads, "SAVES_AN_INTERVAL", 0.5)
-    site, _ = busy(rig, 2)
+def test_of_many_sites_a_quiet_one_saves_seldom_and_one_whose_level_changes_saves_at_once(rig):
+    site, _ = busy(rig, 5)
     site.after(1, P25=189)
     progress = site.service.live_sites["site0"].engine.progress
     saved = [progress.cursor]
     for kpa in (189, 189, 189, 189, 225, 189):
-        site.after(5, P25=kpa)
+        site.after(1.25, P25=kpa)
         saved.append(progress.cursor)
     assert [after > before for before, after in zip(saved, saved[1:], strict=False)] == [0, 0, 0, 1, 1, 1]

@@ -199,7 +199,7 @@ def test_steady_traffic_takes_one_request_a_step_and_a_restart_repeats_only_the_
         site.now += SECOND
         send_pressures(site, range(site.now - 2500, site.now) if second == 0 else [site.now])
         site.analyse()
-        assert forwarder.step(site.now) and not forwarder.behind
+        assert forwarder.step(site.now) and forwarder.pause(site.now) == (SECOND if second > 1 else 50)
         site.service.tidy()
         saved.add(forwarder.progress.cursor)
     assert writes.call_count == 1 + 15 and len(saved) == 2

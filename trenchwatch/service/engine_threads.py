@@ -26,8 +26,11 @@ SPARE_SHARE = 0.2
 LONGEST_WAIT_S = 6
 # A long step keeps them waiting for no more than this.
 LONGEST_DEBT_S = 1
-# Each save of a site's progress writes some 30 kB. So of many quiet sites, only about this many save in one interval.
-SAVES_AN_INTERVAL = 15
+# Each save of a site's progress writes some 30 kB. So past a few sites, the quiet ones share one save a second.
+FEW_SITES = 4
+LONGEST_UNSAVED = 45 * SECOND
+# News that stands out from nothing, such as a backlog, gathers for this long between a site's steps.
+GATHER_S = 0.1
 
 
 class Allowance:
@@ -63,7 +66,7 @@ class EngineThreads:
         self.allowance = Allowance(lambda: self.monotonic())
         self._last_run = dict.fromkeys(sites.values(), 0.0)
         for site in sites.values():
-            site.runs_to_a_save = math.ceil(len(sites) / SAVES_AN_INTERVAL)
+            site.saves_every = 0 if len(sites) <= FEW_SITES else min(len(sites) * SECOND, LONGEST_UNSAVED)
 
     def tick(self, share: slice = slice(None)) -> None:
         for site in list(self.sites.values())[share]:
@@ -109,7 +112,7 @@ class EngineThreads:
 
     def _next(self) -> LiveSite | None:
         """The largest news first. But one turn in a few goes to whichever has waited longest, so that none starves."""
-        free = [site for site in self.sites.values() if site.due and site.running_since is None]
+        free = list(filter(self._is_ready, self.sites.values()))
         news = [site for site in free if site.due is Due.NEWS]
         if news and self._news_in_a_row < MOST_NEWS_IN_A_ROW:
             self._news_in_a_row += 1
@@ -119,6 +122,12 @@ class EngineThreads:
             overdue = self.monotonic() - LONGEST_WAIT_S
             free = [site for site in free if site.due > Due.ROUTINE_READINGS or self._last_run[site] < overdue]
         return min(free, key=self._last_run.__getitem__, default=None)
+
+    def _is_ready(self, site: LiveSite) -> bool:
+        if not site.due or site.running_since is not None:
+            return False
+        is_gathering = site.due is Due.NEWS and not site.jump
+        return not is_gathering or self.monotonic() - self._last_run[site] >= GATHER_S
 
     def _run(self, site: LiveSite) -> None:
         with self._lock:
@@ -167,11 +176,9 @@ class EngineThreads:
                 stop.wait(1)
 
     def _rest(self, stop: threading.Event) -> None:
-        """With a pause in any case, in which the other threads have the interpreter to themselves."""
-        due = {site.due for site in self.sites.values() if site.running_since is None}
+        is_any_waiting = any(site.due for site in self.sites.values())
         stop.wait(PAUSE_S)
-        if max(due, default=Due.NOTHING) < Due.PERIODIC_RUN:
-            self.wake.wait(0.1 if Due.ROUTINE_READINGS in due else 0.5)
+        self.wake.wait(GATHER_S / 2 if is_any_waiting else 0.5)
 
     def idle(self) -> bool:
         return all(site.running_since is None for site in self.sites.values())

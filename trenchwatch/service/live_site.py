@@ -29,9 +29,9 @@ class LiveSite:
         self.error: str | None = None
         # How far the journal's queue has been offered to the engine.
         self.offered = engine.progress.cursor
-        # While nothing happens, its progress is saved at one periodic run in so many.
-        self.runs_to_a_save = 1
-        self._unsaved_runs = 0
+        # While nothing happens, its progress is saved no more often than this.
+        self.saves_every = 0
+        self._saved_at = 0
         self._periodic_due = True
         self._edited: Site | None = None
         self._streams: dict[Source, Stream] = {}
@@ -70,10 +70,9 @@ class LiveSite:
             self._periodic_due = False
         cursor = self.offered
         self.engine.step(now, take_stock=periodic)
-        self._unsaved_runs += periodic
-        if periodic and (self._unsaved_runs >= self.runs_to_a_save or self.engine.has_news_to_save):
+        if periodic and (abs(now - self._saved_at) >= self.saves_every or self.engine.has_news_to_save):
             self.engine.checkpoint(cursor, now)
-            self._unsaved_runs = 0
+            self._saved_at = now
         if self.engine.progress.backlog:
             # Periodic, so that what each part of history yields is written out and not piled up in memory.
             self.ask_for_periodic_run()

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from urllib.parse import urlsplit
 
@@ -140,11 +140,12 @@ def running(service: Service) -> Iterator[BrokerAddress]:
 
 def _forward(service: Service, forwarder: Forwarder) -> None:
     while not service.stop.is_set():
-        with suppress(sqlite3.Error):
-            # Only a backlog is sent without a pause: fewer requests are kinder to a poor uplink.
-            if forwarder.step(service.clock()) and forwarder.behind:
-                continue
-        service.stop.wait(2 if forwarder.error else 1)
+        try:
+            forwarder.step(service.clock())
+            pause = forwarder.pause(service.clock())
+        except sqlite3.Error:
+            pause = SECOND
+        service.stop.wait(pause / SECOND)
 
 
 def _wind_down(service: Service, threads: list[threading.Thread]) -> None:

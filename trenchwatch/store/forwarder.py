@@ -23,6 +23,9 @@ SAVE_EVERY = 10 * SECOND
 READ_POLICY_EVERY = 5 * MINUTE
 REPORT_EVERY = HOUR
 _FROM_THE_START = (0, 0)
+# So many lines at once are a backlog, as after a start, and more may follow for a while.
+_BACKLOG_LINES = 8000
+_BACKLOG_LASTS = 2 * SECOND
 
 
 class Policy(msgspec.Struct, frozen=True):
@@ -87,6 +90,7 @@ class Forwarder:
         self._more_waiting = False
         self._size = MOST_LINES
         self._announced = False
+        self._backlog_at: int | None = None
         self._saved_at: int | None = None
         self._reported_at: dict[Hashable, int] = {}
 
@@ -101,6 +105,8 @@ class Forwarder:
     def step(self, now: int) -> bool:
         """Forward one request's worth. False when there is nothing to do, or InfluxDB is away."""
         has_work = self._goal != self.reached or self._gather()
+        if self._backlog_at is None or sum(len(part.lines) for part in self._unsent) >= _BACKLOG_LINES:
+            self._backlog_at = now
         sent = has_work and self._send_next(now)
         if not sent or _is_due(self._saved_at, SAVE_EVERY, now):
             self._save(now)
@@ -110,6 +116,14 @@ class Forwarder:
     def behind(self) -> bool:
         """Whether it is working through a backlog."""
         return bool(self._unsent or self.reached.backfill or self._more_waiting)
+
+    def pause(self, now: int) -> int:
+        """Until the next step. Fewer requests are kinder to a poor uplink, but a backlog goes as fast as it comes."""
+        if self.error:
+            return 2 * SECOND
+        if self.behind:
+            return 0
+        return SECOND if _is_due(self._backlog_at, _BACKLOG_LASTS, now) else SECOND // 20
 
     def _save(self, now: int) -> None:
         if self.progress == self.reached:

@@ -226,7 +226,7 @@ class SiteHistory:
 
     def extent(self) -> tuple[int, int] | None:
         """The times of the site's first and last reading."""
-        times = []
+        times: list[int] = []
         for _, tail in self._tails():
             if rows := tail.rows(-FOREVER, self.until):
                 times += (tail.times[0], tail.times[rows[-1]])
