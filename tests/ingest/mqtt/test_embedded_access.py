@@ -144,3 +144,22 @@ def test_refused_clients_are_logged_and_listed_once_without_their_secrets(two_si
     assert len(anyone_s) == 3 and anyone_s == two_sites.refusals("other")
     assert known in caplog.text and "unknown version of MQTT" in caplog.text
     assert "hunter2" not in caplog.text + str(anyone_s)
+
+
+@pytest.mark.parametrize(
+    "name, topic, sites",
+    [("both", "gateway/7", 2), (None, "gateway/7", 3), (None, "trenchwatch/shfat/P25", 3)],
+)
+def test_an_unused_topic_is_listed_at_each_of_the_sender_s_sites_without_its_payload(embedded, name, topic, sites):
+    names = ["shaft", "other", "third"]
+    broker = embedded(*map(trench_site, names), loggers={name: names[:2]} if name else None)
+    broker.paho(name).publish(topic, reading())
+    rows = wait_for(lambda: broker.service.journal.query("SELECT site, source, content FROM refusals"))
+    assert sorted(map(tuple, rows)) == sorted((site, topic, "") for site in names[:sites])
+
+
+def test_a_broker_with_no_logger_account_left_says_how_to_open_it(embedded):
+    broker = embedded(loggers={"a": ["shaft"]})
+    broker.service.accounts.remove("a", broker.site.now)
+    assert broker.paho().reason == NOT_AUTHORIZED
+    assert "`trenchwatch user open broker`" in wait_for(broker.refusals)[0]

@@ -133,3 +133,24 @@ def test_a_damaged_stream_ends_only_its_own_connection(one_broker, stream):
     other = one_broker.connected()
     assert other.is_served()
     other.close()
+
+
+def test_a_message_is_compared_with_no_filter_of_a_session_that_cannot_want_it(embedded, monkeypatch):
+    broker, compared = embedded(), []
+    for number, (topic_filter, qos) in enumerate([("+/other/#", 1), ("orders/7", 1), ("#", 0)]):
+        stale = broker.connected(f"stale{number}", clean=False)
+        stale.send(packet(0x82, b"\0\1" + text(topic_filter) + bytes([qos])) + packet(0xE0))
+        assert [stale.next()[0], stale.next()] == [0x90, None]
+    monkeypatch.setattr("trenchwatch.ingest.mqtt.embedded.subscribers.overlap", lambda *pair: compared.append(pair))
+    logger = broker.paho()
+    logger.publish(P25, reading())
+    logger.publish("orders/7", "go")
+    assert wait_for(lambda: compared) == [("orders/7", "orders/7")]
+
+
+def test_a_filter_of_a_thousand_levels_matches_only_its_own_topic(embedded):
+    client, deep = embedded().paho(), "/" * 999
+    client.subscribe(f"{deep}a", 1)
+    client.publish(f"{deep}b", "other")
+    client.publish(f"{deep}a", "own")
+    assert client.payloads_until(b"own") == []

@@ -53,6 +53,9 @@ class Access:
     def _is_open(self) -> bool:
         return self._loopback and not self._accounts.guard("logger")
 
+    def is_shut(self) -> bool:
+        return self._accounts.is_shut("broker")
+
     def _login_of(self, user: User) -> Login:
         sites = [site for site in self._intake.router().sites if user.role(site) in ("logger", "engineer")]
         return Login(user.name, frozenset(sites), user.stamp)

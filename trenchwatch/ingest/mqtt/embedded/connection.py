@@ -12,12 +12,17 @@ from trenchwatch.ingest.mqtt.embedded.door import Door, read_hello
 from trenchwatch.ingest.mqtt.embedded.link import Link
 from trenchwatch.ingest.mqtt.embedded.packets import Reason, Refused
 from trenchwatch.ingest.mqtt.embedded.sessions import Peer
+from trenchwatch.ingest.mqtt.embedded.sockets import ReadToTheEnd
 
 log = logging.getLogger(__name__)
 HELLO_S = 20
 _LAST_ANSWERS_S = 1
 # So that the system finds a dead client that asked for no keep-alive, in about a quarter of an hour.
 _PROBE_AFTER_S = 300
+_TOO_QUIET = (
+    "it was disconnected, being silent for 1.5 times its keep-alive of {} s. If it sleeps between readings, "
+    "set its keep-alive to 0 or to longer than its sleep, or have it connect again each time that it wakes"
+)
 
 
 class Connection:
@@ -26,7 +31,7 @@ class Connection:
         self.link = Link(parts.monotonic)
         self._parts = parts
         self._door = door
-        self._socket = sock
+        self._socket = ReadToTheEnd(fileno=sock.detach())
         self._tls = tls
         self._hello_by: float | None = parts.monotonic() + HELLO_S
         self._conversation: Conversation | None = None
@@ -70,7 +75,8 @@ class Connection:
             hello = await read_hello(self.link)
             self._hello_by = None
             if login := await self._door.admit(self.link, hello, self.address):
-                self._conversation = Conversation(self._parts, Peer(self.link, hello), login, self.address)
+                peer = Peer(self.link, hello, asyncio.Event())
+                self._conversation = Conversation(self._parts, peer, login, self.address)
                 await self._conversation.run()
         except Refused as refused:
             self.note("MQTT client", str(refused))
@@ -92,6 +98,7 @@ class Connection:
         if self._conversation:
             self._conversation.will = None
         self.send_away(reason)
+        self.link.close()
         self.task.cancel()
 
     def check_the_time(self, now: float) -> None:
@@ -99,8 +106,9 @@ class Connection:
             self._hello_by = None
             self.note("silent client", f"it did not begin MQTT within {HELLO_S} s")
             self.cut_off(Reason.SILENT)
-        elif self._conversation:
+        elif self._conversation and not self.link.is_ending:
             # MQTT-3.1.2-24. A keep-alive of 0 asks for no limit.
             keep_alive_s = self._conversation.peer.hello.keep_alive_s
             if keep_alive_s and self.link.silent_for(now) > 1.5 * keep_alive_s:
+                self.note("sleeping MQTT client", _TOO_QUIET.format(keep_alive_s))
                 self.send_away(Reason.SILENT)

@@ -1,15 +1,18 @@
 """What a client that has logged in says, and the broker's answers."""
 
 import asyncio
+import hashlib
 import itertools
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from trenchwatch.ingest.mqtt.embedded import packets
 from trenchwatch.ingest.mqtt.embedded.access import Access, Login
 from trenchwatch.ingest.mqtt.embedded.commits import Arrival, Commits
 from trenchwatch.ingest.mqtt.embedded.exchange import Exchange
+from trenchwatch.ingest.mqtt.embedded.link import LONGEST_DRAIN_S
 from trenchwatch.ingest.mqtt.embedded.notices import Notices
 from trenchwatch.ingest.mqtt.embedded.packets import Kind, Property, Publish, Reader, Reason, Refused, Subscription
 from trenchwatch.ingest.mqtt.embedded.sessions import LONGEST_ABSENCE_S, LONGEST_FILTER, MOST_SUBSCRIPTIONS, Peer, Post
@@ -38,6 +41,10 @@ class Parts:
     newcomers: Sender
 
 
+def _digest_of(publish: Publish) -> bytes:
+    return hashlib.blake2b(packets.text(publish.topic) + publish.payload, digest_size=16).digest()
+
+
 class Conversation:
     def __init__(self, parts: Parts, peer: Peer, login: Login, address: str) -> None:
         self.peer = peer
@@ -50,12 +57,14 @@ class Conversation:
         self._aliases: dict[int, str] = {}
         self._sender: Sender | None = None
         client_id = peer.hello.client_id or f"unnamed-{secrets.token_hex(8)}"
+        self._earlier = parts.exchange.peer_of(login, client_id)
         self._session, self._is_resumed = parts.exchange.take_over(login, client_id, clean=peer.hello.clean)
 
     async def run(self) -> None:
         """Until the client says goodbye. Raises EOFError if it leaves without, and `Refused` if it errs."""
         try:
             self._welcome()
+            await self._let_the_earlier_finish()
             for count in itertools.count(1):
                 if not await self._take_packet():
                     return
@@ -64,6 +73,14 @@ class Conversation:
                     await asyncio.sleep(0)
         finally:
             self._leave()
+            self.peer.has_left.set()
+
+    async def _let_the_earlier_finish(self) -> None:
+        """The last readings and the will of the connection that this one took over come before anything new."""
+        if self._earlier:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._earlier.has_left.wait(), LONGEST_DRAIN_S)
+            self._earlier = None
 
     def _welcome(self) -> None:
         hello, session = self.peer.hello, self._session
@@ -79,7 +96,7 @@ class Conversation:
             properties += bytes([Property.ASSIGNED_CLIENT_ID]) + packets.text(session.client_id)
         connack = packets.connack(self._version, Reason.SUCCESS, resumed=self._is_resumed, properties=properties)
         self._link.write(connack)
-        session.attach(self.peer)
+        self._parts.exchange.attach(session, self.peer)
         if self.will and self._post_of_will() is None:
             self.will = None
             self._note("MQTT will", "its will is for a topic that this login may not publish to, and will not be sent")
@@ -150,20 +167,22 @@ class Conversation:
     def _publish(self, publish: Publish, size: int) -> None:
         publish = self._with_its_topic(publish)
         arrival = Arrival(self._link, size)
-        if publish.qos == 2 and publish.packet_id in self._session.unreleased:
+        # The id alone is no proof of a repeat: a logger that has lost power counts from 1 again.
+        digest = _digest_of(publish) if publish.qos == 2 else None
+        if digest and digest == self._session.unreleased.get(publish.packet_id):
             self._hand_in(arrival, publish, Reason.SUCCESS)
             return
         arrival.post = self._post_of(publish)
-        is_ours = publish.topic.startswith("trenchwatch/") or self._parts.access.claim(publish.topic).fed
-        if is_ours and arrival.post:
+        fed = self._parts.access.claim(publish.topic).fed
+        if fed and arrival.post:
             arrival.message = self._message_of(publish)
-        elif is_ours:
+        elif not arrival.post and (fed or publish.topic.startswith("trenchwatch/")):
             why = f"the login {self.login.name!r} may not publish to this topic. Check the site's id in it"
             arrival.refusals = [Refusal(site, publish.topic[:200], why) for site in self.login.sites or ()]
         elif publish.payload:
             self._parts.notices.unmapped(self.login, publish.topic, publish.payload)
-        if publish.qos == 2 and arrival.post:
-            self._session.unreleased.add(publish.packet_id)
+        if digest and arrival.post:
+            self._session.unreleased[publish.packet_id] = digest
         self._hand_in(arrival, publish, Reason.SUCCESS if arrival.post else Reason.NOT_AUTHORIZED)
 
     def _with_its_topic(self, publish: Publish) -> Publish:
@@ -198,7 +217,7 @@ class Conversation:
         packet_id = reader.number(2)
         has_failed = reader.has_more and reader.number(1) >= Reason.FAILURE
         if kind == Kind.PUBREL:
-            self._session.unreleased.discard(packet_id)
+            self._session.unreleased.pop(packet_id, None)
             self._link.write(packets.acknowledgement(Kind.PUBCOMP, packet_id, self._version))
         elif kind == Kind.PUBREC and not has_failed:
             self._session.received(packet_id)
@@ -249,7 +268,7 @@ class Conversation:
         reader.properties()
         codes = []
         while reader.has_more:
-            removed = self._session.subscriptions.pop(reader.text(), None)
+            removed = self._parts.exchange.unsubscribe(self._session, reader.text())
             codes.append(Reason.SUCCESS if removed else Reason.NO_SUCH_SUBSCRIPTION)
         self._link.write(packets.unsuback(packet_id, self._version, codes))
 

@@ -17,6 +17,10 @@ _NOT_MQTT = {
     0x16: "it began a TLS handshake on a port that has no TLS. Use the port of --listen-tls-port",
     ord("G"): "it spoke HTTP or WebSocket, and this port takes only MQTT",
 }
+_SHUT = (
+    "it has no valid login, and the last logger account was removed. Add one with `trenchwatch user add`, "
+    "or open the broker to anyone on this computer with `trenchwatch user open broker`"
+)
 
 
 async def read_hello(link: Link) -> Connect:
@@ -59,6 +63,8 @@ class Door:
         try:
             async with turn, self._checking:
                 login = await asyncio.to_thread(self._access.log_in, hello.username, hello.password, address)
+            if login is None and self._access.is_shut():
+                raise Refused(_SHUT, Reason.NOT_AUTHORIZED)
         except TooManyTries:
             raise Refused("it must wait, after too many wrong passwords", Reason.NOT_AUTHORIZED) from None
         except sqlite3.Error:

@@ -1,12 +1,13 @@
 """Every session and retained message, and the passing of messages between clients. All of it is in memory."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from trenchwatch.ingest.mqtt.embedded.access import Login
 from trenchwatch.ingest.mqtt.embedded.notices import Notices
 from trenchwatch.ingest.mqtt.embedded.packets import Property, Reason, Subscription
-from trenchwatch.ingest.mqtt.embedded.sessions import Post, Session, weight_of
+from trenchwatch.ingest.mqtt.embedded.sessions import Peer, Post, Session, weight_of
+from trenchwatch.ingest.mqtt.embedded.subscribers import Subscribers
 from trenchwatch.ingest.mqtt.topics import overlap
 
 # For each login.
@@ -21,10 +22,16 @@ class Exchange:
         self._monotonic = monotonic
         # By login and client id, so that no login can name another's session.
         self._sessions: dict[tuple[str, str], Session] = {}
-        self._subscribers: set[Session] = set()
+        self._present = Subscribers()
+        # Apart, since nothing is queued for them at QoS 0.
+        self._absent = Subscribers()
         # Two sites' sources may share a topic, and then each has its own message there.
         self._retained: dict[str, list[Post]] = {}
         self._retained_bytes: Counter[str] = Counter()
+
+    def peer_of(self, login: Login, client_id: str) -> Peer | None:
+        session = self._sessions.get((login.name, client_id))
+        return session.peer if session else None
 
     def take_over(self, login: Login, client_id: str, *, clean: bool) -> tuple[Session, bool]:
         """The session for a client that has logged in, and whether it is one that it had before."""
@@ -40,6 +47,24 @@ class Exchange:
         self._sessions[login.name, client_id] = session
         return session, False
 
+    def attach(self, session: Session, peer: Peer) -> None:
+        session.attach(peer)
+        self._index(session, session.subscriptions)
+
+    def _index(self, session: Session, filters: Iterable[str]) -> None:
+        """After any change to these filters, or to whether the session is connected or has ended."""
+        for topic_filter in filters:
+            self._present.discard(topic_filter, session)
+            self._absent.discard(topic_filter, session)
+            subscription = session.subscriptions.get(topic_filter)
+            if subscription is None or not self._holds(session):
+                continue
+            if session.peer:
+                self._present.add(topic_filter, session)
+            # An identifier goes with a message that another of its filters has queued.
+            elif subscription.qos or subscription.identifier:
+                self._absent.add(topic_filter, session)
+
     def _holds(self, session: Session) -> bool:
         return self._sessions.get((session.login.name, session.client_id)) is session
 
@@ -49,11 +74,13 @@ class Exchange:
         session.delayed_will = delayed_will
         if session.lasts_s == 0 or not self._holds(session):
             self._end(session, Reason.SUCCESS)
+        else:
+            self._index(session, session.subscriptions)
 
     def _end(self, session: Session, reason: Reason) -> None:
         if self._holds(session):
             del self._sessions[session.login.name, session.client_id]
-        self._subscribers.discard(session)
+        self._index(session, session.subscriptions)
         if session.peer:
             session.peer.send_away(reason)
         self._send_will(session)
@@ -65,8 +92,13 @@ class Exchange:
 
     def subscribe(self, session: Session, topic_filter: str, subscription: Subscription) -> None:
         session.subscriptions[topic_filter] = subscription
-        if self._holds(session):
-            self._subscribers.add(session)
+        self._index(session, [topic_filter])
+
+    def unsubscribe(self, session: Session, topic_filter: str) -> bool:
+        """False if it had no such subscription."""
+        removed = session.subscriptions.pop(topic_filter, None)
+        self._index(session, [topic_filter])
+        return removed is not None
 
     def send_retained(self, session: Session, topic_filter: str, subscription: Subscription) -> None:
         for topic, posts in self._retained.items():
@@ -77,8 +109,11 @@ class Exchange:
     def publish(self, post: Post) -> None:
         if post.publish.retain:
             self._retain(post)
-        for session in self._subscribers:
-            session.offer(post)
+        for session, filters in self._present.of(post.publish.topic).items():
+            session.offer(post, filters)
+        if post.publish.qos:
+            for session, filters in self._absent.of(post.publish.topic).items():
+                session.offer(post, filters)
 
     def _retain(self, post: Post) -> None:
         topic, sender = post.publish.topic, post.sender

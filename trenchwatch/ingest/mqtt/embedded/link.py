@@ -10,6 +10,12 @@ from trenchwatch.ingest.mqtt.pacing import confirm_receipt
 _READ_AHEAD = 65_536
 _MOST_UNSENT = 4_000_000
 _CLOSING_S = 1
+# A link that is being drained closes after this silence, or at either bound.
+_QUIET_S = 0.5
+LONGEST_DRAIN_S = 5
+# More than the buffers of both ends' systems hold.
+_MOST_DRAINED = 16_000_000
+_DRAIN_CHECK_S = 0.05
 
 
 class Link(asyncio.Protocol):
@@ -27,6 +33,13 @@ class Link(asyncio.Protocol):
         self._arrived = asyncio.Event()
         self._has_ended = False
         self._is_paused = False
+        self._is_draining = False
+        self._drained_bytes = 0
+        self._farewell = b""
+
+    @property
+    def is_ending(self) -> bool:
+        return self._has_ended or self._is_draining
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -38,6 +51,8 @@ class Link(asyncio.Protocol):
         self._arrived.set()
         if self._transport is None:
             return
+        if self._is_draining:
+            self._drained_bytes += len(data)
         if sock := self._transport.get_extra_info("socket"):
             confirm_receipt(sock)
         if len(self._buffer) > self._wanted + _READ_AHEAD:
@@ -59,7 +74,7 @@ class Link(asyncio.Protocol):
         self.is_writable = False
 
     def resume_writing(self) -> None:
-        self.is_writable = True
+        self.is_writable = not self._is_draining
         self.on_writable()
 
     def _end(self) -> None:
@@ -103,11 +118,32 @@ class Link(asyncio.Protocol):
             count -= len(await self.read(min(count, _READ_AHEAD)))
 
     def write(self, data: bytes) -> None:
-        if self._transport is None or self._transport.is_closing():
+        if self._transport is None or self._transport.is_closing() or self._is_draining:
             return
         self._transport.write(data)
         if self._transport.get_write_buffer_size() > _MOST_UNSENT:
-            self.abort()
+            self.drain()
+
+    def drain(self, farewell: bytes = b"") -> None:
+        """Reads what the client has already sent, and then closes.
+
+        Nothing is written until then, since a client that has hung up would answer with a reset and drop the rest.
+        """
+        if not self._is_draining:
+            self._is_draining = True
+            self.is_writable = False
+            self._farewell = farewell
+            asyncio.get_running_loop().call_later(_DRAIN_CHECK_S, self._close_if_drained, LONGEST_DRAIN_S)
+
+    def _close_if_drained(self, left_s: float) -> None:
+        """The time in which it is we who have stopped reading does not count."""
+        is_over = self._has_ended or self.silent_for(self._monotonic()) >= _QUIET_S
+        if is_over or left_s <= 0 or self._drained_bytes > _MOST_DRAINED:
+            self.close()
+            return
+        if not self._is_paused:
+            left_s -= _DRAIN_CHECK_S
+        asyncio.get_running_loop().call_later(_DRAIN_CHECK_S, self._close_if_drained, left_s)
 
     def close(self) -> None:
         """What was written has a moment to leave."""
@@ -117,6 +153,7 @@ class Link(asyncio.Protocol):
             self.closed.set()
             return
         if not self._transport.is_closing():
+            self._transport.write(self._farewell)
             self._transport.close()
         asyncio.get_running_loop().call_later(_CLOSING_S, self.abort)
 

@@ -44,8 +44,8 @@ class Notices:
         """Such a topic may be for another subscriber. Its content is shown only if it can be of just one site."""
         if self._is_new("unmapped", login, topic[:200], _TOPICS_LISTED):
             sites = list(self._access.sites_of(login))
-            site = sites[0] if len(sites) == 1 else ""
-            self._keep([Refusal(site, topic[:200], why_unmapped(topic), shown(payload))])
+            content = shown(payload) if len(sites) == 1 else ""
+            self._keep([Refusal(site, topic[:200], why_unmapped(topic), content) for site in sites])
 
     def not_fed(self, login: Login, sites: frozenset[str]) -> None:
         """It names neither the login nor the topic, which may be another site's business."""

@@ -109,12 +109,18 @@ class EmbeddedBroker(threading.Thread):
             await asyncio.wait_for(self._wind_down(), _STOPPING_S)
 
     async def _wind_down(self) -> None:
+        drained_by = self._loop.time() + _STOPPING_S / 2
         # What is committed but not acknowledged would be sent again.
         with suppress(TimeoutError):
             await asyncio.wait_for(self._parts.commits.all_answered(), _STOPPING_S / 3)
         tasks = [connection.task for connection in self._connections]
         for connection in self._connections:
             connection.send_away(Reason.SHUTTING_DOWN)
+        if tasks:
+            await asyncio.wait(tasks, timeout=drained_by - self._loop.time())
+        # A client that goes on sending must leave time for the last commit.
+        for connection in self._connections:
+            connection.link.close()
         await asyncio.gather(*tasks, return_exceptions=True)
         await self._parts.commits.all_answered()
 

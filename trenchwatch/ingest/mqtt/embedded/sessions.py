@@ -1,5 +1,6 @@
 """One client's subscriptions, and the messages on their way to it."""
 
+import asyncio
 import math
 from collections import deque
 from collections.abc import Callable
@@ -10,7 +11,6 @@ from trenchwatch.ingest.mqtt.embedded import packets
 from trenchwatch.ingest.mqtt.embedded.access import Login
 from trenchwatch.ingest.mqtt.embedded.link import Link
 from trenchwatch.ingest.mqtt.embedded.packets import Connect, Kind, Property, Publish, Reason, Subscription
-from trenchwatch.ingest.mqtt.topics import overlap
 
 MOST_QUEUED_BYTES = 16_000_000
 MOST_SUBSCRIPTIONS = 1000
@@ -18,12 +18,19 @@ LONGEST_FILTER = 1000
 LONGEST_ABSENCE_S = 86_400
 # About what Python spends on a message or a subscription, beside its text.
 OVERHEAD_BYTES = 500
+# How many of a filter's levels are indexed, and about what each of them costs.
+INDEXED_LEVELS = 12
+_LEVEL_BYTES = 250
 _MOST_IN_FLIGHT = 100
 _LAST_PACKET_ID = 65_535
 
 
 def weight_of(publish: Publish) -> int:
     return len(publish.topic) + len(publish.payload) + len(publish.properties.passed_on) + OVERHEAD_BYTES
+
+
+def _weight_of_filter(topic_filter: str) -> int:
+    return len(topic_filter) + OVERHEAD_BYTES + _LEVEL_BYTES * min(topic_filter.count("/"), INDEXED_LEVELS)
 
 
 class Post(NamedTuple):
@@ -55,11 +62,13 @@ class Peer(NamedTuple):
 
     link: Link
     hello: Connect
+    # Set once the last of its packets has been taken.
+    has_left: asyncio.Event
 
     def send_away(self, reason: Reason) -> None:
-        if self.hello.version == 5:
-            self.link.write(packets.packet(Kind.DISCONNECT, bytes([reason, 0])))
-        self.link.close()
+        """What it has already sent is still taken."""
+        farewell = packets.packet(Kind.DISCONNECT, bytes([reason, 0]))
+        self.link.drain(farewell if self.hello.version == 5 else b"")
 
 
 class Session:
@@ -71,8 +80,8 @@ class Session:
         self.left_at = monotonic()
         self.delayed_will: Post | None = None
         self.subscriptions: dict[str, Subscription] = {}
-        # The ids of QoS 2 messages that it has sent and not yet released.
-        self.unreleased: set[int] = set()
+        # The digest of each QoS 2 message that it has sent and not yet released, by packet id.
+        self.unreleased: dict[int, bytes] = {}
         self.has_overflowed = False
         self._monotonic = monotonic
         self._queue: deque[_Outgoing] = deque()
@@ -82,9 +91,9 @@ class Session:
         self._last_id = 0
 
     def weight(self) -> int:
-        filters = sum(len(topic_filter) + OVERHEAD_BYTES for topic_filter in self.subscriptions)
+        filters = sum(map(_weight_of_filter, self.subscriptions))
         will = weight_of(self.delayed_will.publish) if self.delayed_will else 0
-        return OVERHEAD_BYTES + len(self.client_id) + self._queued_bytes + filters + will + 100 * len(self.unreleased)
+        return OVERHEAD_BYTES + len(self.client_id) + self._queued_bytes + filters + will + 150 * len(self.unreleased)
 
     def attach(self, peer: Peer) -> None:
         self.peer = peer
@@ -93,16 +102,13 @@ class Session:
         peer.link.on_writable = self.send
         self.send()
 
-    def offer(self, post: Post) -> None:
-        """Once, however many of its subscriptions match."""
+    def offer(self, post: Post, filters: list[str]) -> None:
+        """Once, however many of its filters match."""
         if not self.login.covers(post.audience):
             return
         is_own = post.client_id == self.client_id and post.sender.name == self.login.name
-        matching = [
-            subscription
-            for topic_filter, subscription in self.subscriptions.items()
-            if overlap(topic_filter, post.publish.topic) and not (is_own and subscription.no_local)
-        ]
+        subscriptions = (self.subscriptions[topic_filter] for topic_filter in filters)
+        matching = [subscription for subscription in subscriptions if not (is_own and subscription.no_local)]
         if matching:
             keeps_the_flag = any(subscription.retain_as_published for subscription in matching)
             self._deliver(post, matching, retain=post.publish.retain and keeps_the_flag)
