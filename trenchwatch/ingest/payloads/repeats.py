@@ -15,6 +15,7 @@ from trenchwatch.store.history import SiteHistory
 from trenchwatch.store.journal import Journal
 
 T = TypeVar("T")
+_LONGEST_TOPIC_KEPT = 300
 _FRAMES_KEPT = 16
 
 
@@ -41,6 +42,11 @@ class _Echo(msgspec.Struct):
 
 def digest_of(content: bytes) -> bytes:
     return hashlib.blake2b(content, digest_size=8).digest()
+
+
+def _short(topic: str) -> str:
+    """A topic may have 65 kB."""
+    return topic if len(topic) <= _LONGEST_TOPIC_KEPT else digest_of(topic.encode()).hex()
 
 
 class Repeats:
@@ -77,7 +83,7 @@ class Repeats:
     def is_echo(self, delivery: Delivery, name: str, instrument: Instrument) -> bool:
         """Whether a retained message with no time only repeats the last on its topic."""
         if name not in delivery.is_echo:
-            key = f"retained {name} {delivery.topic}"
+            key = f"retained {name} {_short(delivery.topic)}"
             last = self._recall(delivery, key, _Echo)
             digest = digest_of(delivery.payload)
             this = last.again(digest, delivery.now) if last else _Echo(digest, delivery.now, delivery.now)

@@ -14,6 +14,8 @@ from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
 from trenchwatch.store.journal import Journal
 
+_TOPICS_REMEMBERED = 100_000
+_LONGEST_REMEMBERED = 300
 # A site, the topic as text, and what takes its messages.
 Handler = tuple[str, str, Callable[[Delivery], None]]
 
@@ -69,7 +71,7 @@ class Router:
                 return [(site, topic, partial(self._unknown, name))]
             # With one site, a topic with a slip in the site's id can only be meant for it.
             return [(next(iter(self.sites)) if len(self.sites) == 1 else "", topic, _unmapped)]
-        if len(self._handlers) < 100_000:
+        if len(self._handlers) < _TOPICS_REMEMBERED and len(raw_topic) <= _LONGEST_REMEMBERED:
             self._handlers[raw_topic] = found
         return found
 
