@@ -63,21 +63,53 @@ def _chosen(path: Path, titles: list[str], wanted: str | None) -> list[str]:
 
 
 def xlsx_sheets(path: Path, wanted: str | None, most_cells: int, *, with_merged: bool = False) -> Sheets:
-    import openpyxl
-
     try:
-        xlsx_size.require_within(path, most_cells, with_merged=with_merged)
-        with path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            titles = _chosen(path, [sheet.title for sheet in book.worksheets], wanted)
-            for title in titles:
-                book[title].reset_dimensions()
-            reader = _SheetReader(path, most_cells)
-            return {title: reader.rows(book[title].iter_rows(values_only=True)) for title in titles}
+        if wanted:
+            return _one_sheet(path, wanted, most_cells)
+        return _every_sheet(path, most_cells, with_merged)
     except InputError:
         raise
     except Exception:  # A damaged workbook fails in as many ways as it has parts.
         raise InputError(f"{path}: is not a readable .xlsx workbook. Save it again, or as CSV.") from None
+
+
+def _every_sheet(path: Path, most_cells: int, with_merged: bool) -> Sheets:
+    import openpyxl
+
+    xlsx_size.require_within(path, most_cells, with_merged=with_merged)
+    with path.open("rb") as file:
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        reader = _SheetReader(path, most_cells)
+        return {sheet.title: reader.rows(_values_of(sheet)) for sheet in book.worksheets}
+
+
+def _one_sheet(path: Path, title: str, most_cells: int) -> Sheets:
+    """By the steps of `load_workbook`, which would itself parse every sheet that does not state its size."""
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.styles.stylesheet import apply_stylesheet
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+    with (
+        xlsx_size.opened_archive(path) as checked,
+        xlsx_size.CountedArchive(path, most_cells, checked) as archive,
+        path.open("rb") as file,
+    ):
+        book: Any = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+        book.archive = archive
+        book.read_manifest()
+        book.read_workbook()
+        parts = {sheet.name: part.target for sheet, part in book.parser.find_sheets() if "chartsheet" not in part.Type}
+        _chosen(path, list(parts), title)
+        book.read_strings()
+        apply_stylesheet(archive, book.wb)
+        sheet = ReadOnlyWorksheet(book.wb, title, parts[title], book.shared_strings)
+        return {title: _SheetReader(path, most_cells).rows(_values_of(sheet))}
+
+
+def _values_of(sheet: Any) -> Iterable[Sequence[Any]]:
+    sheet.reset_dimensions()
+    values: Iterable[Sequence[Any]] = sheet.iter_rows(values_only=True)
+    return values
 
 
 def as_it_shows(path: Path, title: str, rows: list[list[str]]) -> list[list[str]]:

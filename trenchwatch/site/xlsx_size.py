@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from trenchwatch.site.errors import TooLarge
 
@@ -52,18 +52,24 @@ def too_many_rows(path: Path) -> TooLarge:
 def require_within(path: Path, most_cells: int, *, with_merged: bool = False) -> None:
     """A row has the cells up to its last value. `with_merged` is for a reader that fills in each merged range."""
     with opened_archive(path) as archive:
-        members = archive.infolist()
-        unzipped = sum(member.file_size for member in members)
-        if unzipped > MAX_UNZIPPED_BYTES or unzipped > 10**7 + 200 * path.stat().st_size:
-            limit = f"{MAX_UNZIPPED_BYTES // 10**6} MB, or 200 times its size"
-            raise TooLarge(f"{path}: unpacks to over the limit of {limit}. Save it as CSV.")
-        tally = _Tally(path, most_cells, with_merged)
-        for member in members:
-            # zipfile unpacks the other methods with no bound on their size, and no spreadsheet writes them.
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise zipfile.BadZipFile(member.filename)
-            with archive.open(member) as part:
-                tally.add(member.filename, part)
+        _Tally(path, most_cells, with_merged).add_members(archive, archive.infolist())
+
+
+class CountedArchive(zipfile.ZipFile):
+    """Each part is counted just before it is first read, so a sheet that is never read counts for nothing."""
+
+    def __init__(self, path: Path, most_cells: int, checked: zipfile.ZipFile) -> None:
+        """`checked` is the same file, from `opened_archive`."""
+        super().__init__(path)
+        self._checked = checked
+        self._tally = _Tally(path, most_cells, with_merged=False)
+        self._counted: set[str] = set()
+
+    def open(self, name: Any, *arguments: Any, **options: Any) -> IO[bytes]:
+        if name not in self._counted:
+            self._tally.add_members(self._checked, [self._checked.getinfo(name)])
+            self._counted.add(name)
+        return super().open(name, *arguments, **options)
 
 
 @lru_cache(maxsize=20_000)
@@ -80,8 +86,21 @@ class _Tally:
         self._rows = 0
         self._strings = 0
         self._tags = 0
+        self._unzipped = 0
 
-    def add(self, name: str, part: IO[bytes]) -> None:
+    def add_members(self, archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]) -> None:
+        self._unzipped += sum(member.file_size for member in members)
+        if self._unzipped > min(MAX_UNZIPPED_BYTES, 10**7 + 200 * self._path.stat().st_size):
+            limit = f"{MAX_UNZIPPED_BYTES // 10**6} MB, or 200 times its size"
+            raise TooLarge(f"{self._path}: unpacks to over the limit of {limit}. Save it as CSV.")
+        for member in members:
+            # zipfile unpacks the other methods with no bound on their size, and no spreadsheet writes them.
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile(member.filename)
+            with archive.open(member) as part:
+                self._add(member.filename, part)
+
+    def _add(self, name: str, part: IO[bytes]) -> None:
         root = _ROOT.search(part.read(4096))
         part.seek(0)
         if root is None:

@@ -147,3 +147,20 @@ def test_a_register_that_merges_a_whole_sheet_is_refused_unparsed(tmp_path, monk
     monkeypatch.setattr(openpyxl, "load_workbook", lambda *_, **__: pytest.fail("it was parsed"))
     with pytest.raises(InputError, match="over 300000 cells"):
         register.read_register(write_workbook(tmp_path / "a.xlsx", [], after=merged))
+
+
+def test_only_the_sheet_that_a_mapping_names_is_counted(tmp_path, monkeypatch):
+    monkeypatch.setattr(xlsx_size, "MAX_ROWS", 50)
+    monkeypatch.setattr(xlsx_size, "MAX_UNZIPPED_BYTES", 40_000)
+    book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
+    for row in range(1, 2000):
+        book.active.row_dimensions[row].height = 15
+    book.create_sheet("Readings").append([TIMES[1], "P25", 189])
+    book.save(path)
+    assert workbooks.xlsx_sheets(path, "Readings", 100) == {"Readings": [["2026-04-01T00:01:00", "P25", "189"]]}
+    with pytest.raises(InputError, match="unpacks to over"):
+        workbooks.xlsx_sheets(path, "Sheet", 100)
+    monkeypatch.setattr(xlsx_size, "MAX_UNZIPPED_BYTES", 10**6)
+    for wanted in ("Sheet", None):
+        with pytest.raises(InputError, match="over 50 rows"):
+            workbooks.xlsx_sheets(path, wanted, 100)
