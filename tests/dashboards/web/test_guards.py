@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import sqlite3
 import string
 
 import pytest
@@ -94,3 +95,20 @@ def test_a_new_password_says_that_the_token_stands_and_how_to_end_it(rig):
     said = user(site, "password", "ann", "--password", "another long password")
     assert "token still works" in said.out and browser.get(API, headers=token).status_code == 200
     assert as_advised(said).code == 0 and browser.get(API, headers=token).status_code == 401
+
+
+def test_signing_in_and_out_while_the_journal_cannot_be_written(rig, monkeypatch):
+    site = rig(trench_site())
+    add_user(site, "ann", "viewer")
+    browser = site.browser()
+    submit(browser, "/login", name="ann", password="long enough password")
+    old = browser.cookies[SESSION_COOKIE]
+
+    def fail(*_):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    monkeypatch.setattr(site.service.journal, "save", fail)
+    submit(browser, "/login", name="ann", password="long enough password")
+    assert browser.cookies[SESSION_COOKIE] != old and browser.get(API).status_code == 200
+    assert "copy of its cookie remains valid" in submit(browser, "/logout").text
+    assert SESSION_COOKIE not in browser.cookies and browser.get(API).status_code == 401

@@ -1,7 +1,9 @@
 """Who is asking, and what they may do."""
 
 import hmac
+import logging
 import secrets
+import sqlite3
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -15,6 +17,7 @@ from trenchwatch.site.times import DAY
 from trenchwatch.site.words import Words
 from trenchwatch.store.accounts import ENTRANCES, User, signing_key
 
+log = logging.getLogger(__name__)
 SESSION_COOKIE, CSRF_COOKIE = "trenchwatch_session", "trenchwatch_csrf"
 SESSION_LIFE = 30 * DAY
 _bearer = HTTPBearer(auto_error=False, description="A token from `trenchwatch user token`.")
@@ -71,9 +74,17 @@ class Gate:
         user = self.backend.accounts.get(session.name)
         return user if user and user.stamp == session.stamp else None
 
-    def sign_out(self, request: Request) -> None:
-        if session := self._session_in(request.cookies.get(SESSION_COOKIE, "")):
+    def sign_out(self, request: Request) -> bool:
+        """False if the journal could not record it, so that copies of the cookie are still valid."""
+        session = self._session_in(request.cookies.get(SESSION_COOKIE, ""))
+        if session is None:
+            return True
+        try:
             self.backend.accounts.end_session(session.identity)
+        except sqlite3.Error as error:
+            log.warning("A sign-in of %r could not be ended (%s). Its cookie is still valid.", session.name, error)
+            return False
+        return True
 
     def csrf_token(self, request: Request) -> str:
         """Tied to a cookie that another site can neither read nor sign."""

@@ -15,6 +15,13 @@ from trenchwatch.store.accounts import TooManyTries
 
 router = APIRouter()
 _WRONG = Words("The name or the password is wrong.", "利用者名かパスワードが違います。")
+_COPIES_REMAIN = Words(
+    "This browser is signed out, but that could not be recorded. Any copy of its cookie remains valid "
+    "until it expires or your password is changed.",
+    "このブラウザーからはログアウトしましたが、記録できませんでした。"
+    "Cookie の複製は、期限が切れるかパスワードを変更するまで有効です。",
+)
+_UNRECORDED = "unrecorded"
 Text = Annotated[str, Form(max_length=2000)]
 Alerts = Annotated[list[str], Form()]
 Days = Annotated[int, Form(ge=1, le=366)]
@@ -32,8 +39,8 @@ def _login_form(request: Request, next: str, status: int = 200, error: Words | s
 
 
 @router.get("/login")
-def login_page(request: Request, next: str = "/") -> Response:
-    return _login_form(request, next)
+def login_page(request: Request, next: str = "/", signout: str = "") -> Response:
+    return _login_form(request, next, error=_COPIES_REMAIN if signout == _UNRECORDED else None)
 
 
 @router.post("/login", dependencies=[Csrf])
@@ -56,8 +63,8 @@ def login(request: Request, name: Text = "", password: Text = "", next: Text = "
 
 @router.post("/logout", dependencies=[Csrf])
 def logout(request: Request) -> Response:
-    gate_of(request).sign_out(request)
-    response = RedirectResponse("/login", 303)
+    is_recorded = gate_of(request).sign_out(request)
+    response = RedirectResponse("/login" if is_recorded else f"/login?signout={_UNRECORDED}", 303)
     response.delete_cookie(SESSION_COOKIE)
     return response
 
