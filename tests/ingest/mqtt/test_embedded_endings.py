@@ -1,5 +1,6 @@
 """However a connection ends, every reading that the logger had sent is stored. Each count is the number sent."""
 
+import select
 import socket
 import ssl
 import threading
@@ -7,7 +8,7 @@ import threading
 import pytest
 import trustme
 
-from tests.ingest.mqtt.clients import P25, Wire, connect, publish, reading
+from tests.ingest.mqtt.clients import P25, Wire, connect, packet, publish, reading
 from tests.servers import wait_for
 from trenchwatch.ingest.mqtt.embedded import commits, link
 
@@ -84,9 +85,11 @@ def test_a_logger_that_hangs_up_on_its_acknowledgements_loses_nothing_that_arriv
     sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     logger = Wire(context.wrap_socket(sock, server_hostname="127.0.0.1") if is_tls else sock)
     released = slow_disk(broker)
-    # The broker holds the first reading, and reads nothing after the second. Its CONNACK shows that it has both.
-    logger.send(connect() + backlog(2, qos=1))
+    logger.send(connect())
     assert logger.next()[0] == 0x20
+    # The broker stops reading after these. The answer to the ping stays unread, which makes the close a reset.
+    logger.send(packet(0xC0) + backlog(2, qos=1))
+    assert select.select([logger.socket], [], [], 30)[0]
     logger.send(b"".join(publish(P25, reading(number), 1, number + 1) for number in range(2, 5)))
     logger.close()
     released.set()
