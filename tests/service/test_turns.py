@@ -94,7 +94,7 @@ def test_the_largest_news_goes_first_and_a_site_with_endless_news_starves_no_oth
         site.send("P25", -0.1, site=name, pressure_kpa=kpa)
     for turn in range(12):
         engines.serve()
-        site.send("P25", site="site2", pressure_kpa=100 * turn)
+        site.send("EMX", site="site2", panel=f"panel {turn}")
     assert order[0] == "site2" and "site0" in order[:5] and "site1" in order
 
 

@@ -13,6 +13,7 @@ from tests.rig import START, command
 from tests.servers import Gateway
 from tests.sites import EXAMPLES, clay_site, example, trench_site
 from trenchwatch.site.times import DAY
+from trenchwatch.store.filing import LONGEST_WAIT
 from trenchwatch.store.influx import Influx
 from trenchwatch.store.influx_errors import Rejected, Unavailable
 
@@ -37,6 +38,8 @@ def test_influxdb_down_across_a_restart_of_ours_loses_nothing(rig, influx):
     assert influx.rows("SELECT evidence FROM alerts")[0]["evidence"] == "measured"
     assert "measured" in {row["evidence"] for row in influx.rows("SELECT evidence FROM results")}
     assert influx.rows("SELECT schema FROM trenchwatch")[0]["schema"] == 1
+    site.now += LONGEST_WAIT
+    site.service.tidy()
     assert site.service.journal.query("SELECT count(live_from) FROM queue")[0][0] == 0
 
 

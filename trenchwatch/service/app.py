@@ -255,6 +255,7 @@ class Service:
         if not (self.forwarder and self.settings.keep_days):
             return
         before = self.clock() - round(self.settings.keep_days * DAY)
+        filing.file_all(self.journal)
         for live in self.live_sites.values():
             if not live.engine.has_history_to_judge:
                 progress = self.forwarder.progress

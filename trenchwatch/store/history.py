@@ -186,12 +186,14 @@ class SiteHistory:
         return [(names[number], time) for number, time in sorted(found)]
 
     def part_end(self, start: int) -> int:
-        """The tails are not counted, since they are in memory already."""
+        """What is filed and what waits are counted apart, so a part may hold its share of each."""
         sql = """SELECT min((SELECT time FROM readings WHERE series = series.id AND time BETWEEN ?3 AND ?4
             ORDER BY time LIMIT 1 OFFSET ?5)) FROM series WHERE site = ?1 AND derived = ?2"""
         each = max(PART_VALUES // max(sum(map(len, self._series.values())), 1), LEAST_PART)
-        found = self._time(sql, self.site, self.derived, start, self.until, each)
-        return FOREVER if found is None else found
+        ends = [self._time(sql, self.site, self.derived, start, self.until, each)]
+        for _, tail in self._tails():
+            ends += [tail.times[row] for row in tail.rows(start, self.until)[each : each + 1]]
+        return min((end for end in ends if end is not None), default=FOREVER)
 
     def next_reading(self, start: int, end: int) -> int | None:
         """The time of the site's first reading in a range."""

@@ -8,7 +8,7 @@ from pytest import approx
 
 from tests.rig import command, find
 from tests.sites import EXAMPLES, MANAGER, example, trench_site
-from trenchwatch.analysis import trench
+from trenchwatch.analysis.checks.trench.local_stability import LocalStability
 
 
 def recording(rows=2000):
@@ -91,7 +91,7 @@ def test_a_dead_piezometer_does_not_blind_the_slurry_head(rig):
 
 def test_a_crash_in_one_check_is_unknown_and_the_others_go_on(rig, monkeypatch):
     site = rig(trench_site()).open_panel()
-    monkeypatch.setattr(trench, "local_stability", lambda *_: 1 / 0)
+    monkeypatch.setattr(LocalStability, "factor", lambda *_: 1 / 0)
     site.after(30, P25=223)
     assert "ZeroDivisionError" in site.result("ring/P25", "local_stability").details["reason"]
     assert site.result("ring/P25", "pore_pressure_ratio").level.word == "alarm"

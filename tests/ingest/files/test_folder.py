@@ -25,7 +25,7 @@ def append(site, tmp_path):
     def appended(text):
         with (folder / "a.csv").open("a") as file:
             file.write(text)
-        scan(site.service.journal, site.service.view("s").site, folder, site.service.commit, site.now)
+        scan(site.service.journal, site.service.view("s").site, folder, site.service.commit, site.now, site.now)
 
     return appended
 

@@ -205,7 +205,8 @@ class SignKeeper:
 
 
 def _may_freeze(values: Array) -> bool:
-    """Whether some reading is the same as the one before it, and as the one that would begin the shortest run."""
+    """Whether it holds a run of the shortest length. Its ends are compared first, which is quick."""
     span = _RUN_LENGTHS[0] - 1
     latest = values[span:]
-    return bool(np.count_nonzero((latest == values[:-span]) & (latest == values[span - 1 : -1])))
+    has_like_ends = np.count_nonzero((latest == values[:-span]) & (latest == values[span - 1 : -1]))
+    return bool(has_like_ends) and bool(repeats(values, span).any())
