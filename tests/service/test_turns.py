@@ -4,16 +4,17 @@ import random
 
 import pytest
 
-from tests.sites import trench_site
+from tests.sites import MANAGER, trench_site
 from trenchwatch.service import engine_threads
 from trenchwatch.service.live_site import Due
-from trenchwatch.service.streams import Stream
+from trenchwatch.service.streams import Interest, Stream
 from trenchwatch.site.times import SECOND
 
 
 def standing_out(values, step=SECOND // 2):
     stream = Stream(0, values[0], values[0])
-    return [row for row, value in enumerate(values) if row and not stream.is_routine([row * step], [value])]
+    interests = {row: stream.take_in([row * step], [value]) for row, value in enumerate(values) if row}
+    return [row for row, interest in interests.items() if interest is Interest.STANDS_OUT]
 
 
 def scatter(count):
@@ -26,8 +27,8 @@ def test_scatter_is_routine_once_it_has_been_seen():
 
 
 @pytest.mark.parametrize("steady", [scatter(100), [189.0] * 100])
-def test_a_jump_stands_out_with_the_reading_after_it_even_just_after_a_larger_spike(steady):
-    assert {100, 101, 110, 111} <= set(standing_out([*steady, 400.0, *steady[:9], 191.0, 191.0]))
+def test_a_jump_stands_out_even_just_after_a_larger_spike(steady):
+    assert {100, 101, 110} <= set(standing_out([*steady, 400.0, *steady[:9], 191.0, 191.0]))
 
 
 def test_a_steady_climb_keeps_standing_out():
@@ -37,12 +38,12 @@ def test_a_steady_climb_keeps_standing_out():
 
 def test_no_reading_of_a_slow_instrument_is_routine_and_nor_is_a_new_panel():
     assert standing_out([189.0] * 5, step=10 * SECOND) == [1, 2, 3, 4]
-    assert standing_out(["S1", "S1", "S1", "S2", "S2", "S2"]) == [3, 4]
+    assert standing_out(["S1", "S1", "S1", "S2", "S2", "S2"]) == [3]
 
 
-def busy(rig, count):
+def busy(rig, count, more=MANAGER):
     """Sites whose piezometers have shown their scatter, on an engine that has no time to spare."""
-    site = rig(*(trench_site(f"site{number}", keys=", baseline_kpa = 189") for number in range(count)))
+    site = rig(*(trench_site(f"site{number}", more=more, keys=", baseline_kpa = 189") for number in range(count)))
     engines = site.service.engines
     engines.monotonic = lambda: site.now / SECOND
     engines.allowance.spend = lambda cpu_s: engine_threads.Allowance.spend(engines.allowance, 100)
@@ -70,6 +71,28 @@ def test_a_busy_service_judges_an_alarm_at_once_and_lets_routine_readings_wait(r
     engines.serve()
     assert engines.runs == runs + 1 and site.service.live_sites["site0"].due is Due.ROUTINE_READINGS
     assert site.service.alerts("site1").book.open()[0][1].level.word == "alarm"
+
+
+@pytest.mark.parametrize("needed", [1, 2, 5])
+def test_the_readings_after_a_jump_are_judged_at_once_for_as_long_as_an_alert_waits_for_them(rig, needed):
+    site, engines = busy(rig, 1, f"{MANAGER}[alerts]\nconfirm_readings = {needed}\n")
+    stream(site, [188.9, 189.1] * 20)
+    site.run()
+    runs = engines.runs
+    stream(site, [225.0, 225.1, 224.9, 225.0, 225.1][:needed])
+    assert site.alert().level.word == "alarm"
+    stream(site, [224.9, 225.1])
+    assert engines.runs == runs + needed
+
+
+def test_a_doubted_jump_is_confirmed_by_the_very_next_reading(rig):
+    site, _ = busy(rig, 1)
+    stream(site, [188.9, 189.1] * 20 + [205, 189.1, 188.9, 189.1] * 3 + [188.9, 189.1] * 20)
+    site.run()
+    stream(site, [225.0])
+    assert site.alert().level.word == "ok"
+    stream(site, [225.1])
+    assert site.alert().level.word == "alarm"
 
 
 def test_a_routine_reading_that_crosses_a_limit_waits_six_seconds_at_most(rig):

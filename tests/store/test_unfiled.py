@@ -108,6 +108,13 @@ def test_a_result_that_is_worked_out_again_replaces_the_old_whether_or_not_that_
     assert history.read("A", "heave", 0, FOREVER) == ([10, 20, 30], [1.0, 2.5, 3.5])
 
 
+def test_minus_zero_reads_the_same_while_it_waits_as_once_it_is_filed(journal):
+    store(journal, (START, -0.0))
+    waiting = repr(stored(journal))
+    filing.file_all(journal)
+    assert waiting == repr(stored(journal))
+
+
 def test_a_commit_that_is_undone_leaves_nothing_in_memory(journal):
     with pytest.raises(sqlite3.OperationalError), journal.transaction():
         store(journal, (START, 1.0))

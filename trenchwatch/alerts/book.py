@@ -91,10 +91,13 @@ class AlertBook:
         log = self._log(key)
         return not (alert.is_open or alert.is_stale or alert.closure or log.streak or log.awaited)
 
+    def is_uneventful(self, judgement: Judgement) -> bool:
+        return judgement.is_ok_throughout() and self._is_idle(judgement.check.key)
+
     def rows_that_matter(self, judgement: Judgement, start: int, end: int) -> Iterable[int]:
         """Of a run of fresh readings that are all alike, only the first and the last can change an alert."""
         rows = judgement.rows(start, end)
-        if judgement.is_ok_throughout() and self._is_idle(judgement.check.key):
+        if self.is_uneventful(judgement):
             return rows[-1:]
         if len(rows) <= 2 or judgement.confirm_readings > 1:
             return rows

@@ -19,7 +19,7 @@ from trenchwatch.engine.reach import alerting_reach, instruments_concerned, last
 from trenchwatch.engine.recorder import Recorder
 from trenchwatch.engine.view import SiteView
 from trenchwatch.engine.withdrawn import settle_alerts
-from trenchwatch.site.levels import UNKNOWN
+from trenchwatch.site.levels import OK, UNKNOWN
 from trenchwatch.site.model import Site
 from trenchwatch.site.times import DAY, FUTURE_LIMIT, MINUTE, SECOND
 from trenchwatch.store import queue
@@ -119,6 +119,12 @@ class Engine:
     @property
     def has_news_to_save(self) -> bool:
         return self._unsaved or (self.recorder is not None and self.recorder.has_news)
+
+    def awaited_instruments(self) -> set[str]:
+        """Those whose next reading may confirm a level that an alert has not yet been raised to."""
+        keys = [key for key, log in list(self.alerts.book.contents.logs.items()) if log.awaited]
+        keys += [key for key, verdict in self.alerts.latest.items() if verdict.doubt and verdict.level > OK]
+        return {name for key in keys if key in self.analysis.checks for name in self.analysis.checks[key].instruments()}
 
     def offer(self, name: str, channel: str, times: list[int], live_from: int) -> None:
         """Readings that have been stored. Those from before `live_from` are history, and alert nobody."""
@@ -281,6 +287,9 @@ class Engine:
             judged = _JudgedToNow(stretch, judgements) if to_now else None
             if self.recorder is not None:
                 self.recorder.add(part, judgements, instruments)
+            if to_now:
+                # Taking stock is about to give the last verdict of these.
+                judgements = [judgement for judgement in judgements if not self.alerts.book.is_uneventful(judgement)]
             self._alert_on(part, judgements, now)
             window.start = part.end + 1
         return judged

@@ -5,7 +5,7 @@ from typing import Any
 
 from trenchwatch.engine.engine import Engine
 from trenchwatch.engine.news import Source
-from trenchwatch.service.streams import Stream
+from trenchwatch.service.streams import Interest, Stream
 from trenchwatch.site.model import Site
 
 
@@ -35,6 +35,7 @@ class LiveSite:
         self._periodic_due = True
         self._edited: Site | None = None
         self._streams: dict[Source, Stream] = {}
+        self._awaited: set[str] = set()
 
     def ask_for_periodic_run(self) -> None:
         self._periodic_due = True
@@ -46,11 +47,17 @@ class LiveSite:
         if stream is None:
             self._streams[name, channel] = Stream(times[-1], values[-1], values[-1])
             self.due = Due.NEWS
-        elif not stream.is_routine(times, values):
+        elif (interest := stream.take_in(times, values)) and self._is_news(name, interest):
             self.due = Due.NEWS
             self.jump = max(self.jump, stream.jump)
         elif self.due is Due.NOTHING:
             self.due = Due.ROUTINE_READINGS
+
+    def _is_news(self, name: str, interest: Interest) -> bool:
+        """While a step is running, it is not yet known what that will wait for."""
+        if interest is Interest.STANDS_OUT or self.running_since is not None:
+            return True
+        return name in self._awaited
 
     def edit(self, site: Site) -> None:
         """Takes effect at the start of the next run."""
@@ -70,6 +77,7 @@ class LiveSite:
             self._periodic_due = False
         cursor = self.offered
         self.engine.step(now, take_stock=periodic)
+        self._awaited = self.engine.awaited_instruments()
         if periodic and (abs(now - self._saved_at) >= self.saves_every or self.engine.has_news_to_save):
             self.engine.checkpoint(cursor, now)
             self._saved_at = now

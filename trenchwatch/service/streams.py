@@ -4,6 +4,7 @@ Every reading is judged. This only decides which may wait a moment, when many si
 """
 
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 from trenchwatch.site.times import SECOND
@@ -14,8 +15,15 @@ FAST = 10 * SECOND
 STANDS_OUT = 20
 # The usual step is a mean over about this many readings.
 MEMORY = 32
-# After one that stands out, so many more are judged at once, since an alert may be waiting for them.
-FOLLOWING = 1
+# An alert may wait for so many more readings to confirm one that stood out.
+FOLLOWING = 20
+
+
+class Interest(IntEnum):
+    ROUTINE = 0
+    # It comes soon after one that stood out.
+    FOLLOWS = 1
+    STANDS_OUT = 2
 
 
 @dataclass(slots=True)
@@ -33,28 +41,28 @@ class Stream:
     # How far the latest readings stood out, as a share of their size. It only sets the order of a queue.
     jump: float = 0.0
 
-    def is_routine(self, times: list[int], values: list[Any]) -> bool:
-        """Takes in the next readings."""
-        routine = 0 < times[0] - self.time < FAST
+    def take_in(self, times: list[int], values: list[Any]) -> Interest:
+        """The next readings, and the most interest that any has."""
+        interest = Interest.ROUTINE if 0 < times[0] - self.time < FAST else Interest.STANDS_OUT
         if times[-1] > self.time:
             self.time = times[-1]
         if len(values) > MEMORY:
             # A backlog, of which only the end says what is usual now.
-            routine = False
+            interest = Interest.STANDS_OUT
             values = values[-MEMORY:]
-        if not self.following:
+        if not self.following or interest is Interest.STANDS_OUT:
             self.jump = 0.0
         for value in values:
             if self._stands_out(value):
                 self.jump = max(self.jump, _share_changed(self.anchor, value))
                 self.anchor = value
                 self.following = FOLLOWING
-                routine = False
+                interest = Interest.STANDS_OUT
             elif self.following:
                 self.following -= 1
-                routine = False
+                interest = max(interest, Interest.FOLLOWS)
             self.value = value
-        return routine
+        return interest
 
     def _stands_out(self, value: Any) -> bool:
         """The usual step is learnt from the least of three in a row, so that no jump or spike widens it."""

@@ -93,7 +93,8 @@ class SeriesWriter:
         self, db: sqlite3.Connection, now: int, live_from: int | None, columns: ByKey, waits: Waits
     ) -> None:
         if columns:
-            queue.put(db, now, live_from, [(key, *column) for key, column in columns.items()], waits)
+            body = [(key, times, _as_filed(values)) for key, (times, values) in columns.items()]
+            queue.put(db, now, live_from, body, waits)
             self.journal.after_commit(self.journal.unfiled.catch_up)
 
     def _file_new(self, db: sqlite3.Connection, columns: ByKey, batch: Batch, outcome: Stored) -> ByKey:
@@ -163,6 +164,11 @@ class SeriesWriter:
             filing.file_all(self.journal)
             db.execute(f"DELETE FROM readings WHERE {mine} AND time >= ?", (site, start))
             db.execute(f"DELETE FROM extremes WHERE {mine} AND hour >= ?", (site, start // HOUR))
+
+
+def _as_filed(values: list[Any]) -> list[Any]:
+    """SQLite gives −0.0 back without its sign."""
+    return [0.0 if value == 0 else value for value in values] if 0.0 in values else values
 
 
 def _in_order(column: Column) -> Column:
