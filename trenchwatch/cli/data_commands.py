@@ -173,6 +173,12 @@ def _say_what_is_shut(accounts: Accounts, data: Path) -> None:
         printing.say(f"Add one, or open it to anyone on this computer: {_command(data, 'open', entrance)}")
 
 
+def _say_what_a_new_password_ends(accounts: Accounts, name: str, data: Path) -> None:
+    printing.say(f"{name} has a new password, and is signed out of the page everywhere.")
+    if accounts.has_token(name):
+        printing.say(f"Their API token still works. To end it, replace it: {_command(data, 'token', name)}")
+
+
 @user.command("add")
 def add_user(
     name: Name,
@@ -186,11 +192,14 @@ def add_user(
         raise InputError(f"--role: {role!r} is not a role. {suggest(role, ROLES)}")
     with closing(Journal(data)) as journal:
         accounts = Accounts(journal)
-        if password is None and accounts.get(name) is None:
+        is_new = accounts.get(name) is None
+        if password is None and is_new:
             password = _ask_password()
         accounts.put(name, password, dict.fromkeys(site, role), wall_clock())
         known = [row[0] for row in journal.query("SELECT site FROM state WHERE name = 'site file'")]
         printing.say(f"{name} is now {role} of {', '.join(site)}.")
+        if password is not None and not is_new:
+            _say_what_a_new_password_ends(accounts, name, data)
         _say_what_is_shut(accounts, data)
     for stranger in sorted(set(site) - {EVERY_SITE, *known}) if known else ():
         printing.say(f"Note: no site {stranger!r} has been served from this folder. {suggest(stranger, known)}")
@@ -202,9 +211,7 @@ def set_password(name: Name, password: Password = None, data: options.Data = opt
     with closing(Journal(data, create=False)) as journal:
         accounts = Accounts(journal)
         accounts.put(name, _ask_password() if password is None else password, {}, wall_clock())
-        printing.say(f"{name} has a new password, and is signed out of the page everywhere.")
-        if accounts.has_token(name):
-            printing.say(f"Their API token still works. To end it, replace it: {_command(data, 'token', name)}")
+        _say_what_a_new_password_ends(accounts, name, data)
 
 
 @user.command("token")

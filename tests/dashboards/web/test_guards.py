@@ -89,10 +89,11 @@ def test_a_cookie_of_the_first_release_works_until_another_sign_in_replaces_it(r
     assert status_with(site, old) == 401
 
 
-def test_a_new_password_says_that_the_token_stands_and_how_to_end_it(rig):
+@pytest.mark.parametrize("how", [("password", "ann"), ("add", "ann", "--role", "viewer", "--site", "shaft")])
+def test_a_new_password_says_that_the_token_stands_and_how_to_end_it(rig, how):
     site = rig(trench_site())
     token, browser = add_user(site, "ann", "viewer"), site.browser()
-    said = user(site, "password", "ann", "--password", "another long password")
+    said = user(site, *how, "--password", "another long password")
     assert "token still works" in said.out and browser.get(API, headers=token).status_code == 200
     assert as_advised(said).code == 0 and browser.get(API, headers=token).status_code == 401
 
