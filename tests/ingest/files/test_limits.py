@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from tests.ingest.files.oversized import AGS_HEAD, XLE_HEAD, XLE_TAIL, old_workbook, write_workbook, xle_record
 from tests.rig import command, submit
 from tests.sites import trench_site
-from trenchwatch.ingest.files import lines, reader, tables, xml_files
-from trenchwatch.site import register, workbooks, xlsx_size
+from trenchwatch.ingest.files import lines, packing, reader, tables, xml_files
+from trenchwatch.site import opening, register, workbooks, xlsx_size
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.sources import FileMapping
 
@@ -93,15 +93,21 @@ def test_text_past_a_limit_is_refused_by_that_limit(write, monkeypatch, limit, c
     ],
     ids=["xle", "ags4"],
 )
-def test_an_open_file_holds_little_more_than_its_text(write, content):
+def test_reading_a_file_peaks_at_little_more_than_its_text(write, monkeypatch, content):
+    """The buffers of fixed size are made small too. A whole tree of XML would take over ten times the text."""
+    monkeypatch.setattr(packing, "_BATCH", 100)
+    monkeypatch.setattr(tables, "CHUNK_CELLS", 400)
+    monkeypatch.setattr(opening, "_decodes", lambda *_: True)
     path = write("a.txt", content)
     tracemalloc.start()
-    opened = reader.open_file(path, FileMapping(), None)
-    held, _ = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    opened.settle()
-    assert sum(len(chunk.rows) for chunk in opened.chunks()) == len(TIMES)
-    assert held < 2 * len(content)
+    try:
+        opened = reader.open_file(path, FileMapping(), None)
+        opened.settle()
+        rows = sum(len(chunk.rows) for chunk in opened.chunks())
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert rows == len(TIMES) and peak < 6 * len(content)
 
 
 ROW = '<row><c r="A1"><v>1</v></c><c r="E1"><v>1</v></c><c r="XFD1" s="1"/></row>'
