@@ -1,7 +1,8 @@
 """Apprise's own plugins, with every request turned to a local stand-in.
 
-Vonage's answers are those of its API description, sms.yml, and Twilio's those of its 2010-04-01 one. seven's are from
-the sample in Apprise's plugin. The others' are the forms that open-source clients of each gateway test for.
+Vonage's answers are those of its API description, sms.yml, and Twilio's those of its 2010-04-01 one. BulkSMS's are those of
+its own. seven's, MessageBird's and Africa's Talking's are from the samples in Apprise's plugins.
+The others' are the forms that open-source clients of each gateway test for.
 """
 
 import json
@@ -22,6 +23,8 @@ from trenchwatch.alerts.letters import Letter, RefusedForGood, Unconfirmed, Unde
 
 VONAGE = "vonage://abcd1234:abcdef0123456789@15555550199/{to}"
 TWILIO = f"twilio://AC{'0' * 32}:{'a' * 32}@+15555550199/{{to}}"
+MESSAGEBIRD = f"msgbird://{'a' * 25}/15555550199/{{to}}"
+PLIVO = f"plivo://{'a' * 25}@{'b' * 40}/15555550199/{{to}}"
 JAPANESE = "警報 間隙水圧比 0.83"
 
 
@@ -62,6 +65,22 @@ def clicksend(status):
     return {"http_code": 200, "response_code": "SUCCESS", "data": {"messages": [{"status": status}]}}
 
 
+def bulksms(status):
+    return [{"id": "1", "type": "SENT", "status": {"type": status}}]
+
+
+def messagebird(status):
+    return {"recipients": {"items": [{"status": status}]}}
+
+
+def africas_talking(code):
+    return {"SMSMessageData": {"Recipients": [{"statusCode": code, "number": "+15555550100"}]}}
+
+
+def telnyx(status):
+    return {"data": {"to": [{"status": status}]}}
+
+
 @pytest.mark.parametrize(
     "url, taken, refused, words",
     [
@@ -81,6 +100,17 @@ def clicksend(status):
         (f"msg91://template@{'a' * 23}/{{to}}", {"type": "success"}, {"type": "error"}, "did not take it"),
         ("kavenegar://key/{to}", {"return": {"status": 200}}, {"return": {"status": 418}}, "code 418"),
         ("smsc://user:key@{to}", {"id": 1, "cnt": 1}, {"error": "no money", "error_code": 3}, "code 3"),
+        (TWILIO, {"sid": "SM1"}, {}, "did not say"),
+        ("bulksms://user:key@{to}", bulksms("ACCEPTED"), bulksms("FAILED"), "code FAILED"),
+        (MESSAGEBIRD, messagebird("sent"), messagebird("delivery_failed"), "code delivery_failed"),
+        (PLIVO, {"message_uuid": ["1"]}, {"message_uuid": [], "invalid_number": ["1"]}, "code invalid_number"),
+        ("atalk://user@key/{to}", africas_talking(101), africas_talking(405), "did not take it"),
+        ("atalk://user@key/{to}", africas_talking(102), {"error": "Top up"}, "did not say"),
+        ("telnyx://key@15555550199/{to}", telnyx("queued"), telnyx("sending_failed"), "code sending_failed"),
+        (f"sinch://{'a' * 32}:{'b' * 32}@15555550199/{{to}}", {"id": "1"}, {}, "did not say"),
+        ("sns://AKIA1/secret/us-east-1/{to}", "<a><MessageId>1</MessageId></a>", "<html></html>", "did not say"),
+        ("tgram://123456789:abcdefg/12345?to={to}", {"ok": True}, {"ok": False, "error_code": 403}, "code 403"),
+        (f"pover://{'u' * 30}@{'t' * 30}?title={{to}}", {"status": 1}, {"status": 0}, "did not take it"),
     ],
 )
 def test_a_refusal_in_the_body_of_a_200_is_not_sent(stand_in, url, taken, refused, words):
@@ -115,7 +145,18 @@ def test_three_unreadable_successes_end_a_message_as_not_confirmed_and_its_all_c
     assert "Manager: not confirmed, though it may have arrived" in page and "It will not be tried again" in page
 
 
-@pytest.mark.parametrize("url", ["seven://key/{to}", "serwersms://user:key@Sender/{to}"])
+@pytest.mark.parametrize(
+    "url",
+    [
+        "seven://key/{to}",
+        "serwersms://user:key@Sender/{to}",
+        "smsc://user:key@{to}",
+        "atalk://user@key/{to}",
+        "bulksms://user:key@{to}",
+        MESSAGEBIRD,
+        PLIVO,
+    ],
+)
 def test_a_success_that_apprise_cannot_read_is_unconfirmed_too(stand_in, url):
     stand_in.answer = lambda _: (200, "<html>Done</html>")
     with pytest.raises(Unconfirmed):
@@ -155,11 +196,11 @@ def fields(request):
     "url, answer, name, value",
     [
         (VONAGE, vonage("0"), "type", "unicode"),
-        (f"msgbird://{'a' * 25}/15555550199/{{to}}", {}, "datacoding", "unicode"),
+        (MESSAGEBIRD, messagebird("sent"), "datacoding", "unicode"),
         ("smsmgr://key@{to}", "OK|1", "type", "utf"),
         ("smsc://user:key@{to}", {}, "charset", "utf-8"),
         ("serwersms://user:key@Sender/{to}", {"success": True}, "utf", True),
-        ("bulksms://user:key@{to}?unicode=no", {}, "encoding", "UNICODE"),
+        ("bulksms://user:key@{to}?unicode=no", bulksms("ACCEPTED"), "encoding", "UNICODE"),
         ("exotel://sid:key@15555550199/{to}?unicode=no", {}, "EncodingType", "unicode"),
     ],
 )
@@ -198,3 +239,8 @@ def test_a_gateway_whose_answer_cannot_be_read_is_warned_of_at_start_and_in_a_dr
 
 def test_every_gateway_in_the_table_is_one_of_apprises():
     assert set(GATEWAYS) <= set(NotificationManager().schemas())
+
+
+def test_no_gateway_that_brings_no_warning_takes_a_web_page_for_an_answer():
+    page = "<html>Top up your SIM</html>"
+    assert [scheme for scheme, gateway in GATEWAYS.items() if gateway.can_read(page)] == ["mailto"]

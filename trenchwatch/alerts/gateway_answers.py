@@ -11,7 +11,7 @@ UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)
 
 
 class Gateway(NamedTuple):
-    # None where the HTTP status says it all, or Apprise reads the body.
+    # None where nothing is known of its answers, or they are not HTTP.
     refusal: Reader | None = None
     # Added to the request for a text outside the GSM alphabet.
     unicode_fields: Mapping[str, object] = {}
@@ -20,26 +20,41 @@ class Gateway(NamedTuple):
     meanings: Mapping[str, str] = {}
     # True where it refuses a text of more than one SMS.
     takes_one_part: bool = False
-    # True where Apprise reads the body, and it is JSON.
-    answers_in_json: bool = False
 
     def can_read(self, body: str) -> bool:
         """False only where the form of its answers is known, and this has another."""
         try:
             if self.refusal:
                 self.refusal(body)
-            elif self.answers_in_json:
-                json.loads(body)
         except UNREADABLE:
             return False
         return True
 
 
-def _other_than(good: str, codes: Iterable[object]) -> object:
+def _in_json(*or_else: str) -> Reader:
+    """Where Apprise finds a refusal by the status or the body, but trusts a body that it cannot read."""
+
+    def read(body: str) -> object:
+        if body.strip() not in or_else and not isinstance(json.loads(body), dict | list):
+            raise ValueError("it is no answer of an API")
+        return None
+
+    return read
+
+
+def _at_least_one(codes: Iterable[object]) -> list[str]:
     found = [str(code) for code in codes]
     if not found:
         raise ValueError("no message is accounted for")
-    return next((code for code in found if code != good), None)
+    return found
+
+
+def _first_failure(statuses: Iterable[object], *failures: str) -> object:
+    return next((status for status in _at_least_one(statuses) if status in failures), None)
+
+
+def _other_than(good: str, codes: Iterable[object]) -> object:
+    return next((code for code in _at_least_one(codes) if code != good), None)
 
 
 def _vonage(body: str) -> object:
@@ -84,10 +99,60 @@ def _kavenegar(body: str) -> object:
 
 
 def _twilio(body: str) -> object:
-    answer = json.loads(body or "{}")
+    answer = json.loads(body)
     if answer.get("status") in ("failed", "undelivered"):
         return answer.get("error_code") or answer["status"]
+    if not (answer.get("status") or answer.get("sid")):
+        raise ValueError("no message is accounted for")
     return None
+
+
+def _africas_talking(body: str) -> object:
+    """Its codes 100 to 102 are for a message that is processed, sent or queued."""
+    recipients = json.loads(body)["SMSMessageData"]["Recipients"]
+    codes = [int(recipient["statusCode"]) for recipient in recipients]
+    return next((code for code in codes if code not in (100, 101, 102)), None) if codes else "no_recipient"
+
+
+def _bulksms(body: str) -> object:
+    return _first_failure((message["status"]["type"] for message in json.loads(body)), "FAILED")
+
+
+def _messagebird(body: str) -> object:
+    recipients = json.loads(body)["recipients"]["items"]
+    return _first_failure((recipient["status"] for recipient in recipients), "delivery_failed", "expired")
+
+
+def _plivo(body: str) -> object:
+    answer = json.loads(body)
+    if answer.get("invalid_number"):
+        return "invalid_number"
+    return None if answer["message_uuid"] else "not_queued"
+
+
+def _telnyx(body: str) -> object:
+    recipients = json.loads(body)["data"]["to"]
+    return _first_failure((recipient["status"] for recipient in recipients), "sending_failed", "delivery_failed")
+
+
+def _sinch(body: str) -> object:
+    return None if json.loads(body)["id"] else "not_queued"
+
+
+def _sns(body: str) -> object:
+    """For a topic, Apprise first asks for its ARN."""
+    if "<MessageId>" not in body and "<TopicArn>" not in body:
+        raise ValueError("no message is accounted for")
+    return None
+
+
+def _telegram(body: str) -> object:
+    answer = json.loads(body)
+    return None if answer["ok"] else answer.get("error_code") or "error"
+
+
+def _pushover(body: str) -> object:
+    return None if json.loads(body)["status"] == 1 else "error"
 
 
 def _errcode(body: str) -> object:
@@ -123,32 +188,39 @@ _TWILIO = Gateway(
     },
 )
 _JSON_READ_BY_APPRISE = (
-    *("atalk", "cm", "gupshup", "infobip", "kaleyra", "mobilemessage", "notifyre", "sfr"),
+    *("cm", "gupshup", "infobip", "kaleyra", "mobilemessage", "notifyre", "sfr"),
     *("smseagle", "smstunnel", "sparetext", "teltonika", "textbee", "whapi"),
 )
-_TEXT_READ_BY_APPRISE = ("callmebot", "slack")
-_STATUS_SAYS_IT = (
-    *("bulksms", "octopush", "plivo", "ringc", "sinch", "sns", "telnyx", "whatsapp"),
-    *("discord", "gchat", "gotify", "matrix", "mmost", "ntfy", "pover", "tgram"),
-)
+_REFUSES_BY_STATUS = ("gchat", "gotify", "ntfy", "whatsapp")
 # By the scheme of its Apprise URL. Of any other, it is not known that a 2xx status means that it took the message.
 GATEWAYS: dict[str, Gateway] = {
-    **dict.fromkeys((*_TEXT_READ_BY_APPRISE, *_STATUS_SAYS_IT, "mailto"), Gateway()),
-    **dict.fromkeys(_JSON_READ_BY_APPRISE, Gateway(answers_in_json=True)),
+    **dict.fromkeys((*_JSON_READ_BY_APPRISE, *_REFUSES_BY_STATUS), Gateway(_in_json())),
+    "atalk": Gateway(_africas_talking),
+    "bulksms": Gateway(_bulksms),
     "clickatell": Gateway(_clickatell),
     "clicksend": Gateway(_clicksend),
     "dingtalk": Gateway(_errcode),
+    "discord": Gateway(_in_json("")),
     "feishu": Gateway(_lark),
     "kavenegar": Gateway(_kavenegar),
     "lark": Gateway(_lark),
+    "mailto": Gateway(),
+    "mmost": Gateway(_in_json("ok")),
     "msg91": Gateway(_msg91),
-    "msgbird": Gateway(unicode_fields={"datacoding": "unicode"}),
-    "serwersms": Gateway(unicode_fields={"utf": True}, answers_in_json=True),
+    "msgbird": Gateway(_messagebird, unicode_fields={"datacoding": "unicode"}),
+    "plivo": Gateway(_plivo),
+    "pover": Gateway(_pushover),
+    "serwersms": Gateway(_in_json(), unicode_fields={"utf": True}),
     "seven": Gateway(_seven),
-    "smsc": Gateway(unicode_fields={"charset": "utf-8"}, answers_in_json=True),
+    "sinch": Gateway(_sinch),
+    "slack": Gateway(_in_json("", "ok")),
+    "smsc": Gateway(_in_json(), unicode_fields={"charset": "utf-8"}),
     "smsmgr": Gateway(_sms_manager, unicode_fields={"type": "utf"}),
+    "sns": Gateway(_sns),
+    "telnyx": Gateway(_telnyx),
+    "tgram": Gateway(_telegram),
     "twilio": _TWILIO,
-    "voipms": Gateway(takes_one_part=True, answers_in_json=True),
+    "voipms": Gateway(_in_json(), takes_one_part=True),
     "vonage": _VONAGE,
     "wecombot": Gateway(_errcode),
 }
