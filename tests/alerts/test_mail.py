@@ -121,6 +121,13 @@ def test_an_unconfirmed_email_holds_up_nothing_but_its_own_all_clear(rig, server
     [
         ("DATA", "554 5.7.1 Message rejected as spam", True),
         ("DATA", "554 Transaction failed", True),
+        ("DATA", "554 5.7.1 Message rejected as spam (relay03.example.net)", True),
+        ("DATA", "554 5.6.0 Message contains a blocked URL. Contact the sender", True),
+        ("DATA", "550 5.7.1 Rejected, see https://help.example.net/sender-guidelines", True),
+        ("DATA", "552 5.3.4 Message too big for this relay", True),
+        ("DATA", "554 Blocked by filter 5.7.8", True),
+        ("RCPT", "550 5.1.1 Recipient address rejected: User unknown in relay recipient table", True),
+        ("DATA", "550 5.4.5 Daily user sending quota exceeded", False),
         ("RCPT", "550 5.1.1 <relay.sender@example.org>: User unknown", True),
         ("MAIL", "552 5.3.4 Message size exceeds fixed limit", True),
         ("DATA", "451 4.3.0 Try again later", False),
@@ -156,6 +163,26 @@ def test_a_final_refusal_is_shown_for_a_day_and_the_all_clear_follows(rig, serve
     site.now += DAY
     site.service.apply_retention()
     assert outbox.failing(site.service.journal) == []
+
+
+@pytest.mark.parametrize("is_mended", [False, True])
+def test_an_all_clear_waits_only_for_one_more_try_of_a_refused_alarm(rig, server, is_mended):
+    class RefusingAlarms(dict):
+        def get(self, command, usual):
+            is_alarm = command == "DATA" and server.subjects[-1].startswith("ALARM")
+            return "550 5.4.5 Over the quota" if is_alarm else usual
+
+    site = rig(trench_site(more=BY_EMAIL), smtp=server.url).open_panel()
+    server.replies = RefusingAlarms()
+    site.after(30, P25=223)
+    site.acknowledge()
+    site.hold(300, P25=223)
+    if is_mended:
+        server.replies = {}
+    site.hold(90, P25=190)
+    assert [subject.split()[0] for subject in server.subjects[-2:]] == ["ALARM", "EASED"]
+    statuses = [message["status"] for message in outbox.messages(site.service.journal, "shaft")]
+    assert statuses == ["sent", "sent" if is_mended else "waiting"]
 
 
 def test_an_alarm_outlasts_a_refused_login(rig):

@@ -11,7 +11,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from trenchwatch.alerts import outbox
-from trenchwatch.alerts.letters import Channel, Letter, RefusedForGood, Unconfirmed, Undelivered
+from trenchwatch.alerts.letters import Channel, Letter, RefusedForGood, RefusedForNow, Unconfirmed, Undelivered
 from trenchwatch.alerts.notices import ALERTING, Kind
 from trenchwatch.site.times import DAY, MINUTE, SECOND
 from trenchwatch.store import records
@@ -38,8 +38,11 @@ _NEXT_DUE = """SELECT * FROM outbox o WHERE status = 'waiting' AND channel = ?1
     AND id NOT IN (SELECT value FROM json_each(?4))
     AND address || ' ' || site NOT IN (SELECT value FROM json_each(iif(kind = 'eased', ?5, ?6)))
     AND NOT (kind = 'eased' AND EXISTS (SELECT 1 FROM outbox WHERE status = 'waiting' AND channel = ?1
-        AND address = o.address AND site = o.site AND id < o.id AND kind != 'report'))
+        AND address = o.address AND site = o.site AND id < o.id AND kind != 'report'
+        AND id NOT IN (SELECT value FROM json_each(?7))))
     ORDER BY attempts > 0, rank DESC, id LIMIT 1"""
+_FIRST_BEFORE = """SELECT * FROM outbox WHERE status = 'waiting' AND channel = ? AND address = ? AND site = ?
+    AND id < ? AND kind != 'report' ORDER BY id LIMIT 1"""
 
 
 class Status(StrEnum):
@@ -80,6 +83,7 @@ class Parcel:
 class Outcome(NamedTuple):
     status: Status
     error: str | None = None
+    is_refused_for_now: bool = False
 
 
 class Courier:
@@ -107,6 +111,10 @@ class Courier:
         self._unrecorded: deque[tuple[Parcel, Outcome, int]] = deque()
         # By the letter's reference.
         self._unconfirmed: Counter[str] = Counter()
+        # The rows whose last try was refused for now.
+        self._refused_for_now: set[int] = set()
+        # For the row of each all-clear that is about to pass such rows: the one that was tried once more first.
+        self._tried_before: dict[int, int] = {}
 
     @property
     def is_idle(self) -> bool:
@@ -161,18 +169,34 @@ class Courier:
         return self._next_in_the_outbox(away, unrecorded, now)
 
     def _next_in_the_outbox(self, away: list[Parcel], unrecorded: list[Parcel], now: int) -> Parcel | None:
-        """An all-clear must not overtake the alarm that it follows."""
+        """An all-clear must not overtake the alarm that it follows, unless that is being refused."""
         taken = away + unrecorded
         numbers = json.dumps([one.id for one in taken if one.id is not None])
         closed_to_all_clears = json.dumps([one.destination for one in taken])
         closed = json.dumps([one.destination for one in away if one.holds_up_its_address(now)])
-        for row in self.journal.query(_NEXT_DUE, (self.name, now, LONGEST_WAIT, numbers, closed_to_all_clears, closed)):
-            fields = (row[name] for name in ("site", "time", "address", "title", "text", "html", "attachment"))
-            letter = Letter(f"{row['time']}.{row['id']}", *fields)
-            parcel = Parcel(letter, row["contact"], Kind(row["kind"]), row["id"], row["attempts"], row["error"])
-            parcel.is_overtaken = parcel.kind is Kind.EASED and self._has_a_newer_alert(parcel)
-            return parcel
+        with self._lock:
+            refused = json.dumps(list(self._refused_for_now))
+        parameters = (self.name, now, LONGEST_WAIT, numbers, closed_to_all_clears, closed, refused)
+        for row in self.journal.query(_NEXT_DUE, parameters):
+            return self._parcel_of(self._or_the_one_before(row) if row["kind"] == Kind.EASED.value else row)
         return None
+
+    def _or_the_one_before(self, all_clear: sqlite3.Row) -> sqlite3.Row:
+        """A refused message is tried just before an all-clear passes it. If that is mended, they keep their order."""
+        number = all_clear["id"]
+        tried = self._tried_before.pop(number, None)
+        for earlier in self.journal.query(_FIRST_BEFORE, (self.name, all_clear["address"], all_clear["site"], number)):
+            if earlier["id"] != tried:
+                self._tried_before[number] = earlier["id"]
+                return earlier
+        return all_clear
+
+    def _parcel_of(self, row: sqlite3.Row) -> Parcel:
+        fields = (row[name] for name in ("site", "time", "address", "title", "text", "html", "attachment"))
+        letter = Letter(f"{row['time']}.{row['id']}", *fields)
+        parcel = Parcel(letter, row["contact"], Kind(row["kind"]), row["id"], row["attempts"], row["error"])
+        parcel.is_overtaken = parcel.kind is Kind.EASED and self._has_a_newer_alert(parcel)
+        return parcel
 
     def _has_a_newer_alert(self, parcel: Parcel) -> bool:
         """An all-clear must not be the last word on a phone that may since have had a new alert."""
@@ -189,6 +213,7 @@ class Courier:
             if parcel.id is None:
                 self._note_in_memory(parcel, outcome)
             else:
+                self._note_refusal(parcel.id, outcome)
                 self._record_or_keep(parcel, outcome, clock())
         finally:
             with self._lock:
@@ -221,8 +246,16 @@ class Courier:
             return Outcome(Status.FAILED, f"not confirmed, though it may have arrived: {error}")
         # By both clocks, so that setting one forward throws nothing away.
         is_too_old = min(clock(), self.steady()) - letter.time > GIVE_UP
-        is_final = is_too_old or isinstance(failure, RefusedForGood)
-        return Outcome(Status.FAILED if is_final else Status.WAITING, error)
+        if is_too_old or isinstance(failure, RefusedForGood):
+            return Outcome(Status.FAILED, error)
+        return Outcome(Status.WAITING, error, isinstance(failure, RefusedForNow))
+
+    def _note_refusal(self, number: int, outcome: Outcome) -> None:
+        with self._lock:
+            if outcome.is_refused_for_now:
+                self._refused_for_now.add(number)
+            else:
+                self._refused_for_now.discard(number)
 
     def _note_in_memory(self, parcel: Parcel, outcome: Outcome) -> None:
         parcel.attempts += 1
@@ -257,7 +290,7 @@ class Courier:
 
     def _record(self, parcel: Parcel, outcome: Outcome, now: int) -> None:
         letter = parcel.letter
-        status, error = outcome
+        status, error, _ = outcome
         who = parcel.contact or letter.address
         with self.journal.transaction() as db:
             sql = """UPDATE outbox SET status = ?1, error = ?2, attempts = attempts + 1, due = ?3,

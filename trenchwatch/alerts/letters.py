@@ -24,6 +24,10 @@ class RefusedForGood(Undelivered):
     """The refusal is of this letter or its address, so no change of settings would get it through."""
 
 
+class RefusedForNow(Undelivered):
+    """A firm refusal, which a change of settings may mend. The letter is tried again, but no other waits for it."""
+
+
 class Unconfirmed(Undelivered):
     """The answer had a status of success but could not be read, so the letter has probably gone."""
 

@@ -11,7 +11,7 @@ from email.message import EmailMessage
 from functools import cached_property
 from urllib.parse import unquote, urlsplit
 
-from trenchwatch.alerts.letters import RefusedForGood, Undelivered
+from trenchwatch.alerts.letters import RefusedForGood, RefusedForNow, Undelivered
 from trenchwatch.site.addresses import is_loopback
 from trenchwatch.site.errors import InputError
 from trenchwatch.site.text import one_line
@@ -27,13 +27,11 @@ _START_MAIL_INPUT = 354
 _TOO_LARGE = 552
 # RFC 4954, section 6.
 _OF_THE_LOGIN = (530, 534, 535, 538)
-# Servers put off refusing our login, host or sender until they have the recipient, or even the message.
-_OF_OUR_SETTINGS = re.compile(
-    r"\b5\.(1\.[78]|4\.5|7\.(8|30|57|60))\b|relay|authenticat|\bsender\b|\bfrom address|send ?as|not verified"
-    r"|\b(helo|ehlo)\b|client host|sending (quota|limit)",
-    re.IGNORECASE,
-)
-_OF_POLICY = re.compile(r"5\.7\.\d")
+_NOT_LOCAL = 551
+# These two are of RFC 3463's status codes. This is for a recipient that is unknown, has moved or takes no mail.
+_OF_THE_RECIPIENT = re.compile(r"5\.(1\.(1|2|3|4|6|10)|2\.[123]|3\.4)")
+# Some servers put off refusing our sender, quota or login until they have the message.
+_OF_OUR_SETTINGS = re.compile(r"5\.(1\.[78]|2\.(0|252)|4\.5|7\.(8|30|57|60))")
 _STATUS_CODE = re.compile(r"[45]\.\d{1,3}\.\d{1,3}\b")
 _FULL_NAME = re.compile(r"([a-z\d]([a-z\d-]*[a-z\d])?\.)+(?!local(domain)?$)[a-z]{2,}", re.IGNORECASE)
 
@@ -84,7 +82,7 @@ class MailServer:
                 session.send_message(message)
                 _take_leave(session)
         except (OSError, ValueError) as error:
-            failure = RefusedForGood if _is_final(error) else Undelivered
+            failure = _failure_of(error)
             reason = f"SMTP {self.host}:{self.port}: {_reason(error)}"
             raise failure(one_line(self._masked(reason))[:300]) from None
 
@@ -207,18 +205,29 @@ def _reason(error: Exception) -> str:
     return str(error).removesuffix(".") or type(error).__name__
 
 
-def _is_final(error: Exception) -> bool:
-    """A 5xx reply is (RFC 5321, 4.2.1), unless it faults our settings. Once they are mended, the alarm must go."""
+def _failure_of(error: Exception) -> type[Undelivered]:
     reply = _reply(error)
-    if reply is None:
-        return False
+    if reply is None or reply[0] < 500:
+        return Undelivered
     code, text = reply
-    # The reply may quote an address, whose words say nothing of the cause.
-    text = re.sub(r"\S+@\S+", "", text)
-    if code < 500 or code in _OF_THE_LOGIN or _OF_OUR_SETTINGS.search(text):
+    status = _STATUS_CODE.match(text)
+    return RefusedForGood if _is_final(error, code, status[0] if status else "") else RefusedForNow
+
+
+def _is_final(error: Exception, code: int, status: str) -> bool:
+    """A 5xx reply is (RFC 5321, 4.2.1), unless it may fault our settings. Once they are mended, the alarm must go.
+
+    Only the stage and the codes decide, since the wording may hold any host's name or any advice.
+    """
+    if code in _OF_THE_LOGIN or _OF_OUR_SETTINGS.fullmatch(status):
         return False
-    if isinstance(error, smtplib.SMTPRecipientsRefused):
-        return not _OF_POLICY.match(text)
-    if isinstance(error, smtplib.SMTPSenderRefused):
-        return code == _TOO_LARGE
-    return isinstance(error, smtplib.SMTPDataError)
+    match error:
+        case smtplib.SMTPSenderRefused():
+            return code == _TOO_LARGE
+        case smtplib.SMTPRecipientsRefused():
+            # This is also where a server refuses to relay for us, often with a bare 550.
+            return code in (_NOT_LOCAL, _TOO_LARGE) or bool(_OF_THE_RECIPIENT.fullmatch(status))
+        case smtplib.SMTPDataError():
+            return True
+        case _:
+            return False
