@@ -15,7 +15,8 @@ from trenchwatch.ingest.mqtt.embedded.sessions import Peer
 from trenchwatch.ingest.mqtt.embedded.sockets import ReadToTheEnd
 
 log = logging.getLogger(__name__)
-HELLO_S = 20
+# A modem may open its socket long before the logger behind it speaks.
+HELLO_S = 120
 _LAST_ANSWERS_S = 1
 # So that the system finds a dead client that asked for no keep-alive, in about a quarter of an hour.
 _PROBE_AFTER_S = 300
@@ -75,8 +76,8 @@ class Connection:
             hello = await read_hello(self.link)
             self._hello_by = None
             if login := await self._door.admit(self.link, hello, self.address):
-                peer = Peer(self.link, hello, asyncio.Event())
-                self._conversation = Conversation(self._parts, peer, login, self.address)
+                peer = Peer(self.link, hello, asyncio.Event(), self.address)
+                self._conversation = Conversation(self._parts, peer, login)
                 await self._conversation.run()
         except Refused as refused:
             self.note("MQTT client", str(refused))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from trenchwatch.ingest.mqtt.embedded import packets
+from trenchwatch.ingest.mqtt.embedded import packets, rivalry
 from trenchwatch.ingest.mqtt.embedded.access import Access, Login
 from trenchwatch.ingest.mqtt.embedded.commits import Arrival, Commits
 from trenchwatch.ingest.mqtt.embedded.exchange import Exchange
@@ -26,6 +26,8 @@ _MOST_ALIASES = 16
 # So that one busy client holds up no other.
 _PACKETS_IN_A_TURN = 200
 _LONGEST_OTHER_PACKET = 70_000
+# No packet begins with one of these, and a modem or a C string may leave them after one.
+_PADDING = b"\0\r\n"
 
 
 @dataclass(frozen=True)
@@ -45,20 +47,38 @@ def _digest_of(publish: Publish) -> bytes:
     return hashlib.blake2b(packets.text(publish.topic) + publish.payload, digest_size=16).digest()
 
 
+def _flaw_in(publish: Publish) -> str | None:
+    if not publish.topic:
+        return "it published with no topic"
+    if "+" in publish.topic or "#" in publish.topic:
+        return "it published to a topic with + or # in it"
+    if publish.qos > packets.HIGHEST_QOS:
+        return "it published at QoS 3, and there is none"
+    return None
+
+
 class Conversation:
-    def __init__(self, parts: Parts, peer: Peer, login: Login, address: str) -> None:
+    def __init__(self, parts: Parts, peer: Peer, login: Login) -> None:
         self.peer = peer
         self.login = login
         self.will = peer.hello.will
         self._parts = parts
-        self._address = address
         self._link = peer.link
         self._version = peer.hello.version
         self._aliases: dict[int, str] = {}
         self._sender: Sender | None = None
-        client_id = peer.hello.client_id or f"unnamed-{secrets.token_hex(8)}"
+        client_id = peer.hello.client_id or f"unnamed-{secrets.token_hex(8)}".encode()
         self._earlier = parts.exchange.peer_of(login, client_id)
+        if self._earlier:
+            self._note_take_over(self._earlier)
         self._session, self._is_resumed = parts.exchange.take_over(login, client_id, clean=peer.hello.clean)
+
+    def _note_take_over(self, holder: Peer) -> None:
+        now = self._parts.monotonic()
+        take_over = rivalry.take_over(holder.link, holder.address, holder.take_over, self.peer.address, now)
+        self.peer.take_over = take_over
+        if take_over and take_over.shows_rivals:
+            self._note("shared MQTT client id", rivalry.advice(self.peer.hello.client_id))
 
     async def run(self) -> None:
         """Until the client says goodbye. Raises EOFError if it leaves without, and `Refused` if it errs."""
@@ -93,7 +113,7 @@ class Conversation:
         if session.lasts_s != asked_s:
             properties += packets.number_property(Property.SESSION_EXPIRY, session.lasts_s)
         if not hello.client_id:
-            properties += bytes([Property.ASSIGNED_CLIENT_ID]) + packets.text(session.client_id)
+            properties += bytes([Property.ASSIGNED_CLIENT_ID]) + packets.binary(session.client_id)
         connack = packets.connack(self._version, Reason.SUCCESS, resumed=self._is_resumed, properties=properties)
         self._link.write(connack)
         self._parts.exchange.attach(session, self.peer)
@@ -111,7 +131,7 @@ class Conversation:
             self._parts.exchange.leave(self._session, will)
 
     def _post_of_will(self) -> Post | None:
-        if self.will is None or not self.will.topic or "+" in self.will.topic or "#" in self.will.topic:
+        if self.will is None or _flaw_in(self.will):
             return None
         return self._post_of(self.will)
 
@@ -122,10 +142,13 @@ class Conversation:
         return Post(publish, audience, self.login, self._session.client_id, self._parts.monotonic())
 
     def _note(self, kind: str, why: str) -> None:
-        self._parts.notices.client(kind, self._address, self.login, why)
+        self._parts.notices.client(kind, self.peer.address, self.login, why)
 
     async def _take_packet(self) -> bool:
+        """A packet that is wrong is refused alone, unless it suggests that the stream is out of step."""
         (first,) = await self._link.read(1)
+        if first in _PADDING:
+            return True
         kind, flags = divmod(first, 16)
         length = await self._link.read_length()
         if length > LONGEST_PACKET and kind == Kind.PUBLISH:
@@ -137,6 +160,23 @@ class Conversation:
         match kind:
             case Kind.PUBLISH:
                 self._publish(packets.read_publish(flags, reader), length)
+            case Kind.DISCONNECT:
+                self._goodbye(reader)
+                return False
+            case _ if Kind.CONNECT < kind < Kind.DISCONNECT:
+                try:
+                    await self._answer(kind, reader)
+                except Refused as refused:
+                    self._note_ignored(str(refused))
+            case _:
+                raise Refused("it sent a second CONNECT, or a kind of packet that this broker does not know")
+        return True
+
+    def _note_ignored(self, why: str) -> None:
+        self._note("MQTT packet", f"{why}. Only that packet was refused")
+
+    async def _answer(self, kind: int, reader: Reader) -> None:
+        match kind:
             case Kind.PUBACK | Kind.PUBREC | Kind.PUBREL | Kind.PUBCOMP:
                 self._acknowledgement(kind, reader)
             case Kind.SUBSCRIBE:
@@ -145,12 +185,8 @@ class Conversation:
                 self._unsubscribe(reader)
             case Kind.PINGREQ:
                 self._link.write(packets.packet(Kind.PINGRESP))
-            case Kind.DISCONNECT:
-                self._goodbye(reader)
-                return False
             case _:
-                raise Refused("it sent a kind of packet that a client may not send")
-        return True
+                raise Refused(f"it sent a {Kind(kind).name}, which only a broker may send")
 
     async def _pass_over(self, flags: int, length: int) -> None:
         """It is acknowledged all the same, or the logger would send it for ever and nothing after it."""
@@ -166,6 +202,10 @@ class Conversation:
 
     def _publish(self, publish: Publish, size: int) -> None:
         publish = self._with_its_topic(publish)
+        if flaw := _flaw_in(publish):
+            self._note_ignored(flaw)
+            self._hand_in(Arrival(self._link), publish, Reason.BAD_TOPIC)
+            return
         arrival = Arrival(self._link, size)
         # The id alone is no proof of a repeat: a logger that has lost power counts from 1 again.
         digest = _digest_of(publish) if publish.qos == 2 else None
@@ -187,10 +227,10 @@ class Conversation:
 
     def _with_its_topic(self, publish: Publish) -> Publish:
         alias = publish.properties.numbers.get(Property.TOPIC_ALIAS)
-        if alias is None and publish.topic:
+        if alias is None:
             return publish
-        if alias is None or not 1 <= alias <= _MOST_ALIASES or not (publish.topic or alias in self._aliases):
-            raise Refused("it published with no topic, or with a topic alias that it may not use", Reason.BAD_ALIAS)
+        if not 1 <= alias <= _MOST_ALIASES or not (publish.topic or alias in self._aliases):
+            raise Refused("it published with a topic alias that it may not use", Reason.BAD_ALIAS)
         if publish.topic:
             self._aliases[alias] = publish.topic
         return publish._replace(topic=self._aliases[alias])
@@ -206,7 +246,7 @@ class Conversation:
         return Message(publish.topic.encode(), publish.payload, retained, router=router)
 
     def _hand_in(self, arrival: Arrival, publish: Publish, reason: Reason) -> None:
-        if publish.qos:
+        if 0 < publish.qos <= packets.HIGHEST_QOS:
             kind = Kind.PUBACK if publish.qos == 1 else Kind.PUBREC
             arrival.ack = packets.acknowledgement(kind, publish.packet_id, self._version, reason)
             arrival.sender = self._sender or self._parts.newcomers

@@ -25,7 +25,8 @@ _SHUT = (
 
 async def read_hello(link: Link) -> Connect:
     (first,) = await link.read(1)
-    if first != Kind.CONNECT << 4:
+    # MQTT 3.1 leaves the flags of a CONNECT unused.
+    if first in _NOT_MQTT or first >> 4 != Kind.CONNECT:
         raise Refused(_NOT_MQTT.get(first, "it did not speak MQTT"))
     length = await link.read_length()
     if length > _LONGEST_CONNECT:

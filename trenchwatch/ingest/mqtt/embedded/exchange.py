@@ -21,7 +21,7 @@ class Exchange:
         self._notices = notices
         self._monotonic = monotonic
         # By login and client id, so that no login can name another's session.
-        self._sessions: dict[tuple[str, str], Session] = {}
+        self._sessions: dict[tuple[str, bytes], Session] = {}
         self._present = Subscribers()
         # Apart, since nothing is queued for them at QoS 0.
         self._absent = Subscribers()
@@ -29,11 +29,11 @@ class Exchange:
         self._retained: dict[str, list[Post]] = {}
         self._retained_bytes: Counter[str] = Counter()
 
-    def peer_of(self, login: Login, client_id: str) -> Peer | None:
+    def peer_of(self, login: Login, client_id: bytes) -> Peer | None:
         session = self._sessions.get((login.name, client_id))
         return session.peer if session else None
 
-    def take_over(self, login: Login, client_id: str, *, clean: bool) -> tuple[Session, bool]:
+    def take_over(self, login: Login, client_id: bytes, *, clean: bool) -> tuple[Session, bool]:
         """The session for a client that has logged in, and whether it is one that it had before."""
         old = self._sessions.get((login.name, client_id))
         if old and (clean or old.lasts_s == 0 or old.login.sites != login.sites):

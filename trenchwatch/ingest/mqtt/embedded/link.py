@@ -25,6 +25,8 @@ class Link(asyncio.Protocol):
         self.is_writable = False
         self.on_writable: Callable[[], None] = lambda: None
         self.closed = asyncio.Event()
+        # When draining closed it, if the client had not ended it by then.
+        self.cut_off_at: float | None = None
         self._monotonic = monotonic
         self._heard = monotonic()
         self._transport: asyncio.Transport | None = None
@@ -139,6 +141,8 @@ class Link(asyncio.Protocol):
         """The time in which it is we who have stopped reading does not count."""
         is_over = self._has_ended or self.silent_for(self._monotonic()) >= _QUIET_S
         if is_over or left_s <= 0 or self._drained_bytes > _MOST_DRAINED:
+            if not self._has_ended:
+                self.cut_off_at = self._monotonic()
             self.close()
             return
         if not self._is_paused:

@@ -39,6 +39,7 @@ class Reason(IntEnum):
     SILENT = 0x8D
     TAKEN_OVER = 0x8E
     BAD_FILTER = 0x8F
+    BAD_TOPIC = 0x90
     BAD_ALIAS = 0x94
     TOO_LARGE = 0x95
     OVER_QUOTA = 0x97
@@ -69,10 +70,12 @@ _PASSED_ON = {0x01, 0x03, 0x08, 0x09, 0x26}
 _PROTOCOLS = {(b"MQIsdp", 3), (b"MQTT", 4), (b"MQTT", 5)}
 _OLDER_CONNACK = {Reason.SUCCESS: 0, Reason.UNKNOWN_VERSION: 1, Reason.BAD_CLIENT_ID: 2, Reason.UNAVAILABLE: 3}
 _OLDER_NOT_AUTHORIZED = 5
+_LONGEST_TEXT = 65_535
+HIGHEST_QOS = 2
 
 
 class Refused(Exception):
-    """Ends a connection. Its text says why, for whoever is setting up the logger."""
+    """Of a packet or a whole connection. Its text says why, for whoever is setting up the logger."""
 
     def __init__(self, why: str, reason: Reason = Reason.MALFORMED) -> None:
         super().__init__(why)
@@ -99,7 +102,8 @@ class Publish(NamedTuple):
 class Connect:
     version: int
     is_bridge: bool
-    client_id: str
+    # Loggers use a MAC address, their own encoding or a padded buffer, whatever the standard says.
+    client_id: bytes
     clean: bool
     keep_alive_s: int
     properties: Properties
@@ -124,6 +128,7 @@ class Reader:
         self.version = version
         self._body = body
         self._at = 0
+        self._has_mended_text = False
 
     @property
     def has_more(self) -> bool:
@@ -155,13 +160,13 @@ class Reader:
         return self.take(self.number(2))
 
     def text(self) -> str:
-        try:
-            text = self.binary().decode()
-        except UnicodeDecodeError:
-            raise Refused("a topic or a name is not UTF-8") from None
-        if "\0" in text:
-            raise Refused("a topic or a name holds a null character")
-        return text
+        """What MQTT forbids in it becomes U+FFFD. A source's wildcard still matches that, and nothing else does."""
+        raw = self.binary()
+        text = raw.decode(errors="replace")
+        if "\0" not in text and "\ufffd" not in text:
+            return text
+        self._has_mended_text = True
+        return text.replace("\0", "\ufffd").encode()[:_LONGEST_TEXT].decode(errors="ignore")
 
     def properties(self) -> Properties:
         found = Properties()
@@ -175,7 +180,9 @@ class Reader:
             found.numbers[name] = inner._value_of(name)
             if name in _PASSED_ON:
                 passed_on.append(inner._body[start : inner._at])
-        found.passed_on = b"".join(passed_on)
+        # A subscriber would hang up on text that is not sound.
+        if not inner._has_mended_text:
+            found.passed_on = b"".join(passed_on)
         return found
 
     def _value_of(self, name: int) -> int:
@@ -206,7 +213,7 @@ def read_connect(body: bytes) -> Connect:
     flags = reader.number(1)
     keep_alive_s = reader.number(2)
     properties = reader.properties()
-    client_id = reader.text()
+    client_id = reader.binary() if reader.has_more else b""
     will = _read_will(reader, flags) if flags & 0x04 else None
     username = reader.text() if flags & 0x80 and reader.has_more else ""
     password = reader.binary().decode(errors="replace") if flags & 0x40 and reader.has_more else ""
@@ -217,20 +224,16 @@ def read_connect(body: bytes) -> Connect:
 def _read_will(reader: Reader, flags: int) -> Publish:
     properties = reader.properties()
     topic = reader.text()
-    return Publish(topic, reader.binary(), _qos(flags >> 3), bool(flags & 0x20), properties)
+    return Publish(topic, reader.binary(), _qos_or_the_highest(flags >> 3), bool(flags & 0x20), properties)
 
 
-def _qos(bits: int) -> int:
-    if bits & 3 == 3:
-        raise Refused("it asked for QoS 3, and there is none")
-    return bits & 3
+def _qos_or_the_highest(bits: int) -> int:
+    return min(bits & 3, HIGHEST_QOS)
 
 
 def read_publish(flags: int, reader: Reader, *, head_only: bool = False) -> Publish:
-    qos = _qos(flags >> 1)
+    qos = flags >> 1 & 3
     topic = reader.text()
-    if "+" in topic or "#" in topic:
-        raise Refused("it published to a topic with + or # in it")
     packet_id = reader.number(2) if qos else 0
     if head_only:
         return Publish(topic, b"", qos, False, Properties(), packet_id)
@@ -243,8 +246,9 @@ def read_subscriptions(reader: Reader) -> list[tuple[str, Subscription]]:
     found = []
     while reader.has_more:
         topic_filter = reader.text()
-        bits = reader.number(1)
-        found.append((topic_filter, Subscription(_qos(bits), bool(bits & 4), bool(bits & 8), bits >> 4, identifier)))
+        bits = reader.number(1) if reader.has_more else 0
+        qos = _qos_or_the_highest(bits)
+        found.append((topic_filter, Subscription(qos, bool(bits & 4), bool(bits & 8), bits >> 4, identifier)))
     return found
 
 
@@ -257,9 +261,12 @@ def varint(value: int) -> bytes:
     return bytes(encoded)
 
 
+def binary(value: bytes) -> bytes:
+    return len(value).to_bytes(2) + value
+
+
 def text(value: str) -> bytes:
-    encoded = value.encode()
-    return len(encoded).to_bytes(2) + encoded
+    return binary(value.encode())
 
 
 def number_property(name: Property, value: int) -> bytes:

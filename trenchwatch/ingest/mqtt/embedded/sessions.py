@@ -11,6 +11,7 @@ from trenchwatch.ingest.mqtt.embedded import packets
 from trenchwatch.ingest.mqtt.embedded.access import Login
 from trenchwatch.ingest.mqtt.embedded.link import Link
 from trenchwatch.ingest.mqtt.embedded.packets import Connect, Kind, Property, Publish, Reason, Subscription
+from trenchwatch.ingest.mqtt.embedded.rivalry import TakeOver
 
 MOST_QUEUED_BYTES = 16_000_000
 MOST_SUBSCRIPTIONS = 1000
@@ -40,7 +41,7 @@ class Post(NamedTuple):
     # Only a login that has all of these sites may see it.
     audience: frozenset[str]
     sender: Login
-    client_id: str
+    client_id: bytes
     taken_at: float
 
     def seconds_left(self, now: float) -> float:
@@ -57,13 +58,17 @@ class _Outgoing:
     is_received: bool = False
 
 
-class Peer(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Peer:
     """The connection that a session has now."""
 
     link: Link
     hello: Connect
     # Set once the last of its packets has been taken.
     has_left: asyncio.Event
+    address: str
+    # How it came by its client id, if another connection held that.
+    take_over: TakeOver | None = None
 
     def send_away(self, reason: Reason) -> None:
         """What it has already sent is still taken."""
@@ -72,7 +77,7 @@ class Peer(NamedTuple):
 
 
 class Session:
-    def __init__(self, login: Login, client_id: str, monotonic: Callable[[], float]) -> None:
+    def __init__(self, login: Login, client_id: bytes, monotonic: Callable[[], float]) -> None:
         self.login = login
         self.client_id = client_id
         self.peer: Peer | None = None
