@@ -226,6 +226,33 @@ def test_silence_is_noticed_after_the_clock_goes_back_past_the_start(settable):
     assert site.heads() == ["WARNING Launch shaft service", "WARNING Launch shaft P25"]
 
 
+@pytest.mark.parametrize("step", [HOUR, 30 * DAY])
+def test_a_leap_forward_makes_no_instrument_silent_and_delays_no_alarm(settable, step):
+    site = settable(trench_site(more=BY_SMS, interval_s=300)).open_panel()
+    site.after(300, P25=189.1)
+    site.set_clock(step)
+    site.run()
+    site.watch(4)
+    site.watch(1, P25=189.2)
+    assert site.texts() == []
+    site.set_clock(step)
+    site.after(30, P25=223)
+    assert site.heads() == ["ALARM Launch shaft ring/P25"]
+
+
+@pytest.mark.parametrize("steps", [[], [HOUR], [HOUR, HOUR], [30 * DAY, -30 * DAY]])
+def test_true_silence_is_noticed_after_the_same_time_through_any_leaps(settable, steps):
+    site = settable(trench_site(more=BY_SMS, interval_s=300)).open_panel()
+    site.after(30, P25=189.1)
+    site.watch(10)
+    for step in steps:
+        site.set_clock(step)
+    site.watch(15)
+    assert not site.alert("P25", "instrument").is_open
+    site.watch(1)
+    assert site.alert("P25", "instrument").is_open
+
+
 @EITHER_WAY
 def test_a_watched_files_unended_line_and_an_unfinished_survey_wait_as_long_as_ever(settable, tmp_path, write, step):
     (tmp_path / "drop").mkdir()

@@ -15,7 +15,6 @@ from trenchwatch.alerts.letters import Channel, Letter
 from trenchwatch.alerts.links import Links
 from trenchwatch.alerts.posting import Poster
 from trenchwatch.alerts.site_alerts import SiteAlerts
-from trenchwatch.engine.engine import Engine
 from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.files import folder
 from trenchwatch.ingest.mqtt.intake import Intake
@@ -25,6 +24,7 @@ from trenchwatch.service.clock import Clock
 from trenchwatch.service.engine_threads import EngineThreads
 from trenchwatch.service.errands import Errands
 from trenchwatch.service.journal_outage import WatchedJournal
+from trenchwatch.service.live_engine import LiveEngine
 from trenchwatch.service.live_site import LiveSite
 from trenchwatch.service.metrics import Metrics
 from trenchwatch.service.settings import Settings, wall_clock
@@ -135,7 +135,7 @@ class Service:
             if previous := file.previous(self.journal):
                 alerts.record_edit(previous, file.site, self.clock())
             file.remember(self.journal, file.text)
-        return LiveSite(Engine(SiteHistory(self.journal, file.site.id), alerts, self.clock(), self.writer))
+        return LiveSite(LiveEngine(SiteHistory(self.journal, file.site.id), alerts, self.clocks, self.writer))
 
     def close(self) -> None:
         self._open.close()

@@ -2,21 +2,25 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 from trenchwatch.service.settings import wall_clock
-from trenchwatch.site.times import DAY, FUTURE_LIMIT, MINUTE
+from trenchwatch.site.times import DAY, FUTURE_LIMIT, MINUTE, SECOND
 from trenchwatch.store.history import SiteHistory
 
 # A step back of no more than this is a routine correction.
 SMALL_STEP = MINUTE
 # Readings that are further ahead than this are not among those being judged.
 HARMFUL_SPAN = DAY
+# A step forward of no more than this makes no instrument look silent.
+_SMALL_LEAP = 2 * SECOND
+_LEAPS_KEPT = 20
 
 
 class Step(NamedTuple):
-    """The times of day on each side of a step back."""
+    """The times of day on each side of a step."""
 
     before: int
     after: int
@@ -38,16 +42,42 @@ class Clock:
         # The latest that was not small.
         self.last_step: Step | None = None
         self._ticks = ticks or (_monotonic if wall is wall_clock else self._moves_forward)
+        self._can_leap = self._ticks != self._moves_forward
+        self._leaps: deque[Step] = deque(maxlen=_LEAPS_KEPT)
+        # How far the time of day was ahead of the steady time, when they were last compared.
+        self._lead = 0
         self._origin = self._last - self._ticks()
 
     def __call__(self) -> int:
         with self._lock:
             now = self._wall()
-            self._set_back += max(self._last - now, 0)
-            if self._last - now > SMALL_STEP:
-                self.last_step = Step(self._last, now)
+            if now < self._last:
+                self._note_step_back(now)
+            elif now - self._last > _SMALL_LEAP and self._can_leap:
+                self._look_for_a_leap(now)
             self._last = now
         return now
+
+    def _note_step_back(self, now: int) -> None:
+        self._set_back += self._last - now
+        if self._last - now > SMALL_STEP:
+            self.last_step = Step(self._last, now)
+        if self._can_leap:
+            self._lead = now - self.steady()
+            # What lies ahead will now be passed through after all.
+            still_skipped = [Step(leap.before, min(leap.after, now)) for leap in self._leaps if leap.before < now]
+            self._leaps = deque(still_skipped, _LEAPS_KEPT)
+
+    def _look_for_a_leap(self, now: int) -> None:
+        lead = now - self.steady()
+        if lead - self._lead > _SMALL_LEAP:
+            self._leaps.append(Step(max(now - (lead - self._lead), self._last), now))
+        self._lead = lead
+
+    def skipped_since(self, moment: int) -> int:
+        """How much of the time of day since then was leapt over, by setting the clock forward or in a sleep."""
+        with self._lock:
+            return sum(leap.after - max(leap.before, moment) for leap in self._leaps if leap.after > moment)
 
     def set_back(self) -> int:
         """How far the time of day has been seen to go back, in all."""
