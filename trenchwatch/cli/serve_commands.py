@@ -101,6 +101,7 @@ def _serve(paths: list[Path], settings: Settings, *, demonstrating: bool) -> Non
         signal.signal(number, lambda *_: asked.set())
     from trenchwatch.service import demo as simulator
     from trenchwatch.service.app import Service
+    from trenchwatch.service.last_word import say_last_word
     from trenchwatch.service.startup import running
 
     with closing(Service(paths, settings)) as service:
@@ -116,8 +117,13 @@ def _serve(paths: list[Path], settings: Settings, *, demonstrating: bool) -> Non
                 )
             if demonstrating:
                 simulator.start_simulator(service, broker)
-            while not asked.wait(0.2):
-                pass
+            dead: list[str] = []
+            while not dead and not asked.wait(0.2):
+                dead = service.dead_threads()
+        if dead:
+            log.error("The %s thread has died, so the service is stopping. Start it again.", dead[0])
+            say_last_word(service)
+            raise typer.Exit(1)
     log.info("Stopped.")
 
 

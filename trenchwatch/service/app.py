@@ -198,10 +198,13 @@ class Service:
             self.engines.wake.set()
             time.sleep(0.05)
 
+    def dead_threads(self) -> list[str]:
+        return [thread.name for thread in self.threads if not thread.is_alive()]
+
     def problems(self) -> list[str]:
         """Why the service is not healthy. They name no site, since anyone may read them."""
         found = self.watchdog.problems()
-        found += [f"the {thread.name} thread has died" for thread in self.threads if not thread.is_alive()]
+        found += [f"the {name} thread has died" for name in self.dead_threads()]
         for live in self.live_sites.values():
             if live.error:
                 found.append("an analysis is failing")

@@ -72,6 +72,7 @@ def _start_schedule(service: Service) -> list[threading.Thread]:
     ]
     for thread in threads:
         thread.start()
+    service.threads += threads
     return threads
 
 
