@@ -1,12 +1,15 @@
-"""A journal that SQLite itself refuses to write, by its `query_only` setting."""
+"""A journal that SQLite itself refuses to write, by its `query_only` setting, or finds damaged."""
 
 import sqlite3
-from contextlib import contextmanager
+import threading
+from contextlib import closing, contextmanager
 
 import pytest
 
 from tests.sites import BY_SMS, trench_site
-from trenchwatch.store import queue
+from trenchwatch.ingest.mqtt.intake import Message
+from trenchwatch.ingest.payloads.delivery import Retained
+from trenchwatch.store import queue, records
 
 
 def allow_writes(site, allowed):
@@ -158,3 +161,48 @@ def test_an_older_all_clear_in_the_outbox_does_not_follow_an_alarm_from_memory(r
     allow_writes(site, True)
     watch(site, 10)
     assert [text.split()[0] for text in site.texts() if "Pore pressure" in text] == ["ALARM"] * 3
+
+
+def damage(site, name):
+    """Wipes the first page of a table or an index, while the service is stopped."""
+    path = site.service.journal.path
+    site.service.close()
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        (page,) = db.execute("SELECT rootpage FROM sqlite_master WHERE name = ?", (name,)).fetchone()
+        (size,) = db.execute("PRAGMA page_size").fetchone()
+    with path.open("r+b") as file:
+        file.seek((page - 1) * size)
+        file.write(bytes(size))
+    site._start()
+
+
+@pytest.mark.parametrize("met_by", ["a write", "a read"])
+def test_damage_is_told_of_once_and_is_never_said_to_be_over(rig, met_by):
+    site = rig(trench_site(more=BY_SMS, interval_s=3600)).open_panel()
+    damage(site, "refusals_by_site")
+    if met_by == "a write":
+        stopped = threading.Event()
+        stopped.set()
+        assert not site.service.intake.store([Message(b"trenchwatch/shaft/NOSUCH", b"1", Retained.NO)], stopped)
+    else:
+        with pytest.raises(sqlite3.DatabaseError):
+            records.refusals(site.service.journal, "shaft")
+    watch(site, 50)
+    (text,) = site.texts()
+    assert text.startswith("ALARM Launch shaft The journal is damaged.") and "restore a backup" in text
+    assert "must be restored" in site.browser().get("/healthz").text
+
+
+def test_a_message_waits_for_a_read_that_fails_and_is_not_refused(rig, monkeypatch):
+    site = rig(trench_site())
+    journal, stop = site.service.journal, threading.Event()
+
+    def fail(*_):
+        raise sqlite3.OperationalError("disk I/O error")
+
+    monkeypatch.setattr(journal, "load", fail)
+    stop.wait = lambda _: monkeypatch.undo()
+    retained = Message(b"trenchwatch/shaft/P25", b'{"pressure_kpa": 189}', Retained.AS_PUBLISHED)
+    assert site.service.intake.store([retained], stop)
+    assert (site.service.counts["stored"], site.service.counts["refused"]) == (1, 0)

@@ -1,6 +1,5 @@
 """Joining a service to its broker, or starting the embedded one."""
 
-import secrets
 import ssl
 import threading
 from collections.abc import Callable
@@ -8,6 +7,7 @@ from contextlib import ExitStack, suppress
 
 from trenchwatch.ingest.mqtt.address import BrokerAddress
 from trenchwatch.ingest.mqtt.embedded.server import EmbeddedBroker, Listener, server_tls
+from trenchwatch.ingest.mqtt.session_record import own_client_id
 from trenchwatch.ingest.mqtt.subscriber import Subscriber
 from trenchwatch.service.app import Service
 from trenchwatch.service.settings import Settings, listening_socket
@@ -28,11 +28,7 @@ def open_mqtt(service: Service) -> tuple[BrokerAddress, Callable[[threading.Even
 
 def _subscriber(service: Service, url: str) -> Subscriber:
     settings, journal = service.settings, service.journal
-    # It names our lasting session at the broker, so it lives as long as the data does.
-    own = journal.load("", "client id", str)
-    if own is None:
-        own = f"trenchwatch-{secrets.token_hex(5)}"
-        journal.save("", "client id", own)
+    own = own_client_id(journal)
     address = BrokerAddress.parse(url, settings.mqtt_ca, settings.mqtt_cert, settings.mqtt_key, settings.mqtt_alpn)
     return Subscriber(address, settings.client_id or own, service.intake, journal)
 

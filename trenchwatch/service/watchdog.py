@@ -153,7 +153,7 @@ class Watchdog:
             troubles |= self._follow_the_clock(site_id, now)
             believed = {kind: facts for kind, facts in troubles.items() if facts is None or kind not in doubted}
             # The journal has noted it, and the other sites may have alarms to send from memory.
-            with suppress(sqlite3.OperationalError):
+            with suppress(sqlite3.Error):
                 _tell(site, believed, now)
 
 

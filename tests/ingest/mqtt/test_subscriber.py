@@ -1,6 +1,7 @@
 """The subscriber on real Mosquitto, and on a stand-in for what Mosquitto cannot be made to do."""
 
 import socket
+import sqlite3
 import ssl
 import subprocess
 import threading
@@ -18,6 +19,7 @@ from tests.servers import PASSWORD, Mosquitto, free_port, wait_for
 from tests.sites import trench_site
 from tests.test_docs import blocks
 from trenchwatch.ingest.mqtt.address import BrokerAddress
+from trenchwatch.ingest.mqtt.session_record import own_client_id
 from trenchwatch.site import InputError
 from trenchwatch.site.times import HOUR
 
@@ -101,6 +103,39 @@ def test_a_lost_session_is_a_warning_for_an_hour_but_a_first_or_a_kept_one_is_no
     site.service.look()
     assert site.levels("mqtt_delivery") == ["warning"] and site.service.intake.problem is None
     assert site.service.intake.caution(site.now + HOUR) is None
+
+
+@pytest.mark.parametrize(
+    "earlier, is_kept, warns",
+    [("first release", False, True), ("first release", True, False), ("never connected", False, False)],
+)
+def test_a_session_that_is_lost_across_an_upgrade_is_a_warning(stand_in, subscribe, rig, earlier, is_kept, warns):
+    site = rig(trench_site())
+    if earlier == "first release":
+        site.service.journal.save("", "client id", "trenchwatch-0123456789")
+    own_client_id(site.service.journal)
+    running = subscribe(stand_in.address, site)
+    stand_in.caller()
+    stand_in.wire.send(packet(0x20, bytes([is_kept]) + b"\0\2\x29\0"))
+    stand_in.grant()
+    assert running.subscriber.subscribed.wait(30)
+    assert ("may have been lost" in str(site.service.intake.caution(site.now))) == warns
+
+
+def test_a_damaged_journal_does_not_end_the_subscriber(stand_in, subscribe, monkeypatch):
+    def damaged(*_, **__):
+        raise sqlite3.DatabaseError("database disk image is malformed")
+
+    running = subscribe(replace(stand_in.address, version_5=False))
+    stand_in.caller()
+    with monkeypatch.context() as patch:
+        patch.setattr(running.service.journal, "query", damaged)
+        patch.setattr(running.service.journal, "transaction", damaged)
+        stand_in.wire.send(packet(0x20, b"\1\0"))
+        stand_in.grant()
+        stand_in.wire.send(publish(P25, reading()))
+        assert wait_for(lambda: "malformed" in str(running.service.intake.problem))
+    assert stand_in.wire.next() == (0x40, b"\0\1") and running.stored == 1
 
 
 def test_a_subscription_granted_at_qos_0_is_a_warning_and_its_readings_are_stored(mosquitto, subscribe):

@@ -108,7 +108,7 @@ def web_app(backend: Backend, *, exposed: bool = False, public_url: str | None =
             response.set_cookie(LANGUAGE_COOKIE, language_of(request), 365 * 86400, secure=app.state.secure)
         return response
 
-    for kind in (HTTPException, RequestValidationError, InputError, sqlite3.OperationalError):
+    for kind in (HTTPException, RequestValidationError, InputError, sqlite3.DatabaseError):
         app.add_exception_handler(kind, _error)
 
     @app.get("/healthz", responses={503: {"description": "Not healthy, with the reason"}})

@@ -4,6 +4,7 @@ import logging
 import sqlite3
 import threading
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 from trenchwatch.ingest.mqtt.topics import sites_fed
@@ -22,6 +23,10 @@ LOST_SESSION_SHOWN = HOUR
 _LOST_SESSION = (
     "the MQTT broker had forgotten this service's session, so readings sent while it was away may have been lost. "
     "Send or import them again, and check the broker's persistence"
+)
+_PERHAPS_LOST_SESSION = (
+    "the MQTT broker has forgotten this service's session, unless you changed the broker or --client-id with this "
+    "upgrade. Readings sent meanwhile may have been lost. Send or import them again, and check the broker's persistence"
 )
 _UNCONFIRMED = (
     "the MQTT broker granted a subscription only at QoS 0, so readings may be lost without trace. "
@@ -52,30 +57,41 @@ class Intake:
         self.connection_problem: str | None = None
         self.session_lost_at: int | None = None
         self.is_at_qos_0 = False
+        self._lost_session = _LOST_SESSION
         self._journal_problem: str | None = None
 
     @property
     def problem(self) -> str | None:
         return self._journal_problem or self.connection_problem
 
+    def note_lost_session(self, *, is_certain: bool) -> None:
+        self._lost_session = _LOST_SESSION if is_certain else _PERHAPS_LOST_SESSION
+        self.session_lost_at = self.clock()
+        log.warning("Warning: %s.", self._lost_session)
+
     def caution(self, now: int) -> str | None:
         """Why readings may have been lost, though they are coming in."""
         cautions = []
         # Either way, so that a clock that is set back does not prolong it.
         if self.session_lost_at is not None and abs(now - self.session_lost_at) < LOST_SESSION_SHOWN:
-            cautions.append(_LOST_SESSION)
+            cautions.append(self._lost_session)
         if self.is_at_qos_0:
             cautions.append(_UNCONFIRMED)
         return ". Also, ".join(cautions) or None
 
     def store(self, messages: Iterable[Message], stop: threading.Event, refusals: Iterable[Refusal] = ()) -> bool:
-        """Keeps trying while the journal cannot be written. False if it was stopped first."""
-        batch = self._read(messages)
+        """Keeps trying while the journal fails. False if it was stopped first."""
+        batch = self._read(messages, stop)
+        if batch is None:
+            return False
         batch.refusals += refusals
+        return self._keep_trying(lambda: self.commit(batch), stop)
+
+    def _keep_trying(self, work: Callable[[], object], stop: threading.Event) -> bool:
         while True:
             try:
-                self.commit(batch)
-            except sqlite3.OperationalError as error:
+                work()
+            except sqlite3.Error as error:
                 if not self._journal_problem:
                     log.warning("The journal cannot be written (%s). Nothing is acknowledged until it can.", error)
                 self._journal_problem = f"the journal cannot be written ({error})"
@@ -85,16 +101,22 @@ class Intake:
                 self._journal_problem = None
                 return True
 
-    def _read(self, messages: Iterable[Message]) -> Batch:
+    def _read(self, messages: Iterable[Message], stop: threading.Event) -> Batch | None:
         batch = Batch()
         whole = self.router()
         now = self.clock()
         for topic, payload, retained, _, narrowed in messages:
+            router = narrowed or whole
             # An empty payload only clears a retained message.
             if payload:
-                (narrowed or whole).handle(batch, topic, payload, now, retained)
+                try:
+                    router.handle(batch, topic, payload, now, retained)
+                except sqlite3.Error:
+                    # Only this one, since the router would take those before it for repeats.
+                    if not self._keep_trying(partial(router.handle, batch, topic, payload, now, retained), stop):
+                        return None
             elif payload is None:
                 name = topic.decode(errors="replace")
-                for site in sites_fed(narrowed or whole, name) or [""]:
+                for site in sites_fed(router, name) or [""]:
                     batch.refuse(site, name, TOO_LONG)
         return batch

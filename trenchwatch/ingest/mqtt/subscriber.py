@@ -2,11 +2,9 @@
 
 import logging
 import math
-import sqlite3
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +14,7 @@ from paho.mqtt.properties import Properties
 from trenchwatch.ingest.mqtt.address import BrokerAddress, explained
 from trenchwatch.ingest.mqtt.intake import Intake, Message
 from trenchwatch.ingest.mqtt.pacing import Pacer, Sender
+from trenchwatch.ingest.mqtt.session_record import Earlier, SessionRecord
 from trenchwatch.ingest.mqtt.versions import VersionChoice
 from trenchwatch.ingest.mqtt.wire import BulkClient
 from trenchwatch.ingest.payloads.router import Router
@@ -28,9 +27,6 @@ KEEP_ALIVE_S = 15
 # Fewer messages than this in one read are a trickle.
 _TRICKLE = 100
 _HUNG_UP = "hung up before it answered. Check whether it wants a client certificate, and accepts that of --mqtt-cert"
-# Names in the journal.
-_RENEWED = "session with retain as published"
-_SUBSCRIBED = "session subscribed"
 
 
 @dataclass
@@ -71,11 +67,9 @@ class Subscriber:
         self.intake = intake
         self.subscribed = threading.Event()
         intake.connection_problem = "not yet subscribed to the MQTT broker"
-        self._journal = journal
         self._monotonic = monotonic
         self._version = VersionChoice(may_use_5=broker.version_5)
-        self._session_name = f"{client_id} at {broker.host}:{broker.port}"
-        self._has_subscribed = self._recall(_SUBSCRIBED) == self._session_name
+        self._record = SessionRecord(journal, client_id, f"{broker.host}:{broker.port}")
         self._is_retrying_5 = False
 
     def run(self, stop: threading.Event) -> None:
@@ -94,14 +88,6 @@ class Subscriber:
         if problem and problem != self.intake.connection_problem:
             log.warning("%s. Trying again.", problem)
         self.intake.connection_problem = problem
-
-    def _recall(self, name: str) -> str | None:
-        return self._journal.load("", name, str) if self._journal else None
-
-    def _remember(self, name: str, value: str) -> None:
-        if self._journal and self._recall(name) != value:
-            with suppress(sqlite3.OperationalError):
-                self._journal.save("", name, value)
 
     def _connect(self) -> _Connection:
         client = BulkClient(self.broker, self.client_id, version_5=self._version.is_5)
@@ -133,10 +119,9 @@ class Subscriber:
         connection.leave_at = self._version.accepted(self._monotonic())
         connection.can_identify = getattr(properties, "SubscriptionIdentifierAvailable", 1) == 1
         if flags.session_present:
-            connection.needs_renewal = self._journal is not None and self._recall(_RENEWED) != self.client_id
-        elif self._has_subscribed:
-            self.intake.session_lost_at = self.intake.clock()
-            log.warning("The MQTT broker had forgotten this service's session. Readings may have been lost.")
+            connection.needs_renewal = self._record.needs_renewal
+        elif self._record.earlier is not Earlier.NONE:
+            self.intake.note_lost_session(is_certain=self._record.earlier is Earlier.HERE)
 
     def _on_subscribe(self, _client: Any, connection: _Connection, packet_id: int, reasons: list[Any], _: Any) -> None:
         filters = connection.unanswered.pop(packet_id, None)
@@ -160,9 +145,7 @@ class Subscriber:
             log.warning("The MQTT broker granted only QoS 0 for %s.", ", ".join(sorted(connection.at_qos_0)))
         self.intake.connection_problem = problem
         self.intake.is_at_qos_0 = bool(connection.at_qos_0)
-        self._has_subscribed = True
-        self._remember(_SUBSCRIBED, self._session_name)
-        self._remember(_RENEWED, self.client_id if self._version.is_5 else "")
+        self._record.note_subscribed(version_5=self._version.is_5)
         connection.needs_renewal = False
         self.subscribed.set()
 

@@ -1,5 +1,6 @@
 """Sending each message to the instruments that its topic feeds."""
 
+import sqlite3
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -45,7 +46,7 @@ class Router:
         return list(dict.fromkeys(own + [source.topic for s in sites for source in s.sources]))
 
     def handle(self, batch: Batch, topic: bytes, payload: bytes, now: int, retained: Retained = Retained.NO) -> None:
-        """Never raises: one bad message must not hold up the next."""
+        """One bad message must not hold up the next. So it raises only if the journal fails, and may be repeated."""
         for site, name, take in self._handlers.get(topic) or self._find(topic):
             delivery = Delivery(batch, site, name, payload, now, retained)
             try:
@@ -54,6 +55,8 @@ class Router:
                 take(delivery)
             except ValueError as error:
                 delivery.refuse(error)
+            except sqlite3.Error:
+                raise
             except Exception as error:
                 delivery.refuse(f"unreadable: {error!r}")
 
