@@ -321,9 +321,9 @@ class Engine:
         self.alerts.show(verdicts)
         if self.recorder is not None:
             self.recorder.add_status(verdicts, now)
-        self.alerts.judge([verdict for verdict in verdicts if not self._too_soon(verdict, now)], now, standing=True)
+        self.alerts.judge([verdict for verdict in verdicts if not self.is_too_soon(verdict, now)], now, standing=True)
 
-    def _too_soon(self, verdict: Verdict, now: int) -> bool:
+    def is_too_soon(self, verdict: Verdict, now: int) -> bool:
         if verdict.fault is None or verdict.fault.kind is not FaultKind.SILENT or verdict.level is UNKNOWN:
             return False
         return now - self.started <= min(GRACE, self.site.instruments[verdict.key[0]].stale_after or 0)

@@ -17,7 +17,7 @@ class LiveEngine(Engine):
         self._clock = clock
         super().__init__(history, alerts, clock(), writer)
 
-    def _too_soon(self, verdict: Verdict, now: int) -> bool:
+    def is_too_soon(self, verdict: Verdict, now: int) -> bool:
         """No instrument could report in the time that was leapt over, so that is no part of its silence."""
         fault = verdict.fault
         if fault is None or fault.kind is not FaultKind.SILENT or verdict.level is UNKNOWN:
@@ -26,4 +26,4 @@ class LiveEngine(Engine):
             allowed = self.analysis.stretch(now, now, now).stale_after(verdict.key[0])
             if allowed is not None and now - fault.since - skipped <= allowed:
                 return True
-        return super()._too_soon(verdict, now)
+        return super().is_too_soon(verdict, now)
