@@ -1,4 +1,4 @@
-"""A Japanese message has no English in it. Names, units and links stay as they are."""
+"""A Japanese message has no English in it. Names, units, commands and links stay as they are."""
 
 import re
 import sys
@@ -13,7 +13,8 @@ from trenchwatch.analysis.evidence.faults import Fault
 from trenchwatch.site.words import Words
 
 JAPANESE = MANAGER + 'language = "ja"\n'
-NAMES = r"http\S+|trenchwatch|InfluxDB|MQTT|kPa|kNm|\b(?:ring|AIR|EMX|DIG|JST|Mixed)\b"
+# A command to type is in backticks.
+NAMES = r"`[^`]+`|http\S+|trenchwatch|InfluxDB|MQTT|kPa|kNm|\b(?:ring|AIR|EMX|DIG|JST|Mixed)\b"
 
 
 def english_in(text):
