@@ -55,7 +55,9 @@ def test_the_stop_stands_where_digging_may_have_gone_on_unrecorded(tmp_path):
 def test_a_sites_own_action_is_never_altered(tmp_path):
     action = ', action.warning = "Stop digging and ring Ann."'
     story = wall_story(tmp_path, lambda time: 50 + time / DAY / 100, 2, action=action)
-    assert story.result(*DEFLECTION)["advice"].startswith("Stop digging and ring Ann. Call the engineer.")
+    assert story.result(*DEFLECTION)["advice"].startswith(
+        "(Digging has finished) Stop digging and ring Ann. Call the engineer."
+    )
 
 
 def test_advice_gives_the_days_to_the_next_limit_as_the_trend_does(tmp_path):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from trenchwatch.analysis.dig_advice import DigLimit
 from trenchwatch.analysis.evidence.faults import FaultKind
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.solving import NO_DRIVING_FORCE
@@ -56,6 +57,7 @@ class Result(msgspec.Struct):
     scale: float | None = None
     # Those of the details that read otherwise in Japanese.
     japanese: dict[str, Any] = {}
+    dig_limit: DigLimit | None = None
 
     @property
     def words(self) -> Words:

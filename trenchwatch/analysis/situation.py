@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from trenchwatch.analysis.checks.check import Check
 from trenchwatch.analysis.checks.registry import is_margin
+from trenchwatch.analysis.dig_advice import DigLimit
 from trenchwatch.analysis.evidence.construction import Construction, Works
 from trenchwatch.analysis.evidence.signals import as_times
+from trenchwatch.analysis.governing import governing_at
 from trenchwatch.analysis.results import Key, Result, value_words
 from trenchwatch.analysis.site_analysis import SiteAnalysis
 from trenchwatch.site.limits import Scope
@@ -46,9 +48,20 @@ class Situation(NamedTuple):
     # By trench.
     panels: tuple[tuple[str, str], ...] = ()
     check: Check | None = None
+    # Its section, and the shallowest depth that any check of that allows.
+    section: str | None = None
+    dig_limit: DigLimit | None = None
 
 
 def situation(analysis: SiteAnalysis, result: Result, now: int) -> Situation:
+    """For a message, which has no other results to find the governing depth from."""
+    found = stage_and_trend(analysis, result, now)
+    if found.section is None:
+        return found
+    return found._replace(dig_limit=governing_at(analysis, found.section, now))
+
+
+def stage_and_trend(analysis: SiteAnalysis, result: Result, now: int) -> Situation:
     key = (result.subject, result.check)
     if key not in analysis.checks:
         return Situation()
@@ -60,6 +73,7 @@ def situation(analysis: SiteAnalysis, result: Result, now: int) -> Situation:
         names = [*panels[:_MOST_PANELS], "..."] if len(panels) > _MOST_PANELS else panels
         words = (_PANELS if panels[1:] else _PANEL).format(names=listed(names)) if panels else NO_WORDS
         return found._replace(works=words, works_in_full=words, panels=tuple((trench, panel) for panel in panels))
+    found = found._replace(section=section)
     if section and (works := works_at(analysis, section, now)):
         stage = _STAGE.format(number=works.stage + 1)
         return found._replace(works=stage, works_in_full=works_words(analysis, section, works))

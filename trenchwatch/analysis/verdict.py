@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import msgspec
 
-from trenchwatch.analysis.dig_advice import DigAdvice, DigState, fitted
+from trenchwatch.analysis.dig_advice import DigAdvice, DigState, dig_limit, fitted, own_action
 from trenchwatch.analysis.evidence.faults import Fault, FaultKind
 from trenchwatch.analysis.evidence.grades import Evidence
 from trenchwatch.analysis.results import Finding, Key, Result, in_japanese, plain
@@ -86,7 +86,7 @@ class Verdict(msgspec.Struct):
     floor: Level = OK
     # See `Judgement.worsens_otherwise`.
     other_steps: int = 0
-    # Asked only where advice speaks of digging. None for a planned margin.
+    # Asked only where advice speaks of digging, or is the site's own. None for a planned margin.
     dig_state: Callable[[], DigState] | None = None
     _result: Result | None = None
 
@@ -147,21 +147,20 @@ class Verdict(msgspec.Struct):
             log.exception("Could not explain %s %s", *self.key)
             return Finding({"error": repr(error)}, [REVIEW])
 
-    def _fitted_to_the_dig(self, advice: list[Words]) -> list[Words]:
-        if self.dig_state is None or not any(isinstance(one, DigAdvice) for one in advice):
-            return advice
+    def _state_of_the_dig(self) -> DigState:
         try:
-            state = self.dig_state()
+            return self.dig_state() if self.dig_state else DigState.DIGGING
         except Exception:  # Advice to stop is the safe one, and must still reach people.
             log.exception("Could not tell how the dig stands for %s %s", *self.key)
-            return advice
-        return [fitted(one, state) for one in advice]
+            return DigState.DIGGING
 
     def _with(self, finding: Finding) -> Result:
         action = self.limits.actions.get(self.level)
-        advice = self._fitted_to_the_dig(finding.advice)
+        may_speak_of_digging = action or any(isinstance(one, DigAdvice) for one in finding.advice)
+        state = self._state_of_the_dig() if may_speak_of_digging else DigState.DIGGING
+        advice = [fitted(one, state) for one in finding.advice]
         if action:
-            advice = [Words.as_given(action), *advice]
+            advice.insert(0, own_action(action, state))
         return Result(
             *self.key,
             time=self.time,
@@ -180,4 +179,5 @@ class Verdict(msgspec.Struct):
             other_steps=self.other_steps,
             scale=self.limits.scale,
             doubted=self.doubt.instrument if self.doubt else None,
+            dig_limit=dig_limit(finding.advice, state),
         )

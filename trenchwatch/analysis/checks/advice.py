@@ -2,7 +2,7 @@
 
 import math
 
-from trenchwatch.analysis.dig_advice import DigAdvice
+from trenchwatch.analysis.dig_advice import DepthAdvice, DigAdvice
 from trenchwatch.site.levels import ALARM, WARNING, Level
 from trenchwatch.site.words import Words
 
@@ -18,10 +18,11 @@ CLEAR_THE_PIT = DigAdvice(
     finished=Words("Clear the pit and call the engineer.", "坑内から退避し技術者に連絡。"),
     paused=Words("Clear the pit and do not dig on.", "坑内から退避し掘削を再開しない。"),
 )
-DIG_NO_DEEPER = DigAdvice(
+DIG_NO_DEEPER = DepthAdvice(
     "Dig no deeper than {depth:.1f} m without the engineer's review.",
     "技術者の確認なしに{depth:.1f}mより深く掘らない。",
     finished=Words("Inspect the base and the wall, and tell the engineer.", "掘削底面と山留め壁を点検し技術者に報告。"),
+    outlasts_the_dig=False,
 )
 
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from trenchwatch.analysis.checks.base.toe import ToeCheck
 from trenchwatch.analysis.checks.check import Lack
+from trenchwatch.analysis.dig_advice import DepthAdvice
 from trenchwatch.analysis.models import pit_seepage
 from trenchwatch.analysis.models.pit_seepage import Prism, feeding_sand
 from trenchwatch.analysis.models.wall_balance import Cut
@@ -74,7 +75,7 @@ class _Lift(NamedTuple):
 class Boiling(ToeCheck):
     name = "boiling"
     title = Words("Boiling safety factor", "ボイリング安全率")
-    backfill = Words("Backfill to {depth:.1f} m deep, to hold the base down.", "GL-{depth:.1f}mまで埋め戻す。")
+    backfill = DepthAdvice("Backfill to {depth:.1f} m deep, to hold the base down.", "GL-{depth:.1f}mまで埋め戻す。")
     holds_the_wall = False
 
     def _unmeasured_sands(self, toe_m: float) -> list[Words]:

@@ -6,7 +6,7 @@ from typing import Any
 from trenchwatch.analysis.checks.advice import DIG_NO_DEEPER, down, halt
 from trenchwatch.analysis.checks.check import Margin
 from trenchwatch.analysis.checks.section import WorksCheck
-from trenchwatch.analysis.dig_advice import DigAdvice
+from trenchwatch.analysis.dig_advice import DepthAdvice
 from trenchwatch.analysis.evidence.construction import Works, planned_works
 from trenchwatch.analysis.evidence.faults import Fault, no_answer
 from trenchwatch.analysis.models.layered_heave import Pit
@@ -18,7 +18,7 @@ from trenchwatch.site.limits import Limits
 from trenchwatch.site.words import Words
 
 NO_CLAY = Words("there is no clay under the base", "掘削底面の下に粘土層がない")
-_SAFE_DIG = DigAdvice(
+_SAFE_DIG = DepthAdvice(
     "The deepest safe dig is {depth:.1f} m; backfill to it, or strengthen the base.",
     "安全な掘削深さは{depth:.1f}mまで。埋め戻すか底盤を補強する。",
     finished=Words(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from trenchwatch.analysis.checks.base.toe import ToeCheck
+from trenchwatch.analysis.dig_advice import DepthAdvice
 from trenchwatch.analysis.models.wall_balance import Cut, RigidWall
 from trenchwatch.analysis.wording import factor_words
 from trenchwatch.site.levels import ALARM, WARNING
@@ -45,7 +46,7 @@ _FLOATS = Words(
 class Embedment(ToeCheck):
     name = "embedment"
     title = Words("Kick-out safety factor", "根入れ安全率")
-    backfill = Words("Backfill to {depth:.1f} m deep, to hold the wall's toe.", "GL-{depth:.1f}mまで埋め戻す。")
+    backfill = DepthAdvice("Backfill to {depth:.1f} m deep, to hold the wall's toe.", "GL-{depth:.1f}mまで埋め戻す。")
     holds_the_wall = True
 
     def __init__(self, site: Site, place: str) -> None:

@@ -9,6 +9,7 @@ from trenchwatch.analysis.checks.advice import DIG_NO_DEEPER, halt, up
 from trenchwatch.analysis.checks.base.pit_water import PitWater, Water
 from trenchwatch.analysis.checks.check import Lack, Margin, missing
 from trenchwatch.analysis.checks.section import ByState, Outcome, SectionCheck
+from trenchwatch.analysis.dig_advice import DepthAdvice
 from trenchwatch.analysis.evidence.construction import Works, WorksInForce, planned_works
 from trenchwatch.analysis.evidence.faults import WATER_AS_DECLARED, Doubt, unread_water, weakness
 from trenchwatch.analysis.evidence.gauges import settled
@@ -49,7 +50,7 @@ class ToeCheck(SectionCheck):
     falling = True
     required = 1.2
     much_worse = 0.1
-    backfill: ClassVar[Words]
+    backfill: ClassVar[DepthAdvice]
     # True for the check that holds the wall itself: it needs the struts, and tells of a doubt on a gauge.
     holds_the_wall: ClassVar[bool]
 

@@ -7,7 +7,7 @@ from trenchwatch.analysis import uplift as formulas
 from trenchwatch.analysis.checks.advice import down, halt, up
 from trenchwatch.analysis.checks.base.aquifer import AquiferCheck
 from trenchwatch.analysis.checks.check import Lack
-from trenchwatch.analysis.dig_advice import DigAdvice
+from trenchwatch.analysis.dig_advice import DepthAdvice
 from trenchwatch.analysis.evidence.construction import Works
 from trenchwatch.analysis.models.layered_heave import integral
 from trenchwatch.analysis.results import Finding
@@ -24,11 +24,15 @@ _DRAW_DOWN = Words(
 _BY_THE_SLAB = Words(
     "The base relies on its slab: see the improved base factor.", "底盤改良体で抵抗する。底盤改良体安全率を参照。"
 )
-_OR_BACKFILL = DigAdvice(
+_OR_BACKFILL = DepthAdvice(
     "Or keep the dig level at {depth:.1f} m.",
     "または掘削深さを{depth:.1f}mまでにする。",
     finished=Words("Or backfill to {depth:.1f} m deep.", "またはGL-{depth:.1f}mまで埋め戻す。"),
     paused=Words("Or backfill to {depth:.1f} m deep.", "またはGL-{depth:.1f}mまで埋め戻す。"),
+    alone=Words(
+        "The dig must be no deeper than {depth:.1f} m, unless the aquifer's head is lowered.",
+        "被圧水頭を下げない限り掘削深さは{depth:.1f}mまで。",
+    ),
 )
 _WEIGHT = Words(
     "Σγd = {terms} = {weight:.1f} kPa, down to the aquifer at {top:g} m",

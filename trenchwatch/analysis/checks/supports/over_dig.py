@@ -6,17 +6,18 @@ from itertools import pairwise
 from trenchwatch.analysis.checks.advice import STOP_DIGGING, halt
 from trenchwatch.analysis.checks.check import Margin
 from trenchwatch.analysis.checks.section import WorksCheck
+from trenchwatch.analysis.dig_advice import DepthAdvice
 from trenchwatch.analysis.evidence.construction import Works, allowed_stage
 from trenchwatch.analysis.evidence.faults import Fault, no_answer
 from trenchwatch.analysis.results import Finding
 from trenchwatch.site.levels import OK, Level
 from trenchwatch.site.words import Words
 
-_INSTALL = Words(
+_INSTALL = DepthAdvice(
     "Backfill to {depth:.2f} m, or install {struts} and mark it in the diary.",
     "{depth:.2f}mまで埋め戻すか、{struts}を設置して記録する。",
 )
-_BACKFILL = Words("Backfill to {depth:.2f} m.", "{depth:.2f}mまで埋め戻す。")
+_BACKFILL = DepthAdvice("Backfill to {depth:.2f} m.", "{depth:.2f}mまで埋め戻す。")
 _NOT_TRACKED = Words(
     "the dig needs {struts}, but no strut has a gauge or is marked installed in the diary",
     "{struts}が必要な深さだが、切梁の計器も設置の記録もない",

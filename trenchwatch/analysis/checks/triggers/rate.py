@@ -77,7 +77,9 @@ class Rate(TriggerCheck):
         title = Words("{title} in 24 h", "24時間{title}") if self._is_rain else Words("{title} rate", "{title}の速度")
         self.title = title.format(title=self.measure.title)
         self.unit = f"{self.measure.unit}/day"
-        self.digits = max(self.measure.digits, 1 if self._is_rain else 2)
+        # A casing's rate is often the very figure that its wall's speed gives.
+        is_coarse = self._is_rain or self.instrument.kind == "inclinometer"
+        self.digits = max(self.measure.digits, 1 if is_coarse else 2)
 
     def sides(self, stage: int) -> list[Limits]:
         sides = super().sides(stage)

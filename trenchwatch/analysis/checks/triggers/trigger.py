@@ -32,6 +32,8 @@ _ADVICE = {
 }
 # Within this share of its scale from a low limit, a calm value is shown against the low limits.
 _NEAR = 0.5
+# An instrument of no section asks how each is being dug, and with more than these a round of alarms would wait.
+_MOST_DIGS = 4
 _LESS_THE_BENCHMARK = Words(
     "less the {shift} of {benchmark}, it is {value}. The worse of the two counts",
     "基準点{benchmark}の変動{shift}を除くと{value}。両者の厳しい方で判定",
@@ -108,6 +110,14 @@ class TriggerCheck(Check):
         if self._section:
             names += self.site.sections[self._section].stage_instruments
         return {name for name in names if name}
+
+    def digs(self) -> tuple[str, ...]:
+        """Only the site's own action can speak of digging."""
+        if not any(limits.actions for limits in self._choices):
+            return ()
+        if section := self.site.section_of(self.place):
+            return (section, *self.site.trenches)
+        return (*self.site.sections, *self.site.trenches) if len(self.site.sections) <= _MOST_DIGS else ()
 
     def stages(self) -> range:
         return range(len(self.site.sections[self._section].stages) if self._section else 0)

@@ -9,7 +9,7 @@ from trenchwatch.analysis.checks.advice import down
 from trenchwatch.analysis.checks.check import Margin, missing
 from trenchwatch.analysis.checks.section import WorksCheck
 from trenchwatch.analysis.checks.wall.wall_deflection import WallDeflection
-from trenchwatch.analysis.dig_advice import DigAdvice
+from trenchwatch.analysis.dig_advice import DepthAdvice, DigAdvice
 from trenchwatch.analysis.evidence.construction import STILL_M, Works
 from trenchwatch.analysis.evidence.faults import Fault, no_answer
 from trenchwatch.analysis.evidence.signals import NEVER
@@ -23,13 +23,14 @@ from trenchwatch.site.levels import ALARM, OK, WARNING, WATCH, Level
 from trenchwatch.site.limits import Limits
 from trenchwatch.site.words import Words
 
-_REVIEW_STAGE = DigAdvice(
+_REVIEW_STAGE = DepthAdvice(
     "Review stage {stage} before digging past {depth:.1f} m, where the wall may reach {limit:g} mm.",
     "{depth:.1f}mで壁変位が{limit:g}mmに達するおそれ。{stage}次掘削の前に再検討。",
     finished=Words(
         "Review the supports of stage {stage}, where the wall may reach {limit:g} mm.",
         "壁変位が{limit:g}mmに達するおそれ。{stage}次の支保工を再検討。",
     ),
+    outlasts_the_dig=False,
 )
 _NO_EQUILIBRIUM = DigAdvice(
     "Do not dig stage {stage} without a review: in some plausible ground the wall finds no equilibrium.",
