@@ -62,20 +62,13 @@ def test_a_message_gives_the_panel_the_trend_who_else_was_told_and_a_number(rig)
     assert Image.open(io.BytesIO(email.attachment)).size == (720, 700)
 
 
-def test_no_extra_displaces_advice_and_the_panel_only_a_fourth_sentence():
-    advice = [letter * 49 + "." for letter in "ABCD"]
-    parts = sms.Parts("H" * 50, advice, "L" * 50, "", ("Stage 2.", "Ring +15555550111."))
-    assert sms.assemble(parts) == " ".join(["H" * 50, *advice, "L" * 50])
-    assert sms.assemble(parts._replace(panel="Panel S1.")).split()[1:-1] == [
-        *advice[:3],
-        "Panel",
-        "S1.",
-        "Stage",
-        "2.",
-        "Ring",
-        "+15555550111.",
-    ]
-    assert "Panel" not in sms.assemble(parts._replace(head="H" * 100, advice=advice[:3], panel="Panel S1."))
+def test_the_place_the_number_and_the_trend_outrank_a_third_sentence_of_advice():
+    advice = [letter * 59 + "." for letter in "ABC"]
+    parts = sms.Parts("H" * 60, advice, "L" * 50, "South wall.", "Stage 2.", "Worsening.", "Ring +15555550111.")
+    extras = "South wall. Stage 2. Worsening. Ring +15555550111."
+    assert sms.assemble(parts) == " ".join(["H" * 60, *advice[:2], extras, "L" * 50])
+    crowded = parts._replace(head="H" * 190)
+    assert sms.assemble(crowded) == " ".join(["H" * 190, advice[0], "L" * 50])
 
 
 def test_a_value_that_has_just_turned_for_the_worse_is_not_improving(rig):

@@ -10,7 +10,10 @@ from trenchwatch.alerts.notices import Item, Kind, Notice, Remark
 from trenchwatch.alerts.routing import number_to_ring
 from trenchwatch.alerts.surveys import common_cause
 from trenchwatch.analysis.checks.registry import CHECKS, label_of, place_name
+from trenchwatch.analysis.checks.wall.casing import WallCheck
+from trenchwatch.analysis.dig_advice import DigLimit
 from trenchwatch.analysis.evidence.grades import QUALIFIERS, Evidence
+from trenchwatch.analysis.governing import governed, shallowest
 from trenchwatch.analysis.results import Result, limit_text
 from trenchwatch.analysis.situation import Situation
 from trenchwatch.site.levels import ALARM, COLOURS, OK, UNKNOWN, WARNING, WATCH
@@ -47,7 +50,8 @@ _SILENT = Words("Instrument silent", "計器無応答")
 _FAULTY = Words("Instrument faulty", "計器異常")
 _DOUBTED = Words("Instrument in doubt", "計器の値に疑義")
 _BACK = Words("Instrument reading again", "計器復旧")
-_RING = Words("Ring {phone}.", "連絡先 {phone}")
+_RING = Words("Ring {phone}.", "電話{phone}")
+_RING_IN_FULL = Words("Ring {phone}.", "連絡先 {phone}")
 _RING_BY_NAME = Words("Ring {name} on {phone}.", "連絡先 {name} {phone}")
 _ALSO_TOLD = Words("Also told: {names}.", "他の通報先: {names}")
 _NOBODY_ELSE = Words("Nobody else has been told.", "他の通報先なし")
@@ -134,7 +138,7 @@ def _remarks(item: Item, age: int) -> list[Words]:
     return remarks
 
 
-def _entry(site: Site, item: Item, language: Language, now: int) -> _Entry:
+def _entry(site: Site, item: Item, governing: DigLimit | None, language: Language, now: int) -> _Entry:
     time = item.result.time or now
     is_all_clear = item.remark is not Remark.CLOSED and item.result.evidence < Evidence.MISSING
     when = _NOTICED_AT if item.result.value is None else _READ_AT
@@ -143,7 +147,7 @@ def _entry(site: Site, item: Item, language: Language, now: int) -> _Entry:
         colour=COLOURS[item.level if item.level > OK or is_all_clear else UNKNOWN],
         place=one_line(place_name(site, item.key).of(language)),
         what=_what(site, item).of(language),
-        advice=one_line(item.result.advice.of(language)),
+        advice=one_line(governed(item.result, governing).of(language)),
         remarks=[remark.of(language) for remark in _remarks(item, now - time)],
         read=when.format(time=local(time, site.zone)).of(language),
     )
@@ -155,7 +159,8 @@ def sentences(advice: str) -> list[str]:
 
 def _sms(site: Site, language: Language, level: str, parts: sms.Parts) -> str:
     if language == "ja":
-        return sms.assemble(parts._replace(head=f"{level} {sms.shorten(one_line(site.name), 12)} {parts.head}".strip()))
+        head, short = (f"{level} {sms.shorten(one_line(site.name), most)} {parts.head}".strip() for most in (12, 6))
+        return sms.assemble(parts._replace(head=head, short_head=short))
     name = sms.spelt(site.name)
     head = sms.spelt(f"{level} {sms.shorten(name if sms.is_gsm(name) else site.id, 40)} {parts.head}")
 
@@ -164,8 +169,8 @@ def _sms(site: Site, language: Language, level: str, parts: sms.Parts) -> str:
         return sms.spelt(text) if sms.is_gsm(sms.spelt(text)) or not sms.is_gsm(head) else ""
 
     advice = list(filter(None, map(affordable, parts.advice))) or [sms.spelt(sentence) for sentence in parts.advice]
-    extras = tuple(map(affordable, parts.extras))
-    return sms.assemble(sms.Parts(head, advice, parts.tail, affordable(parts.panel), extras))
+    extras = map(affordable, (parts.place, parts.stage, parts.trend, parts.number, parts.told))
+    return sms.assemble(sms.Parts(head, advice, parts.tail, *extras))
 
 
 def _head(lead: _Entry, language: Language) -> str:
@@ -182,6 +187,27 @@ def situation_words(situation: Situation) -> Words:
     return Words.joined(_as_a_sentence(one) for one in (situation.works_in_full, situation.trend.in_full) if one.en)
 
 
+def _casings_place(site: Site, situation: Situation) -> Words:
+    """A wall's check is named after its section, which does not say which wall to go to."""
+    if not isinstance(situation.check, WallCheck):
+        return NO_WORDS
+    description = one_line(site.instruments[situation.check.casing].description)
+    return (
+        Words("{place}.", "{place}。").format(place=sms.shorten(description.rstrip(".。"), 40))
+        if description
+        else NO_WORDS
+    )
+
+
+def _governing(notice: Notice, situation: Situation) -> dict[str, DigLimit | None]:
+    """By subject, which for a check that gives a depth is its section."""
+    found = {situation.section: situation.dig_limit} if situation.section else {}
+    for item in notice.items:
+        subject = item.result.subject
+        found[subject] = shallowest([found.get(subject), item.result.dig_limit])
+    return found
+
+
 def _people(site: Site, notice: Notice, now: int) -> tuple[Words, Words, Words]:
     """Whom to ring, in full and for an SMS, and who else was told. An all-clear needs none of it."""
     if notice.items[0].kind is Kind.EASED:
@@ -190,8 +216,8 @@ def _people(site: Site, notice: Notice, now: int) -> tuple[Words, Words, Words]:
     number = number_to_ring(site, notice.contact.name, now)
     if number is None:
         return NO_WORDS, NO_WORDS, told
-    short = _RING.format(phone=number.phone)
-    return _RING_BY_NAME.format(name=one_line(number.name), phone=number.phone) if number.name else short, short, told
+    in_full = _RING_BY_NAME if number.name else _RING_IN_FULL
+    return in_full.format(name=one_line(number.name), phone=number.phone), _RING.format(phone=number.phone), told
 
 
 def _html(site: Site, language: Language, link: str, button: str, **contents: object) -> str:
@@ -215,8 +241,10 @@ def alert_message(
 ) -> Message:
     """`situation` is that of its first item."""
     language = notice.contact.language
-    entries = [_entry(site, item, language, now) for item in notice.items[:MOST_LISTED]]
-    lead = entries[0] = entries[0]._replace(situation=one_line(situation_words(situation).of(language)))
+    governing = _governing(notice, situation)
+    entries = [_entry(site, item, governing[item.result.subject], language, now) for item in notice.items[:MOST_LISTED]]
+    wall = _casings_place(site, situation).of(language)
+    lead = entries[0] = entries[0]._replace(situation=one_line(f"{wall} {situation_words(situation).of(language)}"))
     ring, short_ring, told = (words.of(language) for words in _people(site, notice, now))
     alone = _NOBODY_ELSE.of(language) if notice.items[0].kind in (Kind.RAISED, Kind.REMINDER) else ""
     people = [line for line in (ring, told or alone) if line]
@@ -237,8 +265,8 @@ def alert_message(
     ]
     works, trend = (one_line(_as_a_sentence(one).of(language)) for one in (situation.works, situation.trend.way))
     tail = " ".join(filter(None, [cause, *lead.remarks, others, link]))
-    panel, stage = (works, "") if situation.panels else ("", works)
-    parts = sms.Parts(_head(lead, language), sentences(lead.advice), tail, panel, (stage, trend, short_ring, told))
+    place, stage = (works, "") if situation.panels else (wall, works)
+    parts = sms.Parts(_head(lead, language), sentences(lead.advice), tail, place, stage, trend, short_ring, told)
     return Message(
         title=one_line(f"{lead.level} {site.name} {lead.place}: {lead.what} {others}"),
         text="\n\n".join(filter(None, paragraphs)),

@@ -43,37 +43,57 @@ def shorten(text: str, length: int) -> str:
 
 
 class Parts(NamedTuple):
-    # The level, the place and the value.
+    # The level, the site, the subject and the value.
     head: str
     advice: list[str]
     # Its remarks and its link, which come last.
     tail: str
-    panel: str = ""
-    # The stage, the trend, the number to ring and who else was told, in the order that they are read.
-    extras: tuple[str, ...] = ()
-
-
-# Room is made for the panel's name, but never at the cost of this many sentences of advice.
-_NEVER_DISPLACED = 3
+    # The panel, or where the instrument stands.
+    place: str = ""
+    stage: str = ""
+    trend: str = ""
+    number: str = ""
+    told: str = ""
+    # The head with less of the site's name, for when that makes room for the place or the number.
+    short_head: str = ""
 
 
 def _joined(*pieces: str) -> str:
     return " ".join(piece for piece in pieces if piece)
 
 
+def _text(parts: Parts) -> str:
+    """Japanese needs no space after a full stop, except before a link."""
+    body = _joined(parts.head, *parts.advice, parts.place, parts.stage, parts.trend, parts.number, parts.told)
+    return _joined(body.replace("。 ", "。"), parts.tail)
+
+
 def assemble(parts: Parts) -> str:
-    """The tail is kept whole, advice goes from its last sentence, and the head is cut last. Extras get the rest."""
-    head, advice, tail, panel, extras = parts
-    counts = range(len(advice), 0 if advice else -1, -1)
-    most = next((count for count in counts if fits(_joined(head, *advice[:count], tail))), None)
-    if most is None:
-        return _cut(_joined(head, *advice[:1]), tail)
-    beside_the_panel = ([*advice[:count], panel] for count in range(most, min(most, _NEVER_DISPLACED) - 1, -1))
-    body = next((pieces for pieces in beside_the_panel if fits(_joined(head, *pieces, tail))), advice[:most])
-    for extra in extras:
-        if fits(_joined(head, *body, extra, tail)):
-            body.append(extra)
-    return _joined(head, *body, tail)
+    """The tail and the first advice always stay, and the head is cut if it must be."""
+    least = Parts(parts.head, parts.advice[:1], parts.tail)
+    if not fits(_text(least)):
+        return _cut(_joined(parts.head, *least.advice), parts.tail)
+    kept = _filled(least, parts)
+    if parts.short_head:
+        shorter = _filled(least._replace(head=parts.short_head), parts)
+        kept = max(kept, shorter, key=lambda one: (bool(one.number), bool(one.place)))
+    return _text(kept)
+
+
+def _filled(kept: Parts, whole: Parts) -> Parts:
+    """Each piece that has room, the most needed first. Advice goes from its last sentence."""
+    kept = _if_it_fits(kept, kept._replace(advice=whole.advice[:2]))
+    kept = _if_it_fits(kept, kept._replace(number=whole.number))
+    kept = _if_it_fits(kept, kept._replace(place=whole.place))
+    kept = _if_it_fits(kept, kept._replace(trend=whole.trend))
+    for count in range(3, len(whole.advice) + 1):
+        kept = _if_it_fits(kept, kept._replace(advice=whole.advice[:count]))
+    kept = _if_it_fits(kept, kept._replace(stage=whole.stage))
+    return _if_it_fits(kept, kept._replace(told=whole.told))
+
+
+def _if_it_fits(kept: Parts, longer: Parts) -> Parts:
+    return longer if fits(_text(longer)) else kept
 
 
 def _cut(body: str, tail: str) -> str:
