@@ -1,11 +1,11 @@
-"""A small plan for an email, with a ring round the place of its alert."""
+"""A small plan for an email, with the works and the place of its alert in colour."""
 
-from PIL import Image, ImageDraw
+from PIL import Image, ImageColor, ImageDraw
 
 from trenchwatch.analysis.checks.registry import one_of_several_casings
 from trenchwatch.analysis.situation import Situation
-from trenchwatch.site.layout import Layout, round_length
-from trenchwatch.site.limits import Scope
+from trenchwatch.site.layout import Footprint, Layout, round_length
+from trenchwatch.site.limits import WORKS, Scope
 from trenchwatch.site.presentation import Place
 
 HEIGHT = 340
@@ -29,7 +29,18 @@ def places_of(layout: Layout, situation: Situation) -> list[Place]:
     return [layout.instruments[name] for name in sorted(names) if name in layout.instruments]
 
 
-def locator(layout: Layout, ringed: list[Place], colour: str, width: int) -> Image.Image:
+def areas_of(layout: Layout, situation: Situation) -> list[Footprint]:
+    """The works that a check is of. The pit stands for a section or a trench that has no place of its own."""
+    check = situation.check
+    if check is None or check.scope not in WORKS or check.place in layout.sections:
+        return []
+    if check.scope is Scope.BUILDING:
+        return [layout.buildings[check.place]]
+    panels = [layout.panels[key] for key in situation.panels if key in layout.panels]
+    return panels or ([Footprint(layout.outline)] if layout.outline else [])
+
+
+def locator(layout: Layout, areas: list[Footprint], ringed: list[Place], colour: str, width: int) -> Image.Image:
     """North is up."""
     bounds = layout.bounds()
     assert bounds is not None
@@ -50,6 +61,13 @@ def locator(layout: Layout, ringed: list[Place], colour: str, width: int) -> Ima
             draw.polygon(corners, _BUILDING, _FAINT)
         else:
             draw.line(corners, _BUILDING, 12)
+    tint = tuple(255 - (255 - part) // 6 for part in ImageColor.getrgb(colour))
+    for footprint in areas:
+        corners = [at(corner) for corner in footprint.corners]
+        if footprint.is_closed:
+            draw.polygon(corners, tint)
+            corners += corners[:2]
+        draw.line(corners, colour, 5, "curve")
     for place in layout.instruments.values():
         draw.circle(at(place), 3, _FAINT)
     for place in ringed:

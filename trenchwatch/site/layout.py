@@ -27,6 +27,15 @@ class Bounds(NamedTuple):
     def height(self) -> float:
         return self.north - self.south
 
+    def holds(self, place: Place, margin: float = 0) -> bool:
+        x, y = place
+        return self.west + margin <= x <= self.east - margin and self.south + margin <= y <= self.north - margin
+
+    def taking_in(self, places: list[Place], margin: float) -> "Bounds":
+        xs = [self.west, self.east, *(x + way * margin for x, _ in places for way in (-1, 1))]
+        ys = [self.south, self.north, *(y + way * margin for _, y in places for way in (-1, 1))]
+        return Bounds(min(xs), min(ys), max(xs), max(ys))
+
 
 class Footprint(NamedTuple):
     corners: list[Place]
@@ -76,6 +85,12 @@ def round_length(most: float) -> float:
     """The largest of 1, 2, 5, 10 and so on that is no more than this."""
     power = 10.0 ** math.floor(math.log10(most))
     return max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
+
+
+def round_ticks(low: float, high: float, most: int) -> list[float]:
+    """Round values along an axis, evenly spaced. There are at most one more than `most`."""
+    step = round_length(2.5 * (high - low) / most)
+    return [number * step for number in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _placed(given: dict[str, tuple[float | None, float | None]]) -> dict[str, Place]:
