@@ -1,9 +1,9 @@
 """Other limits for one trigger: putting them into a site for a trial, and the lines that would make them its own."""
 
-import json
-import re
+import math
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from copy import deepcopy
+from typing import Literal, NamedTuple
 
 import msgspec
 
@@ -13,12 +13,14 @@ from trenchwatch.site.levels import RAISED
 from trenchwatch.site.limits import KnownCheck
 from trenchwatch.site.loader import SiteText, validated_site
 from trenchwatch.site.model import Site
+from trenchwatch.site.toml_edits import Change, Setting, changes
 
 Owners = Literal["trenches", "sections", "buildings", "groups", "instruments"]
 # By level. A level that is left out is not given.
 GivenLimits = dict[str, Limit]
 # What a mistake in an edit is said to be in.
 SOURCE = "The trigger to try"
+_SLOPE_CHECK = "angular_distortion"
 
 
 class TriggerName(NamedTuple):
@@ -45,16 +47,9 @@ class Cell(NamedTuple):
     value: str
 
 
-class Pasted(NamedTuple):
-    # The header of the table that it goes in, and the stage within that if any.
-    header: str
-    stage: int
-    line: str
-
-
 class Edited(NamedTuple):
     site: Site
-    lines: list[Pasted]
+    changes: list[Change]
     cells: list[Cell]
 
 
@@ -74,29 +69,33 @@ def declared_limits(site: Site, name: TriggerName) -> dict[int, GivenLimits]:
 
 def edited(text: SiteText, edit: TriggerEdit, checks: Mapping[str, KnownCheck]) -> Edited:
     """The site is validated as the edited file would be."""
-    lines: list[Pasted] = []
+    settings: list[Setting] = []
     cells: list[Cell] = []
 
     def amend(draft: Draft) -> None:
         table, name, check = edit.trigger
         owner = get(draft.table, table)[name]
-        header = f"[{table}.{_key(name)}]"
+        place = (spelling(draft.table, table) or table, name)
         line, headings = draft.rows.get(name, ("", {})) if table == "instruments" else ("", {})
+        own_keys = ("triggers", check)
+        before = _less_the_register(_table_at(owner, own_keys), own_keys, headings)
         for stage, limits in edit.limits.items():
             is_in_a_stage = stage > 0 and table == "sections"
             holder = get(owner, "stages")[stage - 1] if is_in_a_stage else owner
-            keys = ("triggers", check, *(("from_stage", str(stage)) if stage and not is_in_a_stage else ()))
-            _set_limits(_table_at(holder, keys), limits)
+            keys = (*own_keys, *(("from_stage", str(stage)) if stage and not is_in_a_stage else ()))
+            _set_limits(_table_at(holder, keys), limits, as_slopes=check == _SLOPE_CHECK)
             if is_in_a_stage:
-                lines.append(Pasted(header, stage, f"triggers.{check} = {_inline(_table_at(holder, keys))}"))
+                in_stage = (*place, spelling(owner, "stages") or "stages", stage - 1)
+                settings.append(Setting(in_stage, _as_spelt(holder, keys), deepcopy(_table_at(holder, keys))))
             for level in RAISED:
                 if heading := headings.get((*keys, level.word)):
                     cells.append(Cell(line, heading, limit_text(limits.get(level.word))))
-        typed = _less_the_register(_table_at(owner, ("triggers", check)), ("triggers", check), headings)
-        if typed or not headings:
-            lines.insert(0, Pasted(header, 0, f"triggers.{check} = {_inline(typed)}"))
+        typed = _less_the_register(_table_at(owner, own_keys), own_keys, headings)
+        if typed or before:
+            settings.append(Setting(place, _as_spelt(owner, own_keys), typed))
 
-    return Edited(validated_site(text, SOURCE, checks, amend), lines, cells)
+    site = validated_site(text, SOURCE, checks, amend)
+    return Edited(site, changes(text.toml, settings), cells)
 
 
 def limit_text(limit: Limit | None) -> str:
@@ -112,12 +111,29 @@ def _table_at(table: Raw, keys: tuple[str, ...]) -> Raw:
     return table
 
 
-def _set_limits(trigger: Raw, limits: GivenLimits) -> None:
+def _as_spelt(table: Raw, keys: tuple[str, ...]) -> Keys:
+    found = []
+    for key in keys:
+        found.append(spelling(table, key) or key)
+        table = table[found[-1]]
+    return tuple(found)
+
+
+def _set_limits(trigger: Raw, limits: GivenLimits, *, as_slopes: bool) -> None:
     """They go first, and the rest of the trigger stays."""
     words = [level.word for level in RAISED]
     rest = {key: value for key, value in trigger.items() if key.strip().lower() not in words}
     trigger.clear()
-    trigger.update(limits | rest)
+    trigger.update({word: _as_a_slope(limit) if as_slopes else limit for word, limit in limits.items()})
+    trigger.update(rest)
+
+
+def _as_a_slope(limit: Limit) -> Limit | str:
+    """As it was typed, if that was 1 in a whole number."""
+    if not isinstance(limit, float) or not 1e-9 < limit < 1:
+        return limit
+    run = round(1 / limit)
+    return f"1/{run}" if math.isclose(limit * run, 1) else limit
 
 
 def _less_the_register(table: Raw, keys: Keys, headings: Mapping[Keys, str]) -> Raw:
@@ -130,16 +146,3 @@ def _less_the_register(table: Raw, keys: Keys, headings: Mapping[Keys, str]) -> 
         elif own not in headings:
             found[key] = value
     return found
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _inline(name)
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = ", ".join(f"{_key(key)} = {_inline(inner)}" for key, inner in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_inline, value))}]"
-    return f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
