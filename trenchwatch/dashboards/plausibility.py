@@ -2,6 +2,7 @@
 
 import math
 
+from trenchwatch.dashboards.latest import trigger_on
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.channel_names import CHANNELS
 from trenchwatch.site.kinds import SURVEYED, WATER_GAUGES
@@ -12,8 +13,24 @@ from trenchwatch.store.withdrawals import StoredValue
 
 # A reading is asked about where it has changed by this many of its kind's jumps.
 _JUMPS = 4
-# Or, on a channel that only a calibration gives a meaning, by this share.
+# Or, on a channel that only a calibration gives a meaning or with no jump to go by, by this share.
 _RAW_SHARE = 0.2
+# For the kinds whose readings the checks take as they come.
+_OWN_JUMPS = {"barometer": 1.0, "cutter": 10.0}
+# What a first reading is usually within, in its kind's own quantity.
+_USUAL_FIRST = {
+    "barometer": (80, 108),
+    "cutter": (-5, 100),
+    "slurry": (-1, 5),
+    "strut_load": (-200, 10_000),
+    "heave_gauge": (-40, 40),
+    "prism": (-60, 60),
+    "tiltmeter": (-10, 10),
+    "crack_gauge": (-4, 4),
+}
+# A first pressure may be that of water this far above the ground.
+_HIGHEST_HEAD_M = 10
+_HEAVY_RAIN_MM = 50
 _TRIMMING_M = 0.3
 # A dig goes down no more than this between two entries, or this fast.
 _LARGEST_LIFT_M = 3.0
@@ -21,8 +38,8 @@ _FASTEST_M_A_DAY = 1.5
 _LONG_AGO = 31 * DAY
 
 _TOO_DEEP = Words(
-    "{depth:g} m is deeper than the {planned:g} m that section {name} is to be dug to.",
-    "{depth:g}mは断面{name}の最終掘削深さ{planned:g}mより深い値です。",
+    "{depth:.10g} m is deeper than the {planned:g} m that section {name} is to be dug to.",
+    "{depth:.10g}mは断面{name}の最終掘削深さ{planned:g}mより深い値です。",
 )
 _CHANGED = Words(
     "It differs by {change} from the last reading, {last}, of {age} before.",
@@ -38,6 +55,12 @@ _OUTSIDE_THE_PIPE = Words(
     "水位が地表から{depth:.2f}mとなりますが、管は深さ{tip:g}mまでです。",
 )
 _FAR_FROM_ZERO = Words("That is {mm:.0f} mm from its zero.", "初期値から{mm:.0f}mm離れています。")
+_UNUSUAL = Words(
+    "A first reading is usually from {low:.0f} to {high:.0f} {unit}.",
+    "初回の計測値は通常{low:.0f}〜{high:.0f} {unit}です。",
+)
+_WOULD_ALARM = Words("That would raise an alarm.", "この値では警報を発報します。")
+_HEAVY_RAIN = Words("{mm:g} mm is very heavy rain for one reading.", "{mm:g}mmは1回の計測としては非常に多い雨量です。")
 _OLD = Words("It is dated {age} ago.", "{age}前の日時です。")
 
 
@@ -51,6 +74,8 @@ def doubt_about(view: SiteView, entry: StoredValue, now: int) -> Words | None:
         found = _NOT_PLANNED.format(name=part) if planned and part not in planned else None
     elif view.site.instruments[name].kind == "dig_level":
         found = _of_a_dig(view, entry)
+    elif view.site.instruments[name].kind == "rain_gauge":
+        found = _of_rain(view, entry)
     else:
         found = None if part else _of_water(view, entry) or _of_a_reading(view, entry)
     return found or (_OLD.format(age=duration(now - time)) if now - time > _LONG_AGO else None)
@@ -95,24 +120,58 @@ def _of_water(view: SiteView, entry: StoredValue) -> Words | None:
     return _OUTSIDE_THE_PIPE.format(depth=depth_m, tip=tip_m)
 
 
+def _of_rain(view: SiteView, entry: StoredValue) -> Words | None:
+    """Each reading is a fall of its own, so the last says nothing of it."""
+    (_, name, _), _, mm = entry
+    if mm > _HEAVY_RAIN_MM:
+        return _HEAVY_RAIN.format(mm=mm)
+    for key in view.triggers_of(name):
+        verdict = view.verdict(key)
+        fallen_mm = (verdict.value or 0) if key[1] == "rate" else 0
+        if verdict.level is not ALARM and view.analysis.checks[key].limits().level(fallen_mm + mm) is ALARM:
+            return _WOULD_ALARM
+    return None
+
+
 def _of_a_reading(view: SiteView, entry: StoredValue) -> Words | None:
     (_, name, channel), time, value = entry
+    last = last_sent(view, name, channel, time)
+    if last is None:
+        return _of_a_first_reading(view, entry)
+    jump = view.analysis.readings.expected[name].jump or _OWN_JUMPS.get(view.site.instruments[name].kind)
+    factor = _in_its_quantity(view, name, channel)
+    if factor is None or jump is None or not math.isfinite(jump):
+        return _changed(entry, last) if abs(value - last[1]) > _RAW_SHARE * abs(last[1]) else None
+    change = abs(value - last[1]) * factor
+    if change > _JUMPS * jump or (change > jump and _could_alarm(view, name, change, time - last[0])):
+        return _changed(entry, last, in_mm=factor == 1000 and change < 1000)
+    return None
+
+
+def _of_a_first_reading(view: SiteView, entry: StoredValue) -> Words | None:
+    (_, name, channel), _, value = entry
     instrument = view.site.instruments[name]
     jump = view.analysis.readings.expected[name].jump
     factor = _in_its_quantity(view, name, channel)
-    last = last_sent(view, name, channel, time)
-    if last is not None:
-        if factor is None:
-            return _changed(entry, last) if abs(value - last[1]) > _RAW_SHARE * abs(last[1]) else None
-        change = abs(value - last[1]) * factor
-        if jump and (change > _JUMPS * jump or (change > jump and _could_alarm(view, name, change, time - last[0]))):
-            return _changed(entry, last, in_mm=factor == 1000)
-        return None
     zero = {"settlement_mm": 0, "elevation_m": instrument.zero_elevation_m}.get(channel)
     if instrument.kind in SURVEYED and zero is not None and factor and jump:
         moved_mm = abs(value - zero) * factor
         return _FAR_FROM_ZERO.format(mm=moved_mm) if moved_mm > 5 * _JUMPS * jump else None
-    return None
+    if channel != instrument.quantity or instrument.calibrations or instrument.zero_time:
+        return None
+    low, high = _usual_first(view, name)
+    if not low <= value <= high:
+        return _UNUSUAL.format(low=low, high=high, unit=CHANNELS[channel].unit)
+    trigger = trigger_on(instrument, channel)
+    sides = view.analysis.checks[name, trigger].sides(0) if trigger else []
+    return _WOULD_ALARM if any(side.level(value) is ALARM for side in sides) else None
+
+
+def _usual_first(view: SiteView, name: str) -> tuple[float, float]:
+    instrument = view.site.instruments[name]
+    if instrument.kind in WATER_GAUGES:
+        return -20, view.site.water_unit_weight_kn_m3 * ((instrument.depth_m or 0) + _HIGHEST_HEAD_M)
+    return _USUAL_FIRST.get(instrument.kind, instrument.limits)
 
 
 def _could_alarm(view: SiteView, name: str, change: float, span: int) -> bool:
@@ -149,5 +208,5 @@ def _in_its_quantity(view: SiteView, name: str, channel: str) -> float | None:
 def _changed(entry: StoredValue, last: tuple[int, float], *, in_mm: bool = False) -> Words:
     unit = CHANNELS[entry.key[2]].unit
     size = round(abs(entry.value - last[1]), 6)
-    change = f"{1000 * size:g} mm" if in_mm else f"{size:g} {unit}".strip()
-    return _CHANGED.format(change=change, last=f"{last[1]:.10g} {unit}".strip(), age=duration(entry.time - last[0]))
+    change = f"{1000 * size:g} mm" if in_mm else f"{size:.15g} {unit}".strip()
+    return _CHANGED.format(change=change, last=f"{last[1]:.15g} {unit}".strip(), age=duration(entry.time - last[0]))

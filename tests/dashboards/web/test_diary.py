@@ -12,6 +12,11 @@ from tests.whole_site.conftest import house, lane, markers
 from trenchwatch.site.times import DAY, iso
 
 PIPE = 'SP = { kind = "standpipe", depth_m = 9 }\nCG = { kind = "crack_gauge" }\n'
+OTHERS = """RAIN = { kind = "rain_gauge", triggers.rate.alarm = 20 }
+AIR = { kind = "barometer" }
+ANY = { kind = "generic" }
+DUST = { kind = "generic", triggers.reading.alarm = 100 }
+"""
 
 
 def stored(site, name, channel):
@@ -59,15 +64,37 @@ def test_an_implausible_dig_asks_first_and_a_usual_one_does_not(underpass, form,
         ("SP", "level_m", 3.2, "3.45", False),
         ("SP", "level_m", None, "31.5", True),
         ("CG", "width_mm", 1.2, "12", True),
+        ("CG", "opening_mm", None, "12", True),
+        ("RAIN", "rain_mm", None, "500", True),
+        ("RAIN", "rain_mm", 0, "25", True),
+        ("RAIN", "rain_mm", 0, "12", False),
+        ("AIR", "pressure_kpa", 101.3, "110.3", True),
+        ("AIR", "pressure_kpa", 101.3, "99.8", False),
+        ("AIR", "pressure_kpa", None, "60", True),
+        ("ANY", "value", 40, "400", True),
+        ("ANY", "value", 40, "42", False),
+        ("DUST", "value", None, "400", True),
     ],
 )
 def test_a_reading_is_weighed_against_the_last_in_its_own_unit(rig, name, channel, last, typed, asks):
-    site = rig(lane(PIPE + markers(1)))
+    site = rig(lane(PIPE + OTHERS + markers(1)))
     if last is not None:
         site.send(name, 86_400, **{channel: last})
     page = enter(site.browser(), "lane", "reading", {(name, channel): typed})
     outcome = {True: "Is this right?", False: "Saved", None: "outside this instrument"}[asks]
     assert outcome in page.text and len(site.trail("reading entered")) == (asks is False)
+
+
+def test_the_diary_speaks_to_a_person_and_not_to_a_logger(rig):
+    site = rig(example("underpass", ("format = 1", "format = 1\nground_elevation_m = 35")))
+    browser = site.browser()
+    page = enter(browser, "underpass", "elevation", {("DIG", ""): "5.3"}).text
+    assert "If it is a depth, enter it as one." in page and "depth_m" not in page
+    page = enter(browser, "underpass", "dig", {("DIG", ""): "1.5"}, time="2062-04-06T10:00").text
+    assert "That time is in the future" in page and "logger" not in page
+    site = rig(lane(markers(1)))
+    site.send("M1", 86_400, elevation_m=35.389)
+    assert "differs by 3503.511 m" in enter(site.browser(), "lane", "reading", {("M1", "elevation_m"): "3538.9"}).text
 
 
 def test_an_answer_holds_only_for_the_value_that_was_asked_about(underpass):

@@ -12,7 +12,7 @@ from trenchwatch.dashboards.web.access import Caller, Csrf, Who
 from trenchwatch.dashboards.web.api import time_of
 from trenchwatch.dashboards.web.forms import Text, back_to
 from trenchwatch.dashboards.web.listing import PageNumber, paged
-from trenchwatch.dashboards.web.rendering import link, page
+from trenchwatch.dashboards.web.rendering import language_of, link, page
 from trenchwatch.dashboards.wording import sets_of, works_name
 from trenchwatch.engine.view import SiteView
 from trenchwatch.ingest.values import check_clock
@@ -21,12 +21,21 @@ from trenchwatch.site.errors import InputError
 from trenchwatch.site.model import Site
 from trenchwatch.site.readings import Batch
 from trenchwatch.site.times import FOREVER, iso
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Words, say
 from trenchwatch.store import records, withdrawals
 
 router = APIRouter(prefix="/sites/{site}/diary")
 Texts = Annotated[list[str], Form(default_factory=list, max_length=500)]
 _ON_A_PAGE = 40
+_NO_TIME = Words(
+    "That is not a date and time, or falls in a change of the clocks.",
+    "日時として読み取れないか、夏時間の切替と重なっています。",
+)
+_IN_THE_FUTURE = Words(
+    "That time is in the future. Check the date, and give the site's own time ({zone}).",
+    "未来の日時です。日付を確認し、現場の時刻({zone})で記入してください。",
+)
+_TOO_EARLY = Words("That date is before 2001. Check the year.", "2001年より前の日付です。年を確認してください。")
 
 
 class RoundRow(NamedTuple):
@@ -100,11 +109,15 @@ def round_page(request: Request, who: Who, site: str, of: str, number: PageNumbe
 
 
 def _moment(text: str, site: Site, now: int) -> int:
-    moment = time_of(text, site, now)
+    try:
+        moment = time_of(text, site, now)
+    except InputError:
+        raise entries.Refused(_NO_TIME) from None
     try:
         check_clock(moment, now)
-    except ValueError as error:
-        raise InputError(f"That entry was not stored: {error}.") from None
+    except ValueError:
+        words = _IN_THE_FUTURE.format(zone=site.timezone) if moment > now else _TOO_EARLY
+        raise entries.Refused(words) from None
     return moment
 
 
@@ -132,8 +145,8 @@ def enter(
     now = who.backend.clock()
     try:
         moment, wrong_time = _moment(time, view.site, now), None
-    except InputError as error:
-        moment, wrong_time = now, str(error)
+    except entries.Refused as misdated:
+        moment, wrong_time = now, misdated.why
     lines = list(zip_longest(target, value[: len(target)], fillvalue=""))
     if form is entries.Form.READING:
         lines = [line for line in lines if line[1].strip()]
@@ -169,14 +182,22 @@ def _store(who: Caller, view: SiteView, by: str, typed: list[entries.Entry], now
 
 @router.post("/note", dependencies=[Csrf])
 def note(
-    who: Who, site: str, text: Annotated[str, Form(max_length=4000)] = "", time: Text = "", name: Text = ""
+    request: Request,
+    who: Who,
+    site: str,
+    text: Annotated[str, Form(max_length=4000)] = "",
+    time: Text = "",
+    name: Text = "",
 ) -> Response:
     by = who.acting(site, name)
     declared = who.view(site).site
     now = who.backend.clock()
     if not text.strip():
         raise InputError("The note is empty.")
-    dated = iso(_moment(time, declared, now), declared.zone)
+    try:
+        dated = iso(_moment(time, declared, now), declared.zone)
+    except entries.Refused as misdated:
+        raise InputError(say(misdated.why, language_of(request))) from None
     records.audit(who.backend.journal, site, now, by, trail.NOTE, "", text=text.strip(), at=dated)
     return back_to(link(declared, "diary") + "?done=1")
 

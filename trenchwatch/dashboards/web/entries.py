@@ -7,7 +7,7 @@ import msgspec
 
 from trenchwatch.dashboards.plausibility import doubt_about
 from trenchwatch.engine.view import SiteView
-from trenchwatch.ingest.payloads.inlet import Inlet
+from trenchwatch.ingest.payloads.inlet import ImpossibleElevation, Inlet
 from trenchwatch.site.channel_names import CHANNELS
 from trenchwatch.site.instruments import BY_DEPTH, MARKS, Instrument
 from trenchwatch.site.kinds import KINDS
@@ -26,8 +26,16 @@ _TWO_WAYS = Words(
     "カンマが小数点か桁区切りか判別できません。小数点には「.」を使ってください。",
 )
 _OUT_OF_RANGE = Words(
-    "{value:g} is outside this instrument's range, {low:g} to {high:g}.",
-    "{value:g}は計器の測定範囲{low:g}〜{high:g}を外れています。",
+    "{value:.15g} is outside this instrument's range, {low:.15g} to {high:.15g}.",
+    "{value:.15g}は計器の測定範囲{low:.15g}〜{high:.15g}を外れています。",
+)
+_ABOVE_THE_GROUND = Words(
+    "An elevation of {elevation:.15g} m is above the ground. If it is a depth, enter it as one.",
+    "標高{elevation:.15g}mは地表より上です。深さの場合は、深さとして記入してください。",
+)
+_BELOW_THE_TOE = Words(
+    "An elevation of {elevation:.15g} m is below the wall's toe. If it is a depth, enter it as one.",
+    "標高{elevation:.15g}mは壁の先端より下です。深さの場合は、深さとして記入してください。",
 )
 _TAKEN = Words(
     "It already has {value:.10g} at that time. Withdraw that entry, or give another time.",
@@ -111,6 +119,9 @@ def read_row(view: SiteView, form: Form, target: str, typed: str, time: int, now
         _require_room(view, entry.stored)
     except Refused as refused:
         return row._replace(refusal=refused.why)
+    except ImpossibleElevation as error:
+        words = _ABOVE_THE_GROUND if error.is_above_ground else _BELOW_THE_TOE
+        return row._replace(refusal=words.format(elevation=error.elevation_m))
     except ValueError as error:
         return row._replace(refusal=f"{str(error)[:1].upper()}{str(error)[1:].removesuffix('.')}.")
     return row._replace(entry=entry, doubt=doubt_about(view, entry.stored, now))

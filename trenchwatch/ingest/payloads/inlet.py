@@ -16,6 +16,16 @@ from trenchwatch.site.numbers import MISSING, says_it_failed, tidy
 from trenchwatch.site.readings import Batch
 
 
+class ImpossibleElevation(ValueError):
+    """Its message is for whoever sets up a logger."""
+
+    def __init__(self, elevation_m: float, depth_m: float, channel: str) -> None:
+        self.elevation_m = elevation_m
+        self.is_above_ground = depth_m < 0
+        where = "above the ground" if self.is_above_ground else "below the wall's toe"
+        super().__init__(f"an elevation of {elevation_m:g} m is {where}. Send a depth as {channel}")
+
+
 class Inlet:
     def __init__(self, site: Site, name: str, repeats: Repeats | None = None) -> None:
         self.site = site
@@ -129,10 +139,7 @@ class Inlet:
         depth_m = round(ground_m - elevation_m, 6)
         toes_m = [section.wall.toe_m for section in self.site.sections.values() if section.dig_level == self.name]
         if depth_m < self.instrument.possible[0] or depth_m >= max(toes_m, default=LARGEST):
-            where = "above the ground" if depth_m < 0 else "below the wall's toe"
-            raise ValueError(
-                f"an elevation of {elevation_m:g} m is {where}. Send a depth as {self.instrument.quantity}"
-            )
+            raise ImpossibleElevation(elevation_m, depth_m, self.instrument.quantity)
         return depth_m
 
     def _marks(self, batch: Batch, channel: str, time: int, names: Any) -> None:
