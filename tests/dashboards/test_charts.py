@@ -1,7 +1,9 @@
 """A chart shows only what was read. All readings are synthetic."""
 
 from tests.basement import basement_site, four_months
-from tests.whole_site.conftest import lane
+from tests.rig import submit
+from tests.whole_site.conftest import house, lane, markers
+from trenchwatch.site.times import HOUR, iso
 
 
 def first_line(site, address):
@@ -15,7 +17,7 @@ def test_a_trigger_has_a_point_for_each_survey_and_none_for_the_dig_levels_betwe
     )
     assert (of_the_check["x"], of_the_check["y"]) == (of_the_marker["x"], of_the_marker["y"]) and len(
         of_the_check["x"]
-    ) == 10
+    ) == 11
 
 
 def test_limits_change_with_the_stage(rig):
@@ -42,3 +44,36 @@ def test_a_dead_node_breaks_the_profile_and_enters_no_increment(rig):
         (0, -3),
         (6, 3),
     ]
+
+
+def test_a_line_runs_to_both_edges_unless_a_silence_lies_there_and_the_csv_keeps_to_the_range(rig):
+    site = rig(lane('X = { kind = "generic", interval_s = 3600, triggers.reading.alarm = 99 }'))
+    began = site.now
+    for hour in (0, 1, 2, 3, 20):
+        site.now = began + hour * HOUR
+        site.send("X", value=hour)
+        site.run()
+
+    def between(first, last):
+        return f"from={iso(began + round(first * HOUR))[:16]}&to={iso(began + round(last * HOUR))[:16]}"
+
+    for chart in ("chosen?show=X", "margin?name=X&check=reading"):
+        assert first_line(site, f"{chart}&{between(1.2, 1.8)}")["y"] == [1, 2]
+        assert first_line(site, f"{chart}&{between(1.5, 10)}")["y"] == [1, 2, 3]
+    assert "empty" in site.browser().get(f"/sites/lane/charts/chosen?show=X&{between(5, 10)}").json()
+    assert len(site.browser().get(f"/sites/lane/chart.csv?show=X&{between(1.5, 2.5)}").text.splitlines()) == 2
+
+
+def test_a_slope_is_plotted_as_one_in_so_many_and_notes_close_in_time_share_a_label(rig):
+    site = rig(lane(markers(3), house(3)))
+    for mm in (1, 5):
+        site.after(86_400)
+        for name, own in (("M1", 0), ("M2", mm), ("M3", 0)):
+            site.send(name, settlement_mm=own)
+        site.run()
+    browser = site.browser()
+    for text in ("Pump on", "Pump off"):
+        submit(browser, "/sites/lane/diary/note", text=text, name="Foreman", time=iso(site.now - HOUR))
+    figure = browser.get("/sites/lane/charts/chosen?show=House:angular_distortion&range=7d").json()
+    assert "1/500" in figure["layout"]["yaxis"]["ticktext"] and figure["data"][0]["text"][-1] == "1/2000"
+    assert [note["text"] for note in figure["layout"]["annotations"]] == ["Pump off (+1)"]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from trenchwatch.analysis.checks.registry import is_margin, label_of, place_name
 from trenchwatch.analysis.checks.triggers.reading import Reading
-from trenchwatch.analysis.results import Key
+from trenchwatch.analysis.results import SLOPE, Key
 from trenchwatch.dashboards import trail
 from trenchwatch.dashboards.charts import casing, series
 from trenchwatch.dashboards.charts.figure import GREY, SKY, Chart, Limit, Line, Mark, Panel, with_unit
@@ -113,6 +113,13 @@ def _title_and_unit(view: SiteView, choice: Choice) -> tuple[Words, str]:
 
 
 def name_of(view: SiteView, choice: Choice) -> Words:
+    """A slope is drawn as 1/500, which has no unit."""
+    title, unit = _title_and_unit(view, choice)
+    return _NAMED.format(place=_owner(view, choice), title=with_unit(title, "" if unit == SLOPE else unit))
+
+
+def _heading(view: SiteView, choice: Choice) -> Words:
+    """Of its column of plain numbers."""
     return _NAMED.format(place=_owner(view, choice), title=with_unit(*_title_and_unit(view, choice)))
 
 
@@ -133,7 +140,10 @@ def _line(view: SiteView, choice: Choice, name: Words, colour: int, start: int, 
     column = _column(view, choice, start, end, thin=True)
     if instrument.kind == "dig_level":
         return series.line(name, column, start, colour, end)
-    return series.broken_at_gaps(series.line(name, column, start, colour), instrument, start, end)
+    after = view.analysis.readings.first_reading(choice.subject, end + 1)
+    column = series.with_the_next(column, after, lambda time: _column(view, choice, time, time, thin=False))
+    whole = series.edge_to_edge(name, column, (start, end), colour, instrument.stale_after)
+    return series.broken_at_gaps(whole, instrument, start, end)
 
 
 def _panels(view: SiteView, chosen: list[Choice], with_limits: bool, start: int, end: int) -> list[Panel]:
@@ -148,6 +158,7 @@ def _panels(view: SiteView, chosen: list[Choice], with_limits: bool, start: int,
         name = _NAMED.format(place=owner, title=_title_and_unit(view, choice)[0]) if shared[owner] > 1 else owner
         panel = panels.setdefault(label, Panel(label, [], downward=series.runs_downward(view, choice.key), weight=2.5))
         panel.from_zero = not is_a_check and view.site.instruments[choice.subject].measure(choice.what).is_movement
+        panel.is_a_slope = series.is_a_slope(view, choice.key)
         panel.lines.append(_line(view, choice, name, colour, start, end))
         if with_limits and (key := choice.key if is_a_check else judging(view, *choice.key)):
             limits = tuple(series.check_limits(view, key, panel.lines[-1], start, end))
@@ -212,21 +223,30 @@ def chart(view: SiteView, chosen: list[Choice], extras: Collection[Extra], start
     return found
 
 
+def _as_sent(view: SiteView, name: str, channel: str, start: int, end: int) -> Line:
+    history = view.history
+    column = series.thinned(history, name, channel, start, end)
+    after = history.first(name, channel, end + 1)
+    column = series.with_the_next(column, after, lambda time: history.read(name, channel, time, time))
+    stale_after = view.site.instruments[name].stale_after
+    return series.edge_to_edge(Words("As sent", "受信値"), column, (start, end), GREY, stale_after)
+
+
 def instrument(view: SiteView, key: Key, start: int, end: int) -> Chart:
     """Its usual measure, over the raw channels that a calibration turns into it."""
     name = key[0]
     found = chart(view, [choice_of(view, name)], [Extra.LIMITS], start, end)
     for channel in view.history.channels(name) if view.site.instruments[name].calibrations else ():
         if channel != FAULT:
-            raw = series.thinned(view.history, name, channel, start, end)
+            raw = _as_sent(view, name, channel, start, end)
             label = with_unit(channel_title(channel), CHANNELS[channel].unit)
-            found.panels.append(Panel(label, [series.line(Words("As sent", "受信値"), raw, start, GREY)]))
+            found.panels.append(Panel(label, [raw]))
     return found
 
 
 def csv_text(view: SiteView, chosen: list[Choice], start: int, end: int, language: Language) -> Iterator[str]:
     """Every value, unthinned, in pieces. It begins with the mark by which Excel knows UTF-8."""
-    yield "\ufeff" + csv_lines([["time", *(spreadsheet_text(name_of(view, one).of(language)) for one in chosen)]])
+    yield "\ufeff" + csv_lines([["time", *(spreadsheet_text(_heading(view, one).of(language)) for one in chosen)]])
     for first, last in view.analysis.readings.parts(start, end):
         rows: dict[int, list[object]] = {}
         for index, choice in enumerate(chosen):

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from trenchwatch.analysis.results import unit_words
+from trenchwatch.analysis.results import SLOPE, limit_text, unit_words
 from trenchwatch.site.ground import Layer
+from trenchwatch.site.layout import round_ticks
 from trenchwatch.site.levels import Level
 from trenchwatch.site.words import Text, Words
 
@@ -15,6 +16,7 @@ PALETTE = (
     *("#4a5fd9", "#55b8a6", "#b094d6", "#8d5a2b", "#5b6470", "#2f9bd6"),
 )
 BROWN, GREY, SKY = 9, 10, 11
+_LEAST_SLOPE = 1e-4
 NO_READINGS = Words("No readings in this range yet.", "この期間の計測値はありません。")
 
 
@@ -62,6 +64,13 @@ class Panel:
     from_zero: bool = False
     # Its share of the chart's height.
     weight: float = 1
+    # Its values are written as 1/500.
+    is_a_slope: bool = False
+
+    def slope_ticks(self, most: int) -> list[tuple[float, str]]:
+        values = [y for line in self.lines for y in line.y if y is not None] + [one.value for one in self.limits]
+        highest = max([*values, _LEAST_SLOPE])
+        return [(value, limit_text(value, SLOPE)) for value in round_ticks(0, 1.1 * highest, most)]
 
 
 @dataclass
@@ -92,6 +101,17 @@ class Chart:
     @property
     def has_data(self) -> bool:
         return any(len(line.x) for panel in self.panels for line in panel.lines)
+
+    def crowds(self, share: float) -> list[list[Mark]]:
+        """Its marks in order. Those within this share of the time axis go together, as they have room for one label."""
+        room = share * (self.span[1] - self.span[0]) if self.span else 0
+        found: list[list[Mark]] = []
+        for mark in sorted(self.marks, key=lambda mark: mark.at):
+            if found and mark.at - found[-1][0].at <= room:
+                found[-1].append(mark)
+            else:
+                found.append([mark])
+        return found
 
     def section_ranges(self) -> tuple[tuple[float, float], float]:
         """The ends of the x axis, and the greatest depth."""

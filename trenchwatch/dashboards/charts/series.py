@@ -1,5 +1,8 @@
 """Values against time. Long ranges are thinned to each span's lowest and highest, so no peak is lost."""
 
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -7,7 +10,7 @@ import numpy as np
 from trenchwatch.analysis.checks.registry import CHECKS, label_of
 from trenchwatch.analysis.checks.triggers.trigger import TriggerCheck
 from trenchwatch.analysis.evidence.construction import Construction
-from trenchwatch.analysis.results import Key
+from trenchwatch.analysis.results import SLOPE, Key
 from trenchwatch.dashboards.charts.figure import BROWN, Chart, Limit, Line, Mark, Panel, limits_of, with_unit
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.instruments import Instrument
@@ -38,11 +41,38 @@ def line(name: Text, column: Column, start: int, colour: int = 0, held_to: int =
     return Line(name, [time for time, _ in points], [y for _, y in points], "steps" if held_to else "line", colour)
 
 
+def with_the_next(column: Column, time: int | None, read: Callable[[int], Column]) -> Column:
+    """And the first reading after its range, which is at `time`."""
+    later = [] if time is None else [pair for pair in zip(*read(time), strict=True) if pair[0] == time]
+    return [*column[0], *(time for time, _ in later)], [*column[1], *(value for _, value in later)]
+
+
+def edge_to_edge(name: Text, column: Column, span: tuple[int, int], colour: int, stale_after: int | None) -> Line:
+    """With one reading beyond each end of its range, unless a silence parts that from the rest."""
+    times, values = column
+    start, end = span
+    longest = math.inf if stale_after is None else _longest_wait(stale_after, start, end)
+    first = bisect_left(times, start)
+    stop = bisect_right(times, end)
+
+    def is_joined(index: int) -> bool:
+        """To the reading before it."""
+        return 0 < index < len(times) and times[index] - times[index - 1] <= longest
+
+    kept = slice(first - is_joined(first), stop + is_joined(stop))
+    return Line(name, times[kept], values[kept], "line", colour)
+
+
+def _longest_wait(stale_after: int, start: int, end: int) -> int:
+    """Thinning leaves waits of its own."""
+    return max(stale_after, 3 * (end - start) // SPANS)
+
+
 def broken_at_gaps(whole: Line, instrument: Instrument, start: int, end: int) -> Line:
     """So that a silence is not drawn as a steady trend."""
     if instrument.stale_after is None or whole.style == "steps" or not whole.x:
         return whole
-    longest = max(instrument.stale_after, 3 * (end - start) // SPANS)
+    longest = _longest_wait(instrument.stale_after, start, end)
     times, values = [whole.x[0]], [whole.y[0]]
     for (before, time), value in zip(pairwise(whole.x), whole.y[1:], strict=True):
         if time - before > longest:
@@ -57,6 +87,11 @@ def quantity(view: SiteView, name: str, start: int, end: int) -> Column:
     return view.analysis.readings.thinned(name, start, end).good().column()
 
 
+def quantity_and_next(view: SiteView, name: str, start: int, end: int) -> Column:
+    after = view.analysis.readings.first_reading(name, end + 1)
+    return with_the_next(quantity(view, name, start, end), after, lambda time: quantity(view, name, time, time))
+
+
 def _is_a_factor(key: Key) -> bool:
     return CHECKS[key[1]].falling and not CHECKS[key[1]].unit
 
@@ -69,11 +104,27 @@ def check_line(view: SiteView, key: Key, start: int, end: int, name: Text = "", 
     if verdict.value is not None and verdict.basis and is_later and not is_recorded and verdict.at <= end:
         times = [*times, verdict.at]
         values = [*values, verdict.value]
+    check = view.analysis.checks[key]
+    if check.sampled:
+        after = view.past.first(*key, end + 1)
+        times, values = with_the_next((times, values), after, lambda time: view.past.read(*key, time, time))
     if _is_a_factor(key):
         values = [min(value, LARGEST_FACTOR) for value in values]
-    check = view.analysis.checks[key]
-    whole = line(name or check.title, (times, values), start, colour, 0 if check.sampled else end)
+    if not check.sampled:
+        return line(name or check.title, (times, values), start, colour, end)
+    whole = edge_to_edge(name or check.title, (times, values), (start, end), colour, _stale_after(view, key))
     return broken_at_gaps(whole, check.instrument, start, end) if isinstance(check, TriggerCheck) else whole
+
+
+def _stale_after(view: SiteView, key: Key) -> int | None:
+    """Of its slowest instrument that has an interval. A check's values are kept by the minute."""
+    waits = (view.site.instruments[name].stale_after for name in view.analysis.checks[key].instruments())
+    longest = max(filter(None, waits), default=None)
+    return longest and max(longest, 2 * MINUTE)
+
+
+def is_a_slope(view: SiteView, key: Key) -> bool:
+    return key in view.analysis.checks and view.analysis.checks[key].unit == SLOPE
 
 
 def runs_downward(view: SiteView, key: Key) -> bool:
@@ -87,7 +138,7 @@ def check_label(view: SiteView, key: Key) -> Words:
     label = label_of(view.site, key)
     if _is_a_factor(key):
         return _CAPPED.format(title=label.title, most=LARGEST_FACTOR)
-    return with_unit(label.title, label.unit)
+    return with_unit(label.title, "" if label.unit == SLOPE else label.unit)
 
 
 def stage_spans(view: SiteView, section: str, start: int, end: int) -> list[tuple[int, int, int]]:
@@ -128,7 +179,8 @@ def _in_sight(sides: list[Limits], drawn: Line) -> list[Limits]:
 
 def check_panel(view: SiteView, key: Key, start: int, end: int) -> Panel:
     drawn = check_line(view, key, start, end)
-    return Panel(check_label(view, key), [drawn], check_limits(view, key, drawn, start, end), runs_downward(view, key))
+    limits = check_limits(view, key, drawn, start, end)
+    return Panel(check_label(view, key), [drawn], limits, runs_downward(view, key), is_a_slope=is_a_slope(view, key))
 
 
 def dig_panel(view: SiteView, names: list[str], start: int, end: int) -> Panel:

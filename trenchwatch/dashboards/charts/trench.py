@@ -8,9 +8,18 @@ from trenchwatch.analysis.pass_table import distance_coefficient
 from trenchwatch.analysis.results import Key
 from trenchwatch.analysis.trench import BESIDE_M, FURTHEST_M, fit_rise, ratio_at_distance, slurry_pressure
 from trenchwatch.dashboards.charts.figure import BROWN, GREY, Chart, Line, Panel, limits_of
-from trenchwatch.dashboards.charts.series import check_line, line, quantity, thinned, time_chart
+from trenchwatch.dashboards.charts.series import (
+    check_line,
+    edge_to_edge,
+    line,
+    quantity,
+    quantity_and_next,
+    thinned,
+    time_chart,
+)
 from trenchwatch.engine.view import SiteView
-from trenchwatch.site.words import Words
+from trenchwatch.site.readings import Column
+from trenchwatch.site.words import Text, Words
 
 _SLURRY_PRESSURE = Words("Slurry pressure", "泥水圧")
 _CUTTER = Words("Cutter", "掘削機")
@@ -21,7 +30,11 @@ def trench(view: SiteView, key: Key, start: int, end: int) -> Chart:
     site = view.site
     name = key[0]
     declared = site.trenches[name]
-    times, levels = quantity(view, declared.slurry, start, end)
+
+    def across(label: Text, instrument: str, column: Column, colour: int) -> Line:
+        return edge_to_edge(label, column, (start, end), colour, site.instruments[instrument].stale_after)
+
+    times, levels = quantity_and_next(view, declared.slurry, start, end)
     weights = view.analysis.readings.channel(declared.slurry, "unit_weight_kn_m3", end, end, times)
     panels, ratios = [], []
     for index, piezometer in enumerate(declared.piezometers):
@@ -30,14 +43,14 @@ def trench(view: SiteView, key: Key, start: int, end: int) -> Chart:
             slurry_pressure(weights.value_at(time) or declared.slurry_unit_weight_kn_m3, depth, level_m)
             for time, level_m in zip(times, levels, strict=True)
         ]
-        support = line(_SLURRY_PRESSURE, (times, slurry), start, GREY)
+        support = across(_SLURRY_PRESSURE, declared.slurry, (times, slurry), GREY)
         support.style = "dashed"
-        pore = line(piezometer, quantity(view, piezometer, start, end), start, index)
+        pore = across(piezometer, piezometer, quantity_and_next(view, piezometer, start, end), index)
         panels.append(Panel(f"{piezometer} (kPa)", [pore, support]))
         if declared.cutter:
             ratio = (f"{name}/{piezometer}", "pore_pressure_ratio")
             ratios.append(check_line(view, ratio, start, end, piezometer, index))
-    surface = line(declared.slurry, (times, levels), start, GREY)
+    surface = across(declared.slurry, declared.slurry, (times, levels), GREY)
     panels.append(Panel(Words("Slurry level (m)", "泥水位(m)"), [surface], downward=True))
     if ratios:
         limits = view.analysis.checks[f"{name}/{declared.piezometers[0]}", "pore_pressure_ratio"].limits()

@@ -168,7 +168,7 @@ class PrintedChart(Picture):
         if self.chart.section:
             return Axis(0, self.chart.section_ranges()[1], box.top, box.bottom)
         values = [y for line in panel.lines for y in line.y if y is not None] + [one.value for one in panel.limits]
-        values += [0 for line in panel.lines if panel.from_zero or line.style == "bars"]
+        values += [0 for line in panel.lines if panel.from_zero or panel.is_a_slope or line.style == "bars"]
         ends = (box.top, box.bottom) if panel.downward else (box.bottom, box.top)
         low, high = _ends(values, logarithmic=panel.logarithmic)
         return Axis(low, high, *ends, panel.logarithmic)
@@ -176,6 +176,8 @@ class PrintedChart(Picture):
     def _panel(self, panel: Panel, box: Box, across: Axis, x_ticks: list[float]) -> None:
         down = self._y_axis(panel, box)
         ticks = down.ticks(15)
+        if panel.is_a_slope:
+            ticks = [tick for tick in panel.slope_ticks(5) if down.first <= tick[0] <= down.last]
         grid = [[(box.left, down.at(value)), (box.right, down.at(value))] for value, _ in ticks]
         grid += [[(across.at(value), box.bottom), (across.at(value), box.top)] for value in x_ticks]
         with self.within(box):
@@ -250,15 +252,13 @@ class PrintedChart(Picture):
             self.fill([[(x - size, y), (x, y + size), (x + size, y), (x, y - size)]], colour)
 
     def _marks(self, box: Box, across: Axis) -> None:
-        written = -math.inf
-        for at, text in sorted(self.chart.marks, key=lambda mark: mark.at):
-            x = across.at(at)
-            if box.left <= x <= box.right:
-                self.stroke([[(x, box.bottom), (x, box.top)]], FAINT, 0.5, (1, 1.5))
-                if x - written > 7:
-                    short = self.shortened(text, 0.55 * (box.top - box.bottom))
-                    self.write(short, (x - 2, box.top - 2), "end", FAINT, upright=True, size=6)
-                    written = x
+        for crowd in self.chart.crowds(7 / (box.right - box.left)):
+            xs = [x for x in (across.at(mark.at) for mark in crowd) if box.left <= x <= box.right]
+            self.stroke([[(x, box.bottom), (x, box.top)] for x in xs], FAINT, 0.5, (1, 1.5))
+            if xs:
+                short = self.shortened(crowd[0].text, 0.55 * (box.top - box.bottom))
+                more = f" (+{len(crowd) - 1})" if crowd[1:] else ""
+                self.write(short + more, (xs[0] - 2, box.top - 2), "end", FAINT, upright=True, size=6)
 
 
 def _colour(line: Line) -> str:

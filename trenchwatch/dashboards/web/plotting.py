@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from trenchwatch.alerts.messages import LEVEL_WORDS
+from trenchwatch.analysis.results import SLOPE, show
 from trenchwatch.dashboards.charts.figure import GREY, PALETTE, Chart, Limit, Line, Panel
 from trenchwatch.site.levels import ALARM, COLOURS, WARNING, WATCH
 from trenchwatch.site.text import one_line
@@ -16,6 +17,8 @@ Json = dict[str, Any]
 # In pixels: the room for a panel's title, the least for each unit of its weight, and the rest of a chart.
 _TITLE, _LEAST_PANEL, _AROUND = 26, 56, 110
 _LONGEST_MARK = 36
+# The share of a phone's time axis that a note's upright label takes.
+_LABEL_SHARE = 0.045
 _FEW_POINTS = 60
 _DASHES = {WATCH: "dot", WARNING: "dash", ALARM: "solid"}
 _SMALL = {"size": 11, "color": "#3b4450"}
@@ -56,7 +59,10 @@ class _Figure:
 
     def add_panel(self, panel: Panel, axis: str) -> None:
         for line in panel.lines:
-            self.add(self.text(line.name), _trace(line) | {"x": [self.place(x) for x in line.x], "yaxis": axis})
+            trace = _trace(line) | {"x": [self.place(x) for x in line.x], "yaxis": axis}
+            if panel.is_a_slope:
+                trace |= {"text": [show(y, 0, SLOPE) for y in line.y], "hoverinfo": "x+text+name"}
+            self.add(self.text(line.name), trace)
         xs = self.chart.span or [x for line in panel.lines for x in line.x]
         for limit in panel.limits if xs else ():
             across = [self.place(x) for x in limit.span or (min(xs), max(xs))]
@@ -64,12 +70,16 @@ class _Figure:
 
     def add_marks(self) -> None:
         stroke = {"width": 1, "dash": "dot", "color": PALETTE[GREY]}
-        for at, text in self.chart.marks:
-            x = self.place(at)
-            whole = one_line(say(text, self.language))
-            short = whole if len(whole) <= _LONGEST_MARK else whole[: _LONGEST_MARK - 1] + "…"
+        for mark in self.chart.marks:
+            x = self.place(mark.at)
             self.shapes.append({"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": stroke})
-            hover = "<br>".join(map(self.text, textwrap.wrap(whole, 50)))
+        for crowd in self.chart.crowds(_LABEL_SHARE):
+            texts = [one_line(say(mark.text, self.language)) for mark in crowd]
+            short = texts[0] if len(texts[0]) <= _LONGEST_MARK else texts[0][: _LONGEST_MARK - 1] + "…"
+            if crowd[1:]:
+                short += f" (+{len(crowd) - 1})"
+            hover = "<br>".join(self.text(line) for text in texts for line in textwrap.wrap(text, 50))
+            x = self.place(crowd[0].at)
             self.write(short, x=x, y=1, yref="paper", textangle=-90, xanchor="right", yanchor="top", hovertext=hover)
 
     def add_section(self, depth_m: float) -> None:
@@ -133,6 +143,9 @@ def plotly_figure(chart: Chart, zone: tzinfo, language: Language) -> Json:
             "exponentformat": "none",
             "hoverformat": ".6~g",
         }
+        if panel.is_a_slope:
+            values, texts = zip(*panel.slope_ticks(5), strict=True)
+            layout[f"yaxis{number}"] |= {"tickvals": values, "ticktext": texts, "rangemode": "tozero"}
         figure.add_panel(panel, f"y{number}")
     figure.add_marks()
     if chart.section is not None:
