@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from tests.basement import basement_site, bulge, four_months
+from tests.whole_site.conftest import HEAD, markers
 from trenchwatch.dashboards.contours import contours
 from trenchwatch.dashboards.plan import site_plan
 from trenchwatch.site.times import DAY
@@ -53,3 +54,21 @@ def test_contours_of_a_round_bowl_are_circles_and_stop_at_the_pit_and_where_the_
 def test_scatter_or_too_few_markers_draw_no_contours():
     assert contours({(0, 0): 0.4, (5, 0): -0.6, (0, 5): 0.2}, []) == []
     assert contours({(0, 0): 9, (5, 0): 3}, []) == []
+
+
+def test_an_outward_arrow_and_each_contours_value_lie_on_the_plan_and_what_has_no_place_is_named(rig):
+    casing = 'IN = { kind = "inclinometer", depths_m = [0, 2, 4], x_m = 20, y_m = 30 }'
+    unplaced = 'X = { kind = "generic", triggers.reading.alarm = 5 }'
+    outline = "plan.outline = [[10, 5], [30, 5], [30, 30], [10, 30]]"
+    site = rig("\n".join([HEAD, outline, "[instruments]", markers(3), casing, unplaced]))
+    site.send("IN", deflection_mm=[-12, -6, 0])
+    site.send("X", value=6)
+    for name, mm in (("M1", 9), ("M2", 5), ("M3", 1)):
+        site.send(name, settlement_mm=mm)
+    site.run()
+    plan, _ = plan_of(site)
+    assert plan.bounds.holds(plan.arrows[0].tip(plan.metres_a_mm))
+    labels = [plan.label_places(contour) for contour in plan.contours]
+    assert all(labels) and all(plan.bounds.holds(place) for own in labels for line in own for place in line)
+    assert plan.pit is None and [one.name for one in plan.unplaced] == ["X"]
+    assert "Settled beyond (mm):" in site.browser().get("/sites/lane/plan").text

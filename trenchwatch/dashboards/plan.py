@@ -5,16 +5,19 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from trenchwatch.analysis.checks.registry import label_of
 from trenchwatch.analysis.situation import open_panels
 from trenchwatch.dashboards.contours import Contour, contours
 from trenchwatch.dashboards.latest import present_value
+from trenchwatch.dashboards.standings import Margin, own_margin, shared_margin, shown_result, worst_margin
+from trenchwatch.dashboards.wording import check_name
 from trenchwatch.engine.view import SiteView, Standing
 from trenchwatch.site.kinds import WATER_GAUGES
 from trenchwatch.site.layout import Bounds, Footprint, Layout, round_length
-from trenchwatch.site.levels import OK
+from trenchwatch.site.levels import OK, UNKNOWN
 from trenchwatch.site.presentation import Place
 from trenchwatch.site.times import FUTURE_LIMIT
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import NO_WORDS, Words, listed
 
 # Only the largest are drawn, since more could not be told apart.
 MOST_ARROWS = 60
@@ -22,6 +25,12 @@ MOST_ARROWS = 60
 _LEAST_ARROW_MM = 1.0
 # The longest arrow, as a share of the plan's longer side.
 _ARROW_SHARE = 0.08
+# An arrow's tip and a contour's value keep this share of that side from the edge.
+_EDGE_SHARE = 0.03
+MOST_UNPLACED = 6
+_NOT_ON_THE_PLAN = Words("{check} (not on the plan)", "{check}(平面図上に位置なし)")
+CONTOUR_KEY = Words("Settled beyond (mm):", "沈下量(mm、以上):")
+PIT_NOTE = Words("The pit has the colour of its worst margin.", "掘削範囲の色は、その最も悪い判定です。")
 
 
 class Shape(StrEnum):
@@ -69,6 +78,23 @@ PANEL_STATES = {
 }
 
 
+class Cause(NamedTuple):
+    """A check of a point's own that is not `ok`, with that check's value."""
+
+    standing: Standing
+    value: Words
+
+
+class Unplaced(NamedTuple):
+    """Works or an instrument that is not `ok`, and has no shape of its own to show it."""
+
+    name: str
+    margin: Margin
+    words: Words
+    # True where the pit's outline stands for it.
+    is_of_the_pit: bool
+
+
 class Point(NamedTuple):
     name: str
     shape: Shape
@@ -76,8 +102,13 @@ class Point(NamedTuple):
     margin: Standing | None
     health: Standing
     value: float | None
-    # True where its colour is not `ok`, and is of a check of its own.
-    is_a_cause: bool = False
+    cause: Cause | None = None
+    # The check that gives it a worse colour than its own would.
+    shared: Margin | None = None
+
+    @property
+    def is_a_cause(self) -> bool:
+        return self.cause is not None
 
     @property
     def severity(self) -> float:
@@ -150,6 +181,23 @@ class SitePlan:
     spots: list[Spot]
     arrows: list[Arrow]
     contours: list[Contour]
+    # The worst first.
+    unplaced: list[Unplaced]
+    metres_a_mm: float
+
+    @property
+    def in_the_pit(self) -> list[Unplaced]:
+        """The sections and trenches that the outline stands for."""
+        return [one for one in self.unplaced if one.is_of_the_pit]
+
+    @property
+    def pit(self) -> Standing | None:
+        """None while those are all `ok`."""
+        return next((one.margin.standing for one in self.in_the_pit), None)
+
+    @property
+    def pit_centre(self) -> Place:
+        return Footprint(self.layout.outline).centre
 
     @property
     def key_mm(self) -> float:
@@ -157,14 +205,16 @@ class SitePlan:
         return round_length(max(5, *(arrow.mm for arrow in self.arrows)))
 
     @property
-    def metres_a_mm(self) -> float:
-        longest_mm = max([10, *(arrow.mm for arrow in self.arrows)])
-        return _ARROW_SHARE * max(self.bounds.width, self.bounds.height) / longest_mm
-
-    @property
     def shapes(self) -> list[Shape]:
         used = {spot.worst.shape for spot in self.spots}
         return [shape for shape in Shape if shape in used]
+
+    def label_places(self, contour: Contour) -> list[list[Place]]:
+        """For each of its longest lines: where its value could be written within the plan, the best first."""
+        margin = _EDGE_SHARE * max(self.bounds.width, self.bounds.height)
+        lines = ([place for place in line if self.bounds.holds(place, margin)] for line in contour.lines)
+        longest = sorted(filter(None, lines), key=len, reverse=True)[:3]
+        return [[line[len(line) * tenth // 10] for tenth in (2, 5, 8, 1, 9)] for line in longest]
 
     def shade(self, contour: Contour) -> tuple[str, float]:
         """A colour and its opacity. Heave is not the colour of settlement."""
@@ -185,16 +235,57 @@ def site_plan(view: SiteView, now: int) -> SitePlan | None:
         for point in spot.points[::-1]
         if point.shape is Shape.MARKER and point.value is not None and point.name not in view.site.benchmarks
     }
+    panels = [area for trench in view.site.trenches for area in _panels(view, layout, trench, now + FUTURE_LIMIT)]
+    arrows = _arrows(view, layout, spots, now + FUTURE_LIMIT)
+    side_m = max(bounds.width, bounds.height)
+    metres_a_mm = _ARROW_SHARE * side_m / max([10, *(arrow.mm for arrow in arrows)])
     return SitePlan(
         layout,
-        bounds,
+        bounds.taking_in([arrow.tip(metres_a_mm) for arrow in arrows], _EDGE_SHARE * side_m),
         [Area(name, name, one, view.standing(view.keys_of(name))) for name, one in layout.buildings.items()],
-        [area for trench in view.site.trenches for area in _panels(view, layout, trench, now + FUTURE_LIMIT)],
+        panels,
         {name: view.standing(view.keys_of(name)) for name in layout.sections},
         spots,
-        _arrows(view, layout, spots, now + FUTURE_LIMIT),
+        arrows,
         contours(markers, layout.outline),
+        _unplaced(view, layout, panels),
+        metres_a_mm,
     )
+
+
+def _unplaced(view: SiteView, layout: Layout, panels: list[Area]) -> list[Unplaced]:
+    """A trench has a place only while a panel that the site file lists is open."""
+    site = view.site
+    placed = {*layout.sections, *(area.works for area in panels if area.standing)}
+    works = {name: worst_margin(view, name) for name in (*site.sections, *site.trenches) if name not in placed}
+
+    def named(name: str, margin: Margin, *, is_of_the_pit: bool) -> Unplaced:
+        check = check_name(site, margin.key)
+        return Unplaced(name, margin, check if is_of_the_pit else _NOT_ON_THE_PLAN.format(check=check), is_of_the_pit)
+
+    found = [
+        named(name, margin, is_of_the_pit=bool(layout.outline))
+        for name, margin in works.items()
+        if margin and margin.standing.level is not OK
+    ]
+    for name in site.instruments:
+        raised = [] if name in layout.instruments else [key for key in view.triggers_of(name) if view.level([key]) > OK]
+        if raised:
+            key = max(raised, key=lambda key: view.level([key]))
+            found.append(named(name, Margin(key, view.standing([key])), is_of_the_pit=False))
+    return sorted(found, key=lambda one: -one.margin.standing.severity)
+
+
+def _cause(view: SiteView, name: str) -> Cause | None:
+    own = own_margin(view, name)
+    if own is None or own.standing.level is OK:
+        return None
+    result = shown_result(view, own.key)
+    if result.value is None or own.standing.level is UNKNOWN:
+        return Cause(own.standing, NO_WORDS)
+    # A bare number would be taken for the instrument's reading.
+    named = listed([label_of(view.site, own.key).title, result.words], " ", " ")
+    return Cause(own.standing, result.words if result.unit else named)
 
 
 def _spots(view: SiteView, layout: Layout, now: int) -> list[Spot]:
@@ -202,9 +293,9 @@ def _spots(view: SiteView, layout: Layout, now: int) -> list[Spot]:
     for name, place in layout.instruments.items():
         shape = _SHAPES.get(view.site.instruments[name].kind, Shape.OTHER)
         margin = view.margin_at(name)
-        own = view.own_margin_at(name) if margin and margin.level is not OK else None
-        is_a_cause = own is not None and own.level is not OK
-        point = Point(name, shape, margin, view.health_of(name), present_value(view, name, now), is_a_cause)
+        point = Point(name, shape, margin, view.health_of(name), present_value(view, name, now))
+        if margin and margin.level is not OK:
+            point = point._replace(cause=_cause(view, name), shared=shared_margin(view, name))
         found.setdefault(place, []).append(point)
     spots = (Spot(place, sorted(points, key=lambda point: -point.severity)) for place, points in found.items())
     return sorted(spots, key=lambda spot: spot.urgency)

@@ -6,17 +6,18 @@ import math
 from reportlab.lib.utils import ImageReader
 
 from trenchwatch.alerts.messages import LEVEL_WORDS
-from trenchwatch.dashboards.plan import SHAPE_NAMES, SYMBOLS, PanelState, Shape, SitePlan, Spot
+from trenchwatch.dashboards.plan import CONTOUR_KEY, SHAPE_NAMES, SYMBOLS, PanelState, Shape, SitePlan, Spot
 from trenchwatch.dashboards.report.pen import Box, Picture, Point
 from trenchwatch.dashboards.report.typesetting import FAINT, INK, RULE, WIDTH, Setter, colour_of
 from trenchwatch.dashboards.wording import works_name
+from trenchwatch.engine.view import Standing
 from trenchwatch.site.layout import round_length
 from trenchwatch.site.levels import COLOURS, OK, Level
 from trenchwatch.site.model import Site
 from trenchwatch.site.presentation import Place
-from trenchwatch.site.words import Words
+from trenchwatch.site.words import Text, Words
 
-_TALLEST, _SHORTEST, _KEY = 440, 170, 28
+_TALLEST, _SHORTEST, _KEY = 440, 170, 58
 _SYMBOL = 3
 # With more points than this, those that are calm are small and have no names.
 _MOST_NAMED = 120
@@ -56,6 +57,7 @@ class PrintedPlan(Picture):
         self.stroke([[*self.frame.corners, self.frame.corners[0]]], RULE)
         self._scales()
         self._key()
+        self._contour_key()
 
     def _drawing(self) -> None:
         if (drawing := self.site.plan.drawing) is None:
@@ -69,8 +71,12 @@ class PrintedPlan(Picture):
     def _works(self) -> None:
         opacity = 0.3 if self.site.plan.drawing else 1
         if outline := self.along(self.plan.layout.outline):
-            self.fill([outline], "#f1ebdd", opacity)
-            self.stroke([[*outline, *outline[:2]]], INK, 1.6)
+            if pit := self.plan.pit:
+                self.fill([outline], colour_of(pit), 0.12)
+                self.stroke([[*outline, *outline[:2]]], colour_of(pit), 2.6)
+            else:
+                self.fill([outline], "#f1ebdd", opacity)
+                self.stroke([[*outline, *outline[:2]]], INK, 1.6)
         for area in self.plan.buildings:
             corners = self.along(area.footprint.corners)
             if area.footprint.is_closed:
@@ -123,8 +129,8 @@ class PrintedPlan(Picture):
         if spot.is_unwell:
             self._unwell((x - 4, y + 4.5))
 
-    def _label(self, text: str, at: Point, colour: str = INK, *, size: float = 5.5, is_urgent: bool = False) -> None:
-        """On whichever side has room."""
+    def _label(self, text: str, at: Point, colour: str = INK, *, size: float = 5.5, is_urgent: bool = False) -> bool:
+        """On whichever side has room. False if none has."""
         length = self.length(text, size) * (1.15 if is_urgent else 1)
         corners = ((6, -2), (-6 - length, -2), (-length / 2, 6), (-length / 2, -5.5 - size))
         boxes = [Box(at[0] + x, at[1] + y, at[0] + x + length, at[1] + y + 0.8 * size) for x, y in corners]
@@ -137,36 +143,66 @@ class PrintedPlan(Picture):
             self.write(text, (box.left, box.bottom), colour=colour, size=size, bold=is_urgent)
             self._written.append(box)
             self._urgent += [box] if is_urgent else []
+        return bool(clear)
+
+    def _label_works(self, name: Text, place: Place, standing: Standing | None) -> None:
+        text = self.setter.said(name)
+        if standing is None or standing.level is OK:
+            self._label(text, self.at(place), size=7)
+            return
+        text += f" {self.setter.said(LEVEL_WORDS[standing.level])}"
+        self._label(text, self.at(place), colour_of(standing), size=7, is_urgent=True)
+
+    def _label_contours(self) -> None:
+        for contour in self.plan.contours:
+            for places in self.plan.label_places(contour):
+                for x, y in self.along(places):
+                    if self._label(f"{contour.mm:g}", (x - 7, y), self.plan.shade(contour)[0]):
+                        break
 
     def _labels(self) -> None:
         spots = self.plan.spots[::-1]
         for spot in spots:
-            if (margin := spot.worst.margin) and spot.worst.is_a_cause:
-                text = f"{spot.names} {self.setter.said(LEVEL_WORDS[margin.level])}"
-                self._label(text, self.at(spot.place), colour_of(margin), size=6, is_urgent=True)
-        for name, place in self.plan.layout.sections.items():
-            self._label(self.setter.said(works_name(self.site, name)), self.at(place), size=7)
+            if cause := spot.worst.cause:
+                parts = (spot.names, cause.value, LEVEL_WORDS[cause.standing.level])
+                text = " ".join(said for part in parts if (said := self.setter.said(part)))
+                self._label(text, self.at(spot.place), colour_of(cause.standing), size=6, is_urgent=True)
+        for one in self.plan.in_the_pit[:1]:
+            self._label_works(works_name(self.site, one.name), self.plan.pit_centre, one.margin.standing)
+        for name, standing in self.plan.sections.items():
+            self._label_works(works_name(self.site, name), self.plan.layout.sections[name], standing)
         for area in (*self.plan.buildings, *self.plan.panels):
-            self._label(area.name, self.at(area.footprint.centre), size=7.5)
+            self._label_works(area.name, area.footprint.centre, area.standing)
         for spot in spots if len(spots) <= _MOST_NAMED else ():
             if not spot.worst.is_a_cause:
                 self._label(spot.names, self.at(spot.place))
-        for contour in self.plan.contours:
-            for line in sorted(contour.lines, key=len, reverse=True)[:3]:
-                x, y = self.at(line[len(line) // 5])
-                self._label(f"{contour.mm:g}", (x - 7, y), self.plan.shade(contour)[0])
+        self._label_contours()
 
     def _scales(self) -> None:
+        """Under the frame, where they hide no point."""
         self.fill([[(14, self.height - 7), (10, self.height - 19), (18, self.height - 19)]], INK)
         self.write("N", (14, self.height - 28), "middle", size=8, bold=True)
+        y = _KEY - 11
         metres = round_length(70 / self.scale)
-        end = 8 + metres * self.scale
-        self.stroke([[(8, _KEY + 11), (8, _KEY + 8), (end, _KEY + 8), (end, _KEY + 11)]], INK, 0.8)
-        self.write(f"{metres:g} m", (end + 4, _KEY + 7))
+        end = 2 + metres * self.scale
+        self.stroke([[(2, y + 3), (2, y), (end, y), (end, y + 3)]], INK, 0.8)
+        self.write(f"{metres:g} m", (end + 4, y - 1))
         if self.plan.arrows:
-            end = 8 + self.plan.key_mm * self.plan.metres_a_mm * self.scale
-            self._arrow((8, _KEY + 20), (end, _KEY + 20))
-            self.write(f"{self.plan.key_mm:g} mm", (end + 4, _KEY + 18))
+            start = end + 45
+            end = start + self.plan.key_mm * self.plan.metres_a_mm * self.scale
+            self._arrow((start, y + 1), (end, y + 1))
+            self.write(f"{self.plan.key_mm:g} mm", (end + 4, y - 1))
+
+    def _contour_key(self) -> None:
+        if not self.plan.contours:
+            return
+        self.write(CONTOUR_KEY, (2, 30))
+        x = 8 + self.length(CONTOUR_KEY)
+        for contour in self.plan.contours:
+            colour, opacity = self.plan.shade(contour)
+            self.fill([Box(x, 29, x + 12, 36).corners], colour, opacity, colour)
+            self.write(f"{contour.mm:g}", (x + 15, 30))
+            x += 24 + self.length(f"{contour.mm:g}")
 
     def _key(self) -> None:
         x = 5.0

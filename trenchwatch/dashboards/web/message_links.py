@@ -14,6 +14,7 @@ from trenchwatch.alerts.plot import picture
 from trenchwatch.analysis.checks.registry import scope_of
 from trenchwatch.analysis.situation import Situation
 from trenchwatch.dashboards.plan import SitePlan, site_plan
+from trenchwatch.dashboards.waiting import as_shown
 from trenchwatch.dashboards.web.access import gate_of
 from trenchwatch.dashboards.web.backend import Backend
 from trenchwatch.dashboards.web.cards import card, present
@@ -38,7 +39,7 @@ class Opened:
             raise HTTPException(404, "This link has expired or is not valid. Open the site page instead.")
         self.link: Link = link
         self.contact: Contact = contact
-        self.view: SiteView = self.backend.view(link.site)
+        self.view: SiteView = as_shown(self.backend.view(link.site), self.backend.clock())
         self.dispatcher = self.backend.alerts(link.site).dispatcher
         self.language = language_of(request, contact.language)
 
@@ -81,7 +82,9 @@ def _plan_of(view: SiteView, shown: list[Event], now: int) -> SitePlan | None:
         for areas in (plan.buildings, plan.panels)
     )
     sections = {name: standing for name, standing in plan.sections.items() if name in places}
-    return replace(plan, spots=spots, buildings=buildings, panels=panels, sections=sections, arrows=[], contours=[])
+    unplaced = [one for one in plan.unplaced if one.name in places]
+    works = replace(plan, buildings=buildings, panels=panels, sections=sections, unplaced=unplaced)
+    return replace(works, spots=spots, arrows=[], contours=[])
 
 
 @router.get("")

@@ -34,9 +34,8 @@ class Sheet:
         return {"shaft": self.path([[arrow.place, tip]]), "head": turn}
 
     def labels(self, contour: Contour) -> list[str]:
-        """The middles of its longest lines."""
-        longest = sorted(contour.lines, key=len, reverse=True)[:3]
-        return [self.at(line[len(line) // 5]) for line in longest if len(line) > 4]
+        """More than are needed, since the page shows only those that have room."""
+        return [self.at(place) for places in self.plan.label_places(contour) for place in places[0:3:2]]
 
     def drawing_matrix(self) -> str:
         """From a unit square to the ground."""

@@ -35,7 +35,7 @@ export function placeLabels(root, svg) {
   const symbols = [...svg.querySelectorAll(".point .symbol")].map((one) => one.getBoundingClientRect()).filter((box) => meet(box, frame));
   const labels = texts.map((text) => ({ text, rank: Number(text.dataset.rank), box: text.getBoundingClientRect() }));
   const lines = alongLines(svg);
-  const taken = [...root.querySelectorAll(".zoom, .scales, .north")].map((one) => one.getBoundingClientRect());
+  const taken = [];
   for (const { text, rank, box } of labels.sort((a, b) => b.rank - a.rank)) {
     const isFree = (at) => at.left >= frame.left && at.right <= frame.right && at.top >= frame.top && at.bottom <= frame.bottom && !taken.some((other) => meet(at, other));
     const free = shifts(text, box).filter((shift) => isFree(moved(box, shift)));

@@ -69,7 +69,7 @@ class Plan {
     const key = this.root.querySelector("[data-metres]");
     if (key) {
       key.firstChild.style.width = `${key.dataset.metres / k}px`;
-      key.hidden = key.dataset.metres / k > this.svg.clientWidth / 2;
+      key.hidden = key.dataset.metres / k > this.svg.clientWidth / 3;
     }
   }
 
