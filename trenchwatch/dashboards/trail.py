@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from trenchwatch.alerts.messages import LEVEL_WORDS
 from trenchwatch.alerts.site_alerts import CLOSED_BY_WITHDRAWAL
 from trenchwatch.analysis.checks.registry import CHECKS, is_margin, label_of
+from trenchwatch.dashboards.wording import works_name
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.channel_names import CHANNELS, channel_title
 from trenchwatch.site.instruments import MARKS
@@ -59,6 +60,16 @@ _LABELLED = {
     "repeated": Words("{value} already there", "既存{value}件"),
     "refused": Words("{value} refused", "拒否{value}件"),
 }
+_READ = Words("{name}: {reading}.", "{name}: {reading}。")
+# By the channel that the trail gives.
+_ENTRIES = {
+    "depth_m": Words("{place}: dug to {value:.2f} m.", "{place}: 深さ{value:.2f}mまで掘削。"),
+    "elevation_m": Words("{place}: dug to an elevation of {value:.2f} m.", "{place}: 標高{value:.2f}mまで掘削。"),
+    "installed": Words("{place}: strut {value} installed.", "{place}: 切梁{value}を設置。"),
+    "removed": Words("{place}: strut {value} removed.", "{place}: 切梁{value}を撤去。"),
+    "opened": Words("{place}: panel {value} opened.", "{place}: パネル{value}の掘削を開始。"),
+    "concreted": Words("{place}: panel {value} concreted.", "{place}: パネル{value}を打設。"),
+}
 
 
 class Note(NamedTuple):
@@ -111,6 +122,21 @@ def reading_words(channel: str, value: object) -> Words:
             else Words("Removed {name}", "{name} 撤去").format(name=channel[len(base) + 1 :])
         )
     return Words.as_given("{title} {amount}").format(title=channel_title(channel), amount=f"{number} {unit}".strip())
+
+
+def entry_words(site: Site, entry: records.Entry) -> Text:
+    """One of the diary's entries, as a person would have written it."""
+    details = {key: value for key, value in entry["details"].items() if key != "at"}
+    if entry["action"] == NOTE:
+        return str(details["text"])
+    ((channel, value),) = details.items()
+    name = entry["subject"]
+    if entry["action"] == "reading entered":
+        return _READ.format(name=name, reading=reading_words(channel, value))
+    sections = [place for place, section in site.sections.items() if section.dig_level == name]
+    trenches = [place for place, trench in site.trenches.items() if name in (trench.slurry, trench.cutter)]
+    places = [works_name(site, place) for place in (*sections, *trenches)]
+    return _ENTRIES[channel].format(place=listed(places) if places else name, value=value)
 
 
 def details_words(site: Site, subject: str, details: dict[str, Any]) -> Words:

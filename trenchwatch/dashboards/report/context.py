@@ -1,6 +1,7 @@
 """What every chapter of a report is written from."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 from reportlab.platypus import Table
 
@@ -8,9 +9,10 @@ from trenchwatch.dashboards.charts.figure import Chart
 from trenchwatch.dashboards.report.order import Order
 from trenchwatch.dashboards.report.printed_chart import PrintedChart
 from trenchwatch.dashboards.report.typesetting import WIDTH, Block, Setter, padding
+from trenchwatch.dashboards.waiting import as_shown
 from trenchwatch.dashboards.wording import when
 from trenchwatch.engine.view import SiteView
-from trenchwatch.site.times import DAY, local
+from trenchwatch.site.times import DAY, SECOND, local
 from trenchwatch.site.words import Text, Words
 
 # A chart of slow movement covers at least this long, so that a short period is seen in its trend.
@@ -23,11 +25,13 @@ LEVEL = Words("Level", "レベル")
 class Report(Setter):
     def __init__(self, view: SiteView, order: Order) -> None:
         super().__init__(order.language)
-        self.view = view
+        self.view = as_shown(view, order.end)
         self.site = view.site
         self.order = order
         self.end = order.end
-        self.start = order.end - order.days * DAY
+        # By the site's own clock, so that a day is whole when the clocks change.
+        began = local(order.end, self.site.zone) - timedelta(days=order.days)
+        self.start = round(began.timestamp() * SECOND)
         self.trend_start = min(self.start, self.end - _TREND)
         stem = self.site.report.number or self.site.id.upper()
         self.reference = order.number.strip() or f"{stem}-{local(self.end, self.site.zone):%Y%m%d}"

@@ -7,12 +7,13 @@ from reportlab.platypus import Spacer, Table
 from trenchwatch.alerts.messages import LEVEL_WORDS
 from trenchwatch.analysis.checks.registry import is_margin, label_of
 from trenchwatch.analysis.checks.triggers.reading import Reading
-from trenchwatch.analysis.evidence.grades import QUALIFIERS
+from trenchwatch.analysis.evidence.grades import QUALIFIERS, Evidence
 from trenchwatch.analysis.results import Result, limit_text
 from trenchwatch.analysis.situation import open_panels, works_at, works_words
 from trenchwatch.analysis.unchecked import unchecked
+from trenchwatch.dashboards.advice import advice_of
 from trenchwatch.dashboards.latest import reading_at
-from trenchwatch.dashboards.plan import site_plan
+from trenchwatch.dashboards.plan import MOST_UNPLACED, PIT_NOTE, site_plan
 from trenchwatch.dashboards.report.context import LEVEL, PLACE, Report
 from trenchwatch.dashboards.report.printed_plan import PrintedPlan
 from trenchwatch.dashboards.report.typesetting import RULE, TINT, WIDTH, Block, Cell, Column, padding
@@ -131,7 +132,7 @@ def _tally(report: Report) -> Words:
 
 def _advice(report: Report, row: CheckRow) -> Words:
     result, _, alert = row
-    parts = [result.advice]
+    parts = [advice_of(report.view, result)]
     if alert and alert.result and alert.level > result.level and alert.result.value is not None:
         parts.insert(0, _HELD.format(level=LEVEL_WORDS[alert.level], value=alert.result.words))
     check = report.view.analysis.checks[result.subject, result.check]
@@ -197,6 +198,8 @@ def plan(report: Report) -> list[Block]:
             "測点の色は、その測点に基づく最も悪い判定です。",
         )
     ]
+    if found.pit:
+        notes.append(PIT_NOTE)
     if found.arrows:
         notes.append(Words("Arrows are movement since the zero reading.", "矢印は初期値からの変位です。"))
     if found.contours:
@@ -206,9 +209,12 @@ def plan(report: Report) -> list[Block]:
                 "コンターは測点間を補間した沈下量(mm)です。",
             )
         )
+    rows: list[list[Cell]] = [[one.margin.standing, one.words] for one in found.unplaced[:MOST_UNPLACED]]
+    columns = [Column(LEVEL, 1.3), Column(_CHECK, 9)]
     return [
         *report.heading(Words("Plan", "平面図"), picture.height + 60),
         picture,
+        *(report.table(columns, rows) if rows else []),
         report.text(Words.joined(notes), report.small),
     ]
 
@@ -224,6 +230,8 @@ def margins(report: Report) -> list[Block]:
         value: Text = details.get("reason", "–") if result.value is None or details.get("resting") else result.words
         if result.evidence in QUALIFIERS:
             value = listed([value, QUALIFIERS[result.evidence]])
+        if result.evidence is Evidence.HELD and "reason" in details:
+            value = listed([value, details["reason"]], ": ", ": ")
         if alert and alert.result and alert.level > result.level and alert.result.value is not None:
             value = listed([value, _RAISED_AT.format(value=alert.result.words)], "; ")
         rows.append([place_of(site, key), label_of(site, key).title, value, limits_of(result), standing])

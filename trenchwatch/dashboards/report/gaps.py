@@ -17,6 +17,10 @@ _INSTRUMENTS = Column(Words("Instruments", "計器"), 3)
 _INTERVALS = Column(Words("Intervals with a reading", "取得率"), 3)
 _SHARE = Words("{share:.1f} % of {count}", "{count}回中{share:.1f}%")
 _LONGEST = Words("No reading from {first} to {last} ({span})", "{first}〜{last}に欠測({span})")
+_UNFILLED = Words(
+    "Intervals with no reading: {count}. No wait was over {gap:g} intervals",
+    "計測値のない区間{count}回(計測間隔の{gap:g}倍を超える欠測はなし)",
+)
 _EXCLUDED = Words("excluded from {start} to {end}: {reason}", "{start}〜{end}を除外: {reason}")
 
 
@@ -60,6 +64,8 @@ def _coverage(report: Report, name: str) -> tuple[Coverage, list[Words]]:
         remarks.append(_LONGEST.format(first=dates[0], last=dates[1], span=duration(last - first)))
     if waits[1:]:
         remarks.append(Words("shorter gaps: {count}", "他の欠測{count}回").format(count=len(waits) - 1))
+    if filled < intervals and not waits:
+        remarks.append(_UNFILLED.format(count=intervals - filled, gap=_GAP))
     return Coverage(filled, intervals), remarks
 
 

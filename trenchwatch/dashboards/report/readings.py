@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from trenchwatch.alerts.messages import LEVEL_WORDS
+from trenchwatch.analysis.checks.registry import label_of
 from trenchwatch.analysis.results import Key
 from trenchwatch.dashboards.charts import casing, chosen
 from trenchwatch.dashboards.charts.casing import Aspect
 from trenchwatch.dashboards.latest import judging, reading_at, reading_words
 from trenchwatch.dashboards.report.context import LEVEL, Report
 from trenchwatch.dashboards.report.typesetting import Block, Cell, Column
-from trenchwatch.dashboards.standings import share_of_limit
+from trenchwatch.dashboards.standings import own_margin, share_of_limit, shown_result
 from trenchwatch.dashboards.wording import sets_of
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.kinds import Measure
@@ -26,9 +27,9 @@ _COLUMNS = [
     Column(_INSTRUMENT, 2.5),
     Column(Words("Reading", "項目"), 1.95),
     Column(Words("Read at", "計測日時"), 2.2),
-    Column(Words("Value", "値"), 1.5, True),
-    Column(Words("Change", "期間の変化"), 1.7, True),
-    Column(Words("Share of its trigger", "基準値に対する割合"), 3.4),
+    Column(Words("Value", "値"), 1.75, True),
+    Column(Words("Change", "期間の変化"), 1.6, True),
+    Column(Words("Share of its trigger", "基準値に対する割合"), 3.25),
     Column(LEVEL, 1.6),
 ]
 
@@ -80,11 +81,12 @@ def _change(report: Report, name: str, measure: str, value: float) -> Words | No
 
 
 def _rows_of(report: Report, name: str) -> Iterator[list[Cell]]:
-    """One for each measure that a trigger watches, and one for its rate."""
+    """One for each measure that a trigger watches, its rate, and any worse margin. A row's level is of its value."""
     view = report.view
     instrument = report.site.instruments[name]
     watched = (instrument.watched_by(one) for check, one in instrument.triggers.given.items() if check != "rate")
     label: Text = listed(filter(None, [name, instrument.description]))
+    given: list[Key] = []
     for index, measure in enumerate(dict.fromkeys([instrument.usual_measure, *watched])):
         last = reading_at(view, name, report.end, measure)
         key = judging(view, name, measure) or _check_of_a_gauge(report, name)
@@ -92,7 +94,7 @@ def _rows_of(report: Report, name: str) -> Iterator[list[Cell]]:
         is_its_value = verdict is not None and key is not None and key[0] == name and verdict.value is not None
         value = verdict.value if verdict and is_its_value else last.value if last else None
         change = None if value is None else _change(report, name, measure, value)
-        is_own = key is not None and key[0] == name and not casing.wall_of(view, name)
+        given += [key] if key else []
         yield [
             "" if index else label,
             instrument.measure(measure).title,
@@ -100,20 +102,24 @@ def _rows_of(report: Report, name: str) -> Iterator[list[Cell]]:
             reading_words(instrument, value, measure),
             Words("not read", "計測なし") if last and last.time <= report.start else change,
             _against_its_trigger(view, key, instrument.measure(measure), value) if key else None,
-            view.standing([key]) if key and is_own else view.own_margin_at(name),
+            view.standing([key]) if key else None,
         ]
     if instrument.triggers.rate and (not instrument.triggers.reading or view.level([(name, "rate")]) is not OK):
-        rate = view.result(name, "rate")
-        share = _against_its_trigger(view, (name, "rate"), Measure(Words("", ""), ""))
-        yield [
-            "",
-            Words("Rate", "変化速度"),
-            report.when(rate.time),
-            rate.words,
-            None,
-            share,
-            view.standing([(name, "rate")]),
-        ]
+        given.append((name, "rate"))
+        yield _row_of_a_check(report, (name, "rate"), Words("Rate", "変化速度"))
+    own = own_margin(view, name)
+    if own and (not given or own.standing.level.severity > view.level(given).severity):
+        yield _row_of_a_check(report, own.key, label_of(report.site, own.key).title)
+
+
+def _row_of_a_check(report: Report, key: Key, title: Words) -> list[Cell]:
+    view = report.view
+    result = shown_result(view, key)
+    value = None if view.verdict(key).resting else result.words
+    # A share of a safety factor would read as its opposite.
+    share = None if view.analysis.checks[key].falling else _against_its_trigger(view, key, Measure(title, ""))
+    is_present = result.value == view.result(*key).value
+    return ["", title, report.when(result.time), value, None, share if is_present else None, view.standing([key])]
 
 
 def _check_of_a_gauge(report: Report, name: str) -> Key | None:
@@ -148,10 +154,10 @@ def instruments(report: Report) -> list[Block]:
     found = report.heading(Words("Readings", "計測値"), 130)
     method = Words(
         "The change is from the reading in force when the period began. An inclinometer's value is its largest "
-        "deflection. With no trigger of its own, its level is that of its own worst margin. "
-        "A rate has a row where it is not OK, or is the only trigger.",
+        "deflection. A level is that of the value beside it. A rate has a row where it is not OK, or is the only "
+        "trigger. So has a margin of the works that speaks of the instrument, where that is its worst.",
         "変化は期間の初めの時点の計測値との差です。傾斜計の値は最大変位です。"
-        "基準値のない計器のレベルは、その計器自身の最も悪い判定です。"
+        "レベルは同じ行の値の判定です。計器自身の最も悪い判定が他にある場合は、その行を加えます。"
         "変化速度は、正常でない場合と他に基準値がない場合に記載します。",
     )
     found.append(report.text(method, report.small))

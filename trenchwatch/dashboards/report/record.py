@@ -72,17 +72,11 @@ def diary(report: Report) -> list[Block]:
     withdrawn = {one.entry: one for one in withdrawals.withdrawals(journal, site.id)}
     dated = []
     for entry in records.audit_trail(journal, site.id, actions=(*trail.TYPED, trail.NOTE)):
-        details = dict(entry["details"])
-        time = parse_time(details.pop("at"), site.zone)
+        time = parse_time(entry["details"]["at"], site.zone)
         gone = withdrawn.get(entry["id"])
         if not report.start <= time <= report.end or (entry["action"] == "reading entered" and gone is None):
             continue
-        parts: list[Text] = [
-            trail.action_words(entry["action"]),
-            entry["subject"],
-            trail.details_words(site, entry["subject"], details),
-        ]
-        said: Text = details["text"] if entry["action"] == trail.NOTE else listed(parts, " ", " ")
+        said = trail.entry_words(site, entry)
         if gone:
             said = Words("Withdrawn by {by}, {reason}: {said}", "{by}が取消{reason}: {said}").format(
                 by=gone.by, reason=trail.quoted(gone.reason), said=said

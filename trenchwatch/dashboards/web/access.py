@@ -11,6 +11,7 @@ from fastapi import Depends, Form, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from itsdangerous import BadData, URLSafeSerializer
 
+from trenchwatch.dashboards.waiting import as_shown
 from trenchwatch.dashboards.web.backend import Backend
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.times import DAY
@@ -116,7 +117,7 @@ class Caller:
         """Someone else's site looks just like one that does not exist."""
         if site not in self.sites():
             raise HTTPException(404, "There is no such site.")
-        return self.backend.view(site)
+        return as_shown(self.backend.view(site), self.backend.clock())
 
     def acting(self, site: str, typed_name: str) -> str:
         """The name to record for something that only an engineer may do."""

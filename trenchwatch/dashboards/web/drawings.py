@@ -8,6 +8,7 @@ from trenchwatch.analysis.evidence.signals import as_times
 from trenchwatch.analysis.wording import layer_words
 from trenchwatch.dashboards.charts import casing
 from trenchwatch.dashboards.charts.figure import PALETTE
+from trenchwatch.dashboards.standings import worst_casing
 from trenchwatch.engine.view import SiteView
 from trenchwatch.site.times import FUTURE_LIMIT
 
@@ -17,7 +18,8 @@ def section(view: SiteView, name: str, now: int) -> dict[str, Any]:
     declared, end = view.site.sections[name], now + FUTURE_LIMIT
     ground = view.site.ground[declared.ground]
     construction = Construction(view.analysis.stretch(end, end, now), name)
-    surveys = casing.usual_surveys(view, declared.inclinometer, end) if declared.inclinometer else []
+    worst = worst_casing(view, name)
+    surveys = casing.usual_surveys(view, worst, end) if worst else []
     drawn = (casing.survey_line(view, one, casing.Aspect.CUMULATIVE, index) for index, one in enumerate(surveys))
     lines = [line for line in drawn if any(line.y)]
     deepest = [
@@ -32,6 +34,7 @@ def section(view: SiteView, name: str, now: int) -> dict[str, Any]:
     installed = construction.at(as_times([end])).of(0).installed or ()
     per_mm = 100 / min(bar_mm, 5000)
     return {
+        "casing": worst,
         "scale": scale,
         "layers": [(layer_words(ground, layer), layer, top, base) for layer, top, base in ground.slices(0, bottom)],
         "water_m": ground.water_table_m,

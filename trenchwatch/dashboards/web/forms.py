@@ -19,7 +19,7 @@ _COPIES_REMAIN = Words(
     "This browser is signed out, but that could not be recorded. Any copy of its cookie remains valid "
     "until it expires or your password is changed.",
     "このブラウザーからはログアウトしましたが、記録できませんでした。"
-    "Cookie の複製は、期限が切れるかパスワードを変更するまで有効です。",
+    "クッキーの複製は、期限が切れるかパスワードを変更するまで有効です。",
 )
 _UNRECORDED = "unrecorded"
 Text = Annotated[str, Form(max_length=2000)]

@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from trenchwatch.dashboards.charts import casing
 from trenchwatch.dashboards.charts.casing import Aspect
 from trenchwatch.dashboards.latest import reading_at
+from trenchwatch.dashboards.standings import own_margin
 from trenchwatch.dashboards.web.access import Caller, Who
 from trenchwatch.dashboards.web.api import known_instrument
 from trenchwatch.dashboards.web.listing import PageNumber, matches, paged
@@ -32,7 +33,9 @@ _DATES_OFFERED = 24
 
 
 def _urgency(view: SiteView, name: str) -> float:
-    return max(view.level([*view.resting_on(name), (name, "instrument")]).severity, OK)
+    """By its own margins and its health, as the list shows them."""
+    own = own_margin(view, name)
+    return max(own.standing.level.severity if own else OK, view.health_of(name).level.severity)
 
 
 @router.get("/instruments")

@@ -1,7 +1,7 @@
 """The stretch of time that an address asks for."""
 
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Query
@@ -53,8 +53,10 @@ def moment_of(text: str, site: Site, *, is_an_end: bool) -> int:
     """A date alone takes in its whole day. The hour that daylight saving repeats is taken at its widest."""
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)
+        if moment.year in _YEARS and is_an_end and _is_a_date(text):
+            return site.ms(moment + timedelta(days=1)) - 1
         if moment.year in _YEARS:
-            return site.ms(moment.replace(fold=int(is_an_end))) + (DAY - 1) * (is_an_end and _is_a_date(text))
+            return site.ms(moment.replace(fold=int(is_an_end)))
     time = time_of(text, site, 0)
     if not 366 * DAY <= time <= 230 * 365 * DAY:
         raise InputError(f"{text[:40]!r} is not a plausible date.")

@@ -16,7 +16,8 @@ from trenchwatch.analysis.checks.registry import CHECKS, label_of
 from trenchwatch.analysis.models.forecast_results import PARAMETER_NAMES
 from trenchwatch.analysis.results import Result, limit_text
 from trenchwatch.analysis.unchecked import unchecked
-from trenchwatch.dashboards import latest, plan, trail, wording
+from trenchwatch.dashboards import latest, plan, standings, trail, wording
+from trenchwatch.dashboards.advice import advice_of
 from trenchwatch.dashboards.charts import casing
 from trenchwatch.dashboards.charts.figure import PALETTE, with_unit
 from trenchwatch.dashboards.web import cards
@@ -102,7 +103,7 @@ _shared.update(CHECKS=CHECKS, Level=Level, RAISED=RAISED, LEVEL_WORDS=LEVEL_WORD
 _shared.update(CATEGORIES=CATEGORIES, PARAMETER_NAMES=PARAMETER_NAMES, PALETTE=PALETTE, SIGNS=wording.SIGNS)
 _shared.update(when=wording.when, duration=duration, iso=iso, field_text=field_text, unchecked=unchecked)
 _shared.update(label_of=label_of, limit_text=limit_text, with_unit=with_unit, channel_title=channel_title)
-_shared.update(situation_words=situation_words)
+_shared.update(situation_words=situation_words, standings=standings, advice_of=advice_of)
 _environment.filters.update(num=_number, said=_said)
 
 
