@@ -24,7 +24,7 @@ _MOST_PANELS = 3
 _PANEL = Words("panel {names}", "パネル{names}")
 _PANELS = Words("panels {names}", "パネル{names}")
 _STAGE = Words("stage {number}", "第{number}段階")
-_DUG = Words("{stage} of {count}, dug to {depth:.1f} m", "{stage}(全{count}段階)、掘削深さ{depth:.1f}m")
+_DUG = Words("{stage} of {count}, dug to {depth:.2f} m", "{stage}(全{count}段階)、掘削深さ{depth:.2f}m")
 # Not "rising" and "falling", which would mislead of a settlement or a depth.
 _WORSENING = Words("worsening", "悪化中")
 _IMPROVING = Words("improving", "改善中")

@@ -128,7 +128,7 @@ def test_a_wall_that_moves_at_night_is_one_card_and_its_link_answers_all_of_it(p
     assert "Stage 3. Worsening. Ring +15555550199." in sms
     page.goto(re.search(r"http\S+", sms)[0])
     expect(card).to_have_count(1)
-    for words in ("Section A/IN3", "Stage 3 of 3, dug to 12.0 m", "Worsening", "Nobody else has been told"):
+    for words in ("Section A/IN3", "Stage 3 of 3, dug to 12.00 m", "Worsening", "Nobody else has been told"):
         expect(card).to_contain_text(words)
     expect(card.get_by_role("link", name="Ring")).to_have_attribute("href", "tel:+15555550199")
     expect(page.locator("#plot img")).to_have_js_property("naturalWidth", 720)
@@ -169,7 +169,8 @@ def test_a_note_and_chosen_lines_are_charted_zoomed_shared_and_saved(person, ser
     with saved(person, lambda: person.follow("Save as CSV")).open(encoding="utf-8-sig") as file:
         rows = [row for row in csv.DictReader(file) if row["C2: Settlement (mm)"]]
     zoomed = lines_of(chart)["C2"]
-    assert [float(row["C2: Settlement (mm)"]) for row in rows] == zoomed["y"][-len(rows) :] and 2 <= len(rows) < month
+    # The line has one more reading beyond each end.
+    assert [float(row["C2: Settlement (mm)"]) for row in rows] == zoomed["y"][1:-1] and 2 <= len(rows) < month
     assert Image.open(saved(person, lambda: person.push("Save as image"))).size == (2400, 1500)
     page.goto(page.url)
     person.wait_for_charts()
@@ -191,7 +192,7 @@ def test_a_casing_shows_both_axes_for_chosen_dates_and_one_depth_with_time(perso
     expect(page).to_have_url(re.compile("on="))
     person.wait_for_charts()
     cumulative = profiles.first.locator(".chart")
-    for words in ("Clay", "S2", "dug to 12.0 m", "alarm", oldest):
+    for words in ("Clay", "S2", "dug to 12.00 m", "alarm", oldest):
         expect(cumulative).to_contain_text(words)
     latest, *older = (line for name, line in lines_of(cumulative).items() if name[0].isdigit())
     assert len(older) == ticked

@@ -25,7 +25,7 @@ from trenchwatch.store.history import SPANS
 MOST_DATES = 10
 DEPTH = Words("Depth (m)", "深さ(m)")
 NO_PROFILE = Words("No profile has been read yet.", "変位分布はまだ計測されていません。")
-_DUG = Words("dug to {depth:.1f} m", "掘削面 {depth:.1f}m")
+_DUG = Words("dug to {depth:.2f} m", "掘削面 {depth:.2f}m")
 _TOE = Words("wall's toe", "壁下端")
 
 

@@ -102,7 +102,7 @@ def _state_of_the_works(report: Report) -> Iterator[Words]:
         if now is None:
             continue
         dug_m = now.dig_m - (before or now).dig_m
-        change = Words("{metres:+.1f} m in the period", "期間中の変化{metres:+.1f}m").format(metres=dug_m)
+        change = Words("{metres:+.2f} m in the period", "期間中の変化{metres:+.2f}m").format(metres=dug_m)
         still = (
             Words("unchanged in the period", "期間中の変化なし")
             if before
