@@ -18,7 +18,7 @@ from trenchwatch.analysis.results import Key, Result
 from trenchwatch.analysis.site_analysis import SiteAnalysis
 from trenchwatch.analysis.verdict import Verdict
 from trenchwatch.site.levels import OK, UNKNOWN, Level, worst
-from trenchwatch.site.limits import Limits, Scope
+from trenchwatch.site.limits import Limits
 from trenchwatch.site.model import Site
 from trenchwatch.site.words import Language, Words
 from trenchwatch.store.history import SiteHistory
@@ -79,20 +79,6 @@ class SiteView:
         """The worst margin that rests on it. None if none does."""
         keys = self.resting_on(instrument)
         return self.standing(keys) if keys else None
-
-    def own_margin_at(self, instrument: str) -> Standing | None:
-        """The worst of those that speak of this instrument, and not of a whole building, trench or pit."""
-        keys = [key for key in self.resting_on(instrument) if self._speaks_of(key, instrument)]
-        return self.standing(keys) if keys else None
-
-    def _speaks_of(self, key: Key, instrument: str) -> bool:
-        check = self.analysis.checks[key]
-        kind = self.site.instruments[instrument].kind
-        if check.scope is Scope.SECTION:
-            return kind != "dig_level"
-        if check.scope is Scope.TRENCH and kind == "slurry":
-            return check.subject == check.place
-        return check.subject in (instrument, f"{check.place}/{instrument}")
 
     def health_of(self, instrument: str) -> Standing:
         return self.standing([(instrument, "instrument")])
