@@ -7,6 +7,7 @@ demo: $(VENV)/installed
 	$(VENV)/bin/trenchwatch demo
 
 test: $(VENV)/installed-dev
+	$(VENV)/bin/python -m compileall -q trenchwatch
 	$(VENV)/bin/pytest -n 3 --dist worksteal -rs
 
 lint: $(VENV)/installed-dev

@@ -1,11 +1,14 @@
 """A Japanese message has no English in it. Names, units, commands and links stay as they are."""
 
+import importlib
+import pkgutil
 import re
 import sys
 from string import Formatter
 
 import pytest
 
+import trenchwatch
 from tests.engine.made_up_sites import made_up, made_up_neighbours
 from tests.engine.test_engine import publish
 from tests.sites import MANAGER, trench_site
@@ -21,8 +24,10 @@ def english_in(text):
     return re.findall(r"[A-Za-z]{3,}", re.sub(NAMES, "", text, flags=re.ASCII))
 
 
-def test_no_japanese_wording_in_the_product_holds_english_or_takes_in_another_programs_text(rig):
-    rig(trench_site())
+def test_no_japanese_wording_in_the_product_holds_english_or_takes_in_another_programs_text():
+    for module in pkgutil.walk_packages(trenchwatch.__path__, "trenchwatch."):
+        if not module.name.endswith("__main__"):
+            importlib.import_module(module.name)
     templates = [one for module in list(sys.modules.values()) for one in words_in(module)]
     assert len(templates) > 100
     for words in templates:

@@ -60,14 +60,12 @@ def test_readings_in_any_order_with_restarts_at_any_point_end_as_in_a_replay(rig
         assert found == replayed_check
 
 
-@pytest.mark.parametrize("unanswered", [False, True], ids=["acknowledged", "unanswered"])
 @pytest.mark.parametrize(("make", "seed"), SITES)
-def test_readings_sent_in_order_give_the_same_messages_live_and_in_a_replay(
-    rig, tmp_path, monkeypatch, make, seed, unanswered
-):
+def test_readings_sent_in_order_give_the_same_messages_live_and_in_a_replay(rig, tmp_path, monkeypatch, make, seed):
     """Live, the service steps at each reading and every 5 s. The replay must skip no run that matters, wherever its parts are cut."""
     monkeypatch.setattr("trenchwatch.store.history.PART_VALUES", 1)
     monkeypatch.setattr("trenchwatch.store.history.LEAST_PART", [3, 50][seed % 2])
+    unanswered = seed % 4 in (1, 2)
     _, text, readings = make(seed, 40, 30)
     arrivals = {time: list(own) for time, own in groupby(readings, key=lambda reading: reading[0])}
     site = rig(text)

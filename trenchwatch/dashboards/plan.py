@@ -28,7 +28,7 @@ _ARROW_SHARE = 0.08
 # An arrow's tip and a contour's value keep this share of that side from the edge.
 _EDGE_SHARE = 0.03
 MOST_UNPLACED = 6
-_NOT_ON_THE_PLAN = Words("{check} (not on the plan)", "{check}(平面図上に位置なし)")
+_NOT_ON_THE_PLAN = Words("{margin} (not on the plan)", "{margin}(平面図上に位置なし)")
 CONTOUR_KEY = Words("Settled beyond (mm):", "沈下量(mm、以上):")
 PIT_NOTE = Words("The pit has the colour of its worst margin.", "掘削範囲の色は、その最も悪い判定です。")
 
@@ -261,7 +261,7 @@ def _unplaced(view: SiteView, layout: Layout, panels: list[Area]) -> list[Unplac
 
     def named(name: str, margin: Margin, *, is_of_the_pit: bool) -> Unplaced:
         check = check_name(site, margin.key)
-        return Unplaced(name, margin, check if is_of_the_pit else _NOT_ON_THE_PLAN.format(check=check), is_of_the_pit)
+        return Unplaced(name, margin, check if is_of_the_pit else _NOT_ON_THE_PLAN.format(margin=check), is_of_the_pit)
 
     found = [
         named(name, margin, is_of_the_pit=bool(layout.outline))
