@@ -69,7 +69,7 @@ def test_a_busy_service_judges_an_alarm_at_once_and_lets_routine_readings_wait(r
     stream(site, [188.9, 189.1])
     site.send("P25", -0.05, site="site1", pressure_kpa=225)
     engines.serve()
-    assert engines.runs == runs + 1 and site.service.live_sites["site0"].due is Due.ROUTINE_READINGS
+    assert engines.runs == runs + 1 and site.service.live_sites["site0"].due is Due.ROUTINE
     assert site.service.alerts("site1").book.open()[0][1].level.word == "alarm"
 
 
@@ -106,6 +106,23 @@ def test_a_routine_reading_that_crosses_a_limit_waits_six_seconds_at_most(rig):
     assert site.alert().level.word == "alarm"
 
 
+@pytest.mark.parametrize(("kpa", "seconds"), [(189, [16, 32]), (218, [5, 10, 15, 20, 25, 30])])
+def test_a_busy_service_puts_off_the_periodic_run_of_a_site_only_while_no_check_is_past_watch(rig, kpa, seconds):
+    site, engines = busy(rig, 1)
+    stream(site, [kpa] * 3)
+    site.run()
+    ran = []
+    for second in range(1, 34):
+        site.now += SECOND
+        if second % 5 == 0:
+            engines.tick()
+        runs = engines.runs
+        engines.allowance.spend(100)
+        engines.serve()
+        ran += [second] * (engines.runs - runs)
+    assert ran == seconds
+
+
 def test_the_largest_news_goes_first_and_a_site_with_endless_news_starves_no_other(rig):
     site, engines = busy(rig, 3)
     stream(site, [189.0] * 3)
@@ -115,7 +132,7 @@ def test_the_largest_news_goes_first_and_a_site_with_endless_news_starves_no_oth
         live.engine.step = lambda now, take_stock, name=name: order.append(name) or setattr(site, "now", now + SECOND)
     for name, kpa in (("site0", 190), ("site1", 189), ("site2", 225)):
         site.send("P25", -0.1, site=name, pressure_kpa=kpa)
-    for turn in range(12):
+    for turn in range(20):
         engines.serve()
         site.send("EMX", site="site2", panel=f"panel {turn}")
     assert order[0] == "site2" and "site0" in order[:5] and "site1" in order

@@ -21,10 +21,11 @@ FRESH_S = 0.02
 MOST_NEWS_IN_A_ROW = 3
 # Nothing wakes it for another process's import.
 LOOK_EVERY_S = 0.4
-# Routine readings get a step of their own while the engine takes less than this share of a core, or after this wait.
+# Routine work is done while the engine takes less than this share of a core, or after one of these waits.
 SPARE_SHARE = 0.2
 LONGEST_WAIT_S = 6
-# A long step keeps them waiting for no more than this.
+LONGEST_CALM_WAIT_S = 15
+# A long step keeps it waiting for no more than this.
 LONGEST_DEBT_S = 1
 # Each save of a site's progress writes some 30 kB. So past a few sites, the quiet ones share one save a second.
 FEW_SITES = 4
@@ -70,7 +71,7 @@ class EngineThreads:
 
     def tick(self, share: slice = slice(None)) -> None:
         for site in list(self.sites.values())[share]:
-            site.ask_for_periodic_run()
+            site.tick()
         self.wake.set()
 
     def _hand_out(self) -> None:
@@ -119,9 +120,12 @@ class EngineThreads:
             return max(news, key=lambda site: (site.jump, -self._last_run[site]))
         self._news_in_a_row = 0
         if not self.allowance.has_spare:
-            overdue = self.monotonic() - LONGEST_WAIT_S
-            free = [site for site in free if site.due > Due.ROUTINE_READINGS or self._last_run[site] < overdue]
+            now = self.monotonic()
+            free = [site for site in free if site.due > Due.ROUTINE or self._is_overdue(site, now)]
         return min(free, key=self._last_run.__getitem__, default=None)
+
+    def _is_overdue(self, site: LiveSite, now: float) -> bool:
+        return now - self._last_run[site] > (LONGEST_CALM_WAIT_S if site.is_calm else LONGEST_WAIT_S)
 
     def _is_ready(self, site: LiveSite) -> bool:
         if not site.due or site.running_since is not None:

@@ -6,6 +6,7 @@ from typing import Any
 from trenchwatch.engine.engine import Engine
 from trenchwatch.engine.news import Source
 from trenchwatch.service.streams import Interest, Stream
+from trenchwatch.site.levels import OK, WATCH
 from trenchwatch.site.model import Site
 
 
@@ -13,7 +14,8 @@ class Due(IntEnum):
     """Why a site needs a step, from the least pressing."""
 
     NOTHING = 0
-    ROUTINE_READINGS = 1
+    # Routine readings, or a calm site's periodic run.
+    ROUTINE = 1
     PERIODIC_RUN = 2
     NEWS = 3
 
@@ -24,6 +26,8 @@ class LiveSite:
         self.due = Due.PERIODIC_RUN
         # The largest of its news.
         self.jump = 0.0
+        # Whether its last step left every check at `ok` or `watch`.
+        self.is_calm = False
         self.running_since: int | None = None
         self.finished: int | None = None
         self.error: str | None = None
@@ -36,6 +40,10 @@ class LiveSite:
         self._edited: Site | None = None
         self._streams: dict[Source, Stream] = {}
         self._awaited: set[str] = set()
+
+    def tick(self) -> None:
+        self._periodic_due = True
+        self.due = max(self.due, Due.ROUTINE if self.is_calm else Due.PERIODIC_RUN)
 
     def ask_for_periodic_run(self) -> None:
         self._periodic_due = True
@@ -51,7 +59,7 @@ class LiveSite:
             self.due = Due.NEWS
             self.jump = max(self.jump, stream.jump)
         elif self.due is Due.NOTHING:
-            self.due = Due.ROUTINE_READINGS
+            self.due = Due.ROUTINE
 
     def _is_news(self, name: str, interest: Interest) -> bool:
         """While a step is running, it is not yet known what that will wait for."""
@@ -68,6 +76,7 @@ class LiveSite:
         """One step. A periodic run also takes stock of every check, and saves its progress."""
         self.due = Due.NOTHING
         self.jump = 0.0
+        self.is_calm = False
         if site := self._edited:
             self.engine.adopt(site, now)
             if self._edited is site:
@@ -78,6 +87,7 @@ class LiveSite:
         cursor = self.offered
         self.engine.step(now, take_stock=periodic)
         self._awaited = self.engine.awaited_instruments()
+        self.is_calm = all(verdict.level in (OK, WATCH) for verdict in self.engine.alerts.latest.values())
         if periodic and (abs(now - self._saved_at) >= self.saves_every or self.engine.has_news_to_save):
             self.engine.checkpoint(cursor, now)
             self._saved_at = now
