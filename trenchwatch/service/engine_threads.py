@@ -29,7 +29,7 @@ LONGEST_CALM_WAIT_S = 15
 LONGEST_DEBT_S = 1
 # Each save of a site's progress writes some 30 kB. So past a few sites, the quiet ones share one save a second.
 FEW_SITES = 4
-LONGEST_UNSAVED = 45 * SECOND
+LONGEST_UNSAVED = 60 * SECOND
 # News that stands out from nothing, such as a backlog, gathers for this long between a site's steps.
 GATHER_S = 0.1
 
