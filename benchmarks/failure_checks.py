@@ -1,6 +1,6 @@
 """What the panel, boiling and kick-out add to the CPU time of the load benchmark's work, and the cost of `seepage`.
 
-The load benchmark keeps its core busy whatever the checks cost. So this gives ten of its sites the same readings on a
+The load benchmark puts off work when the checks cost more. So this gives ten of its sites the same readings on a
 simulated clock, with and without the checks by turns. It counts no time for MQTT or InfluxDB.
 """
 
